@@ -1,0 +1,160 @@
+// Package rootfs is an afero.Fs that cannot leave its directory, with the
+// durable and race-free file operations that Tandem's write path is made of.
+//
+// Names are slash-separated and relative to the root; "." is the root itself.
+package rootfs
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+	"sync"
+	"sync/atomic"
+	"syscall"
+	"time"
+
+	"github.com/spf13/afero"
+)
+
+// ErrVanished reports that the root was removed, renamed or unmounted.
+var ErrVanished = errors.New("the folder is gone")
+
+// FS adapts os.Root to afero.Fs. afero's own BasePathFs would follow a symlink
+// out of its base.
+type FS struct {
+	dir  string
+	root atomic.Pointer[os.Root]
+
+	attachMu sync.Mutex
+	identity fs.FileInfo
+}
+
+var _ afero.Fs = (*FS)(nil)
+
+// Open returns the file system below dir, which must be an absolute path.
+func Open(dir string) (*FS, error) {
+	f := &FS{dir: dir}
+	if err := f.open(); err != nil {
+		return nil, err
+	}
+	return f, nil
+}
+
+func (f *FS) open() error {
+	root, err := os.OpenRoot(f.dir)
+	if err != nil {
+		return err
+	}
+	identity, err := root.Stat(".")
+	if err != nil {
+		return errors.Join(err, root.Close())
+	}
+	f.identity = identity
+	if old := f.root.Swap(root); old != nil {
+		return old.Close()
+	}
+	return nil
+}
+
+// Attach checks that the root's path still leads to the open directory, and
+// reopens it if another one has taken its place. An empty newcomer counts as
+// ErrVanished, because that is what an unmounted disk leaves behind.
+func (f *FS) Attach() (reopened bool, err error) {
+	f.attachMu.Lock()
+	defer f.attachMu.Unlock()
+	info, err := os.Stat(f.dir)
+	if err != nil || !info.IsDir() {
+		return false, ErrVanished
+	}
+	if os.SameFile(info, f.identity) {
+		return false, nil
+	}
+	if IsEmptyDir(f.dir) || f.open() != nil {
+		return false, ErrVanished
+	}
+	return true, nil
+}
+
+// IsEmptyDir reports whether no entry can be listed in dir, an OS path.
+func IsEmptyDir(dir string) bool {
+	d, err := os.Open(dir)
+	if err != nil {
+		return true
+	}
+	defer d.Close()
+	names, _ := d.Readdirnames(1)
+	return len(names) == 0
+}
+
+// IsMissing reports whether err says that nothing is at a path, which includes
+// a parent that is a file.
+func IsMissing(err error) bool {
+	return errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR)
+}
+
+// Close releases the root directory.
+func (f *FS) Close() error { return f.root.Load().Close() }
+
+// Name returns the root's absolute path.
+func (f *FS) Name() string { return f.dir }
+
+// Open opens name for reading. It does not block, even on a FIFO.
+func (f *FS) Open(name string) (afero.File, error) {
+	return f.OpenFile(name, os.O_RDONLY|syscall.O_NONBLOCK, 0)
+}
+
+// OpenFile implements afero.Fs.
+func (f *FS) OpenFile(name string, flag int, perm fs.FileMode) (afero.File, error) {
+	file, err := f.root.Load().OpenFile(name, flag, perm)
+	if err != nil {
+		return nil, err
+	}
+	return file, nil
+}
+
+// Create implements afero.Fs.
+func (f *FS) Create(name string) (afero.File, error) {
+	return f.OpenFile(name, os.O_RDWR|os.O_CREATE|os.O_TRUNC, 0o666)
+}
+
+// Mkdir implements afero.Fs.
+func (f *FS) Mkdir(name string, perm fs.FileMode) error { return f.root.Load().Mkdir(name, perm) }
+
+// MkdirAll implements afero.Fs.
+func (f *FS) MkdirAll(name string, perm fs.FileMode) error { return f.root.Load().MkdirAll(name, perm) }
+
+// Remove implements afero.Fs.
+func (f *FS) Remove(name string) error { return f.root.Load().Remove(name) }
+
+// RemoveAll implements afero.Fs.
+func (f *FS) RemoveAll(name string) error { return f.root.Load().RemoveAll(name) }
+
+// Rename implements afero.Fs.
+func (f *FS) Rename(from, to string) error { return f.root.Load().Rename(from, to) }
+
+// Stat implements afero.Fs.
+func (f *FS) Stat(name string) (fs.FileInfo, error) { return f.root.Load().Stat(name) }
+
+// Lstat is Stat, except that it describes a final symlink itself.
+func (f *FS) Lstat(name string) (fs.FileInfo, error) { return f.root.Load().Lstat(name) }
+
+// Chmod implements afero.Fs.
+func (f *FS) Chmod(name string, mode fs.FileMode) error { return f.root.Load().Chmod(name, mode) }
+
+// Chown implements afero.Fs.
+func (f *FS) Chown(name string, uid, gid int) error { return f.root.Load().Chown(name, uid, gid) }
+
+// Chtimes implements afero.Fs.
+func (f *FS) Chtimes(name string, atime, mtime time.Time) error {
+	return f.root.Load().Chtimes(name, atime, mtime)
+}
+
+// ReadDir describes the entries of a directory, in no order, without following symlinks.
+func (f *FS) ReadDir(name string) ([]fs.FileInfo, error) {
+	dir, err := f.Open(name)
+	if err != nil {
+		return nil, err
+	}
+	defer dir.Close()
+	return dir.Readdir(-1)
+}
