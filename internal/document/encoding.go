@@ -1,0 +1,179 @@
+// Package document reads text files as people save them: their encoding, line
+// ends and frontmatter.
+package document
+
+import (
+	"bytes"
+	"fmt"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+)
+
+// Charset names a text encoding.
+type Charset string
+
+// The charsets that Decode tells apart.
+const (
+	UTF8    Charset = "utf-8"
+	UTF16LE Charset = "utf-16le"
+	UTF16BE Charset = "utf-16be"
+	UTF32LE Charset = "utf-32le"
+	UTF32BE Charset = "utf-32be"
+	// Legacy is the guess for text that is not Unicode. Every byte survives a
+	// round trip through it, whatever the true code page.
+	Legacy Charset = "windows-1252"
+)
+
+const bom = "\ufeff"
+
+// Form is how a file spells its text.
+type Form struct {
+	Charset Charset
+	BOM     bool
+}
+
+// wide lists UTF-32 first, because its little-endian mark starts like UTF-16's.
+var wide = []struct {
+	charset Charset
+	mark    string
+	codec   encoding.Encoding
+}{
+	{UTF32LE, "\xff\xfe\x00\x00", utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM)},
+	{UTF32BE, "\x00\x00\xfe\xff", utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM)},
+	{UTF16LE, "\xff\xfe", unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)},
+	{UTF16BE, "\xfe\xff", unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)},
+}
+
+// Decode returns content as UTF-8 without a byte-order mark, line ends
+// untouched. Encode gives the same bytes back. ok is false for a binary file.
+func Decode(content []byte) (text string, form Form, ok bool) {
+	hasNUL := bytes.IndexByte(content, 0) >= 0
+	if !hasNUL && utf8.Valid(content) {
+		text, marked := strings.CutPrefix(string(content), bom)
+		return text, Form{Charset: UTF8, BOM: marked}, true
+	}
+	unmarked := guessUTF16(content)
+	for _, w := range wide {
+		body, marked := bytes.CutPrefix(content, []byte(w.mark))
+		if !marked && w.charset != unmarked {
+			continue
+		}
+		decoded, err := w.codec.NewDecoder().Bytes(body)
+		if err != nil || hasControls(decoded) {
+			continue
+		}
+		// The decoder replaces what it cannot read; only a round trip shows it.
+		if again, err := w.codec.NewEncoder().Bytes(decoded); err == nil && bytes.Equal(again, body) {
+			return string(decoded), Form{Charset: w.charset, BOM: marked}, true
+		}
+	}
+	if hasControls(content) {
+		return "", Form{}, false
+	}
+	body, marked := bytes.CutPrefix(content, []byte(bom))
+	return decodeLegacy(body), Form{Charset: Legacy, BOM: marked}, true
+}
+
+// guessUTF16 recognises UTF-16 that has no mark by the zero halves of its ASCII characters.
+func guessUTF16(content []byte) Charset {
+	sample := content[:min(len(content), 1024)]
+	var zeros [2]int
+	for i, b := range sample {
+		if b == 0 {
+			zeros[i%2]++
+		}
+	}
+	switch quorum := max(len(sample)/8, 2); {
+	case zeros[1] >= quorum && zeros[1] > 8*zeros[0]:
+		return UTF16LE
+	case zeros[0] >= quorum && zeros[0] > 8*zeros[1]:
+		return UTF16BE
+	}
+	return ""
+}
+
+// hasControls looks for bytes that no editor writes. Escape and Ctrl-Z do occur, in logs and DOS files.
+func hasControls(content []byte) bool {
+	for _, b := range content {
+		if b < 0x20 && (b < '\t' || b > '\r') && b != 0x1a && b != 0x1b {
+			return true
+		}
+	}
+	return false
+}
+
+func decodeLegacy(content []byte) string {
+	var text strings.Builder
+	for _, b := range content {
+		text.WriteRune(legacyRune(b))
+	}
+	return text.String()
+}
+
+// legacyRune keeps the five bytes that the code page leaves undefined.
+func legacyRune(b byte) rune {
+	if r := charmap.Windows1252.DecodeByte(b); r != utf8.RuneError {
+		return r
+	}
+	return rune(b)
+}
+
+// Encode spells text in this form. It fails on a character that the charset lacks.
+func (f Form) Encode(text string) ([]byte, error) {
+	for _, w := range wide {
+		if w.charset != f.Charset {
+			continue
+		}
+		if f.BOM {
+			text = bom + text
+		}
+		return w.codec.NewEncoder().Bytes([]byte(text))
+	}
+	var out []byte
+	if f.BOM {
+		out = []byte(bom)
+	}
+	if f.Charset != Legacy {
+		return append(out, text...), nil
+	}
+	for _, r := range text {
+		b, ok := charmap.Windows1252.EncodeRune(r)
+		if !ok {
+			if b = byte(r); legacyRune(b) != r {
+				return nil, fmt.Errorf("%s cannot hold %q", Legacy, r)
+			}
+		}
+		out = append(out, b)
+	}
+	return out, nil
+}
+
+// LineEnd returns the line end that most of text uses.
+func LineEnd(text string) string {
+	lf, crlf := strings.Count(text, "\n"), strings.Count(text, "\r\n")
+	switch {
+	case crlf*2 > lf:
+		return "\r\n"
+	case lf == 0 && strings.Contains(text, "\r"):
+		return "\r"
+	}
+	return "\n"
+}
+
+// WithLineEnd returns text with its LF and CRLF line ends changed to end.
+func WithLineEnd(text, end string) string {
+	return strings.ReplaceAll(strings.ReplaceAll(text, "\r\n", "\n"), "\n", end)
+}
+
+// WithLF returns text with plain newlines, whichever line end it uses.
+func WithLF(text string) string {
+	if !strings.Contains(text, "\r") {
+		return text
+	}
+	return WithLineEnd(strings.ReplaceAll(text, LineEnd(text), "\n"), "\n")
+}

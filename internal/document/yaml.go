@@ -1,0 +1,177 @@
+package document
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"gopkg.in/yaml.v3"
+)
+
+// A yaml.Node accepts cycles and alias bombs, so the conversion is bounded.
+const (
+	maxDepth    = 100
+	maxExpanded = 8 * MaxFrontmatter
+)
+
+// ParseYAML parses one YAML document. The node is nil if there is nothing but comments.
+func ParseYAML(data []byte) (*yaml.Node, error) {
+	var doc yaml.Node
+	if err := yaml.Unmarshal(data, &doc); err != nil {
+		return nil, YAMLError(err.Error())
+	}
+	if len(doc.Content) == 0 {
+		return nil, nil
+	}
+	return doc.Content[0], nil
+}
+
+// YAMLError takes the line number out of one of yaml.v3's messages.
+func YAMLError(message string) *SyntaxError {
+	message = strings.TrimPrefix(message, "yaml: ")
+	if where, reason, ok := strings.Cut(message, ": "); ok {
+		if line, err := strconv.Atoi(strings.TrimPrefix(where, "line ")); err == nil {
+			return &SyntaxError{Line: line, Reason: reason}
+		}
+	}
+	return &SyntaxError{Line: 1, Reason: message} // it leaves the first line's number out
+}
+
+// yamlToJSON walks the nodes itself. Decoding to a map is quadratic in the keys,
+// loses their order, and rewrites values such as 2026-01-02, 1.10 and 010.
+func yamlToJSON(data []byte) (json.RawMessage, error) {
+	if len(bytes.TrimSpace(data)) == 0 {
+		return json.RawMessage("{}"), nil
+	}
+	root, err := ParseYAML(data)
+	if err != nil {
+		return nil, err
+	}
+	if root == nil || root.Kind != yaml.MappingNode {
+		return nil, errProse
+	}
+	var c yamlConverter
+	if err := c.value(root, 0); err != nil {
+		return nil, err
+	}
+	return bytes.Clone(c.out), nil
+}
+
+type yamlConverter struct {
+	out  []byte
+	work int
+}
+
+func (c *yamlConverter) spend(node *yaml.Node, depth int) error {
+	if c.work += 1 + len(node.Value); c.work > maxExpanded {
+		return &SyntaxError{Line: node.Line, Reason: "aliases expand to more than 8 MiB"}
+	}
+	if depth > maxDepth {
+		return &SyntaxError{Line: node.Line, Reason: "values nest more than 100 deep, or an alias refers to itself"}
+	}
+	return nil
+}
+
+func (c *yamlConverter) value(node *yaml.Node, depth int) error {
+	if err := c.spend(node, depth); err != nil {
+		return err
+	}
+	switch node.Kind {
+	case yaml.AliasNode:
+		return c.value(node.Alias, depth+1)
+	case yaml.MappingNode:
+		c.out = append(c.out, '{')
+		if err := c.members(node, map[string]bool{}, depth); err != nil {
+			return err
+		}
+		c.out = append(c.out, '}')
+	case yaml.SequenceNode:
+		c.out = append(c.out, '[')
+		for i, item := range node.Content {
+			if i > 0 {
+				c.out = append(c.out, ',')
+			}
+			if err := c.value(item, depth+1); err != nil {
+				return err
+			}
+		}
+		c.out = append(c.out, ']')
+	default:
+		c.out = appendScalar(c.out, node)
+	}
+	return nil
+}
+
+// members writes the keys of mapping that are not in written, then those that it merges with `<<`.
+func (c *yamlConverter) members(mapping *yaml.Node, written map[string]bool, depth int) error {
+	var merged []*yaml.Node
+	own := make(map[string]bool, len(mapping.Content)/2)
+	for i := 0; i+1 < len(mapping.Content); i += 2 {
+		key, value := mapping.Content[i], mapping.Content[i+1]
+		if err := c.spend(key, depth); err != nil {
+			return err
+		}
+		switch {
+		case key.Kind != yaml.ScalarNode:
+			return &SyntaxError{Line: key.Line, Reason: "a key is not plain text, as happens with an unquoted {{placeholder}}"}
+		case own[key.Value]:
+			return &SyntaxError{Line: key.Line, Reason: fmt.Sprintf("the key %q appears twice", key.Value)}
+		case key.Tag == "!!merge" && value.Kind == yaml.SequenceNode:
+			merged = append(merged, value.Content...)
+		case key.Tag == "!!merge":
+			merged = append(merged, value)
+		case !written[key.Value]:
+			if len(written) > 0 {
+				c.out = append(c.out, ',')
+			}
+			written[key.Value] = true
+			c.out = append(appendString(c.out, key.Value), ':')
+			if err := c.value(value, depth+1); err != nil {
+				return err
+			}
+		}
+		own[key.Value] = true
+	}
+	for _, source := range merged {
+		if source.Kind == yaml.AliasNode {
+			source = source.Alias
+		}
+		if source.Kind != yaml.MappingNode {
+			return &SyntaxError{Line: source.Line, Reason: "<< merges something other than a mapping"}
+		}
+		if err := c.spend(source, depth); err != nil {
+			return err
+		}
+		if err := c.members(source, written, depth+1); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// appendScalar keeps the author's spelling. What JSON would spell differently
+// (010, 0x1F, an id such as 1234e56) stays a string.
+func appendScalar(out []byte, node *yaml.Node) []byte {
+	text := node.Value
+	switch node.ShortTag() {
+	case "!!null":
+		return append(out, "null"...)
+	case "!!bool":
+		if lower := strings.ToLower(text); lower == "true" || lower == "false" {
+			return append(out, lower...)
+		}
+	case "!!int", "!!float":
+		_, err := strconv.ParseFloat(text, 64)
+		if err == nil && json.Valid([]byte(text)) && (strings.Contains(text, ".") || !strings.ContainsAny(text, "eE")) {
+			return append(out, text...)
+		}
+	}
+	return appendString(out, text)
+}
+
+func appendString(out []byte, text string) []byte {
+	quoted, _ := json.Marshal(text) // cannot fail on a string
+	return append(out, quoted...)
+}
