@@ -1,0 +1,201 @@
+// Package config reads tandem.yaml.
+package config
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"maps"
+	"path"
+	"reflect"
+	"slices"
+	"strings"
+	"time"
+
+	"gopkg.in/yaml.v3"
+
+	"github.com/tandem/tandem/internal/document"
+	"github.com/tandem/tandem/internal/pathrule"
+)
+
+// FileName is the settings file, which also marks a workspace's root.
+const FileName = pathrule.SettingsFile
+
+// Starter is the settings file of a new workspace. It changes no default.
+const Starter = `# Tandem's settings. Every key is optional, and changes apply as you save.
+#
+# ignore: ["node_modules/"]   # left out, on top of .gitignore and editor litter
+# protect: ["private/"]       # never read or written, on top of .env*, secrets/ and keys
+# ephemeral: ["agent_logs/"]  # listed and pushed live, but not versioned
+# types:                      # entities that are not second-level directories
+#   book: {dir: research/books, main: introduction.md}
+`
+
+// Settings is the content of tandem.yaml.
+type Settings struct {
+	Ignore    []string        `yaml:"ignore"`
+	Protect   []string        `yaml:"protect"`
+	Ephemeral []string        `yaml:"ephemeral"`
+	Types     map[string]Type `yaml:"types"`
+
+	// The rest is checked but has no effect; see Inactive.
+	Rules      []Rule                `yaml:"rules"`
+	Provenance *Provenance           `yaml:"provenance"`
+	Git        *Git                  `yaml:"git"`
+	Access     *Access               `yaml:"access"`
+	Triggers   []Trigger             `yaml:"triggers"`
+	Profiles   map[string][]Provider `yaml:"profiles"`
+	Agents     map[string]Agent      `yaml:"agents"`
+}
+
+// Type declares a kind of entity: each directory in Dir is one.
+type Type struct {
+	Dir    string `yaml:"dir"`
+	Main   string `yaml:"main"`
+	Schema string `yaml:"schema"`
+}
+
+// Rule sets how writes to some paths are treated.
+type Rule struct {
+	Path   string `yaml:"path"`
+	Policy string `yaml:"policy"`
+	Owner  string `yaml:"owner"`
+	Stamp  *bool  `yaml:"stamp"`
+}
+
+// Provenance tunes the stamps in frontmatter.
+type Provenance struct {
+	RestampAfter time.Duration `yaml:"restamp_after"`
+}
+
+// Git says how the user's repository is used.
+type Git struct {
+	Commit string        `yaml:"commit"`
+	Quiet  time.Duration `yaml:"quiet"`
+	Remote string        `yaml:"remote"`
+}
+
+// Access grants roles to actors.
+type Access struct {
+	Groups map[string][]string `yaml:"groups"`
+	Grants []Grant             `yaml:"grants"`
+}
+
+// Grant gives a group or an actor a role on some paths.
+type Grant struct {
+	To    string   `yaml:"to"`
+	Role  string   `yaml:"role"`
+	Paths []string `yaml:"paths"`
+}
+
+// Trigger starts an action or an agent.
+type Trigger struct {
+	On     string `yaml:"on"`
+	Path   string `yaml:"path"`
+	Cron   string `yaml:"cron"`
+	Action string `yaml:"action"`
+	Agent  string `yaml:"agent"`
+	Prompt string `yaml:"prompt"`
+}
+
+// Provider is one model in a profile's fallback chain.
+type Provider struct {
+	Provider  string `yaml:"provider"`
+	Model     string `yaml:"model"`
+	BaseURL   string `yaml:"base_url"`
+	APIKeyEnv string `yaml:"api_key_env"`
+}
+
+// Agent declares a built-in agent.
+type Agent struct {
+	Profile    string `yaml:"profile"`
+	Prompt     string `yaml:"prompt"`
+	Permission string `yaml:"permission"`
+}
+
+// Inactive lists the keys that are set but that this version does not act on,
+// so that nobody relies on a rule that is not enforced.
+func (s *Settings) Inactive() []string {
+	set := map[string]bool{
+		"rules": len(s.Rules) > 0, "provenance": s.Provenance != nil, "git": s.Git != nil, "access": s.Access != nil,
+		"triggers": len(s.Triggers) > 0, "profiles": len(s.Profiles) > 0, "agents": len(s.Agents) > 0,
+	}
+	for name, t := range s.Types {
+		set["types."+name+".schema"] = t.Schema != ""
+	}
+	maps.DeleteFunc(set, func(_ string, isSet bool) bool { return !isSet })
+	return slices.Sorted(maps.Keys(set))
+}
+
+// Parse reads the settings file's bytes. Every error is a *document.SyntaxError.
+func Parse(content []byte) (*Settings, error) {
+	text, _, ok := document.Decode(content)
+	if !ok {
+		return nil, &document.SyntaxError{Reason: "the file is not text"}
+	}
+	root, err := parseSingle(document.WithLF(text))
+	settings := &Settings{}
+	if err != nil || root == nil {
+		return settings, err
+	}
+	if err := checkShape(root, reflect.TypeFor[Settings](), ""); err != nil {
+		return nil, err
+	}
+	if err := root.Decode(settings); err != nil {
+		if mismatch, ok := errors.AsType[*yaml.TypeError](err); ok {
+			return nil, document.YAMLError(mismatch.Errors[0])
+		}
+		return nil, document.YAMLError(err.Error())
+	}
+	if err := checkPatterns(root); err != nil {
+		return nil, err
+	}
+	return settings, settings.normaliseTypes(child(root, "types"))
+}
+
+func checkPatterns(root *yaml.Node) error {
+	for _, key := range []string{"ignore", "protect", "ephemeral"} {
+		for _, item := range child(root, key).Content {
+			var reason string
+			switch {
+			case strings.HasPrefix(item.Tag, "!") && !strings.HasPrefix(item.Tag, "!!"):
+				reason = fmt.Sprintf("YAML reads %s as a tag; put the pattern in quotes", item.Tag)
+			case key == "protect" && strings.HasPrefix(item.Value, "!"):
+				reason = fmt.Sprintf("%q: protect cannot make exceptions", item.Value)
+			case !pathrule.ValidPattern(item.Value):
+				reason = fmt.Sprintf("%q is not a valid pattern; check its brackets and backslashes", item.Value)
+			default:
+				continue
+			}
+			return &document.SyntaxError{Line: item.Line, Reason: reason}
+		}
+	}
+	return nil
+}
+
+func (s *Settings) normaliseTypes(node *yaml.Node) error {
+	owners := map[string]string{}
+	for _, name := range slices.Sorted(maps.Keys(s.Types)) {
+		t := s.Types[name]
+		if t.Dir == "" {
+			t.Dir = name
+		}
+		t.Dir = path.Clean(strings.ReplaceAll(t.Dir, `\`, "/"))
+		var reason string
+		switch {
+		case name == "" || strings.Contains(name, "/"):
+			reason = fmt.Sprintf("%q cannot name a type; use one word, and put the path in dir", name)
+		case !fs.ValidPath(t.Dir) || t.Dir == ".":
+			reason = fmt.Sprintf("the dir of %q must be a directory below the workspace's root, not %q", name, t.Dir)
+		case t.Main != "" && (!fs.ValidPath(t.Main) || t.Main == "."):
+			reason = fmt.Sprintf("the main of %q must be a file inside the entity, not %q", name, t.Main)
+		case owners[t.Dir] != "":
+			reason = fmt.Sprintf("the types %q and %q share the dir %q", owners[t.Dir], name, t.Dir)
+		default:
+			owners[t.Dir], s.Types[name] = name, t
+			continue
+		}
+		return &document.SyntaxError{Line: child(node, name).Line, Reason: reason}
+	}
+	return nil
+}

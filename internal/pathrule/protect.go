@@ -1,0 +1,81 @@
+package pathrule
+
+import (
+	"path"
+	"slices"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"golang.org/x/text/cases"
+	"golang.org/x/text/unicode/norm"
+)
+
+var (
+	protectedDirs     = []string{"secrets", ".ssh", ".gnupg"}
+	protectedNames    = []string{".git", "git~1"} // a worktree's .git is a file; git~1 is NTFS's alias
+	protectedPrefixes = []string{".env", "credentials.json", "id_rsa", "id_dsa", "id_ecdsa", "id_ed25519"}
+	keyExtensions     = []string{".pem", ".key", ".p8", ".p12", ".pfx", ".ppk", ".jks", ".keystore"}
+)
+
+// isProtectedName applies the built-in protections to one folded path element.
+func isProtectedName(base string, isDir bool) bool {
+	if slices.Contains(protectedNames, base) || isDir && slices.Contains(protectedDirs, base) {
+		return true
+	}
+	if !isDir && slices.Contains(keyExtensions, path.Ext(base)) {
+		return true
+	}
+	return slices.ContainsFunc(protectedPrefixes, func(prefix string) bool { return strings.HasPrefix(base, prefix) })
+}
+
+// fold spells text so that names which any file system treats as one are equal:
+// case, Unicode form, and the invisible characters that HFS+ skips.
+func fold(text string) string {
+	if !strings.ContainsFunc(text, func(r rune) bool { return r >= utf8.RuneSelf }) {
+		return strings.ToLower(text)
+	}
+	visible := strings.Map(func(r rune) rune {
+		if unicode.Is(unicode.Cf, r) {
+			return -1
+		}
+		return r
+	}, text)
+	return norm.NFC.String(cases.Fold().String(norm.NFD.String(visible)))
+}
+
+// foldName also drops what Windows drops: final dots and spaces, and a stream's name.
+func foldName(base string) string {
+	base, _, _ = strings.Cut(fold(base), "::$")
+	if trimmed := strings.TrimRight(base, ". "); trimmed != "" {
+		return trimmed
+	}
+	return base
+}
+
+// original returns the file that base is an editor's copy of, or base itself.
+// The copy of a secret is as secret.
+func original(base string) string {
+	if ext := path.Ext(base); len(ext) == 4 && strings.HasPrefix(ext, ".sw") {
+		return strings.TrimPrefix(strings.TrimSuffix(base, ext), ".")
+	}
+	return strings.Trim(strings.TrimSuffix(base, ".bak"), "#~")
+}
+
+var (
+	ownerOnlyNames = []string{SettingsFile, IgnoreFile, ".gitattributes", ".mcp.json", "opencode.json"}
+	ownerOnlyDirs  = []string{".githooks", ".husky", ".claude", ".codex", ".gemini", ".cursor", ".opencode"}
+)
+
+// OwnerOnly reports whether name makes programs run or changes what is kept,
+// and so is not for agents to write.
+func OwnerOnly(name string) bool {
+	elements := strings.Split(name, "/")
+	for i, element := range elements {
+		element = foldName(element)
+		if i == 0 && element == "actions" || slices.Contains(ownerOnlyDirs, element) || slices.Contains(ownerOnlyNames, element) {
+			return true
+		}
+	}
+	return false
+}
