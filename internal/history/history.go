@@ -1,0 +1,245 @@
+// Package history is a workspace's memory: a journal of every change and of what
+// each writer has seen, and a bare git repository of the versions' bytes.
+//
+// A version's bytes are on the disk before the record that names them, and a
+// record is on the disk before anyone hears of its change.
+package history
+
+import (
+	"crypto/rand"
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/spf13/afero"
+
+	"github.com/tandem/tandem/internal/rootfs"
+)
+
+// History is safe for concurrent use. The records that it returns must not be changed.
+type History struct {
+	objects *objects
+	// SetAside names the copy of a journal that Open found damaged.
+	SetAside string
+
+	// appendMu orders the appends, so that readers never wait for a flush.
+	appendMu sync.Mutex
+	journal  *journal
+
+	mu           sync.RWMutex
+	epoch        string
+	seq          uint64
+	snapshotDone bool
+	timelines    map[string][]*Record       // oldest first; they follow moves
+	displaced    map[string]map[string]bool // the versions of files that a move replaced
+	bases        map[string]map[Writer]string
+	stored       map[string]bool // false until a record says that it is
+}
+
+// Open loads the history in fsys, the state directory at the OS path dir. It
+// calls replay with each change, oldest first.
+func Open(fsys afero.Fs, dir string, replay func(*Record)) (_ *History, err error) {
+	h := &History{
+		timelines: map[string][]*Record{},
+		displaced: map[string]map[string]bool{},
+		bases:     map[string]map[Writer]string{},
+		stored:    map[string]bool{},
+	}
+	sweep(fsys)
+	if h.objects, err = openObjects(fsys, dir); err != nil {
+		return nil, fmt.Errorf("create %s in %s: %w", RepoDir, dir, err)
+	}
+	h.journal, h.SetAside, err = openJournal(fsys, func(record *Record) {
+		if h.apply(record); record.Seq != 0 {
+			replay(record)
+		}
+	})
+	if err == nil && h.epoch == "" {
+		if err = h.append(true, newEpoch()); err == nil {
+			err = rootfs.SyncDir(fsys, ".")
+		}
+		if err != nil {
+			_ = h.Close()
+		}
+	}
+	if err != nil {
+		return nil, fmt.Errorf("open the journal in %s: %w", dir, err)
+	}
+	return h, nil
+}
+
+// sweep removes what a crash left half-written.
+func sweep(fsys afero.Fs) {
+	entries, _ := afero.ReadDir(fsys, ".")
+	for _, entry := range entries {
+		if rootfs.IsTemp(entry.Name(), "") {
+			_ = fsys.Remove(entry.Name())
+		}
+	}
+}
+
+func now() time.Time { return time.Now().UTC().Truncate(time.Millisecond) }
+
+func newEpoch() *Record {
+	return &Record{Kind: kindEpoch, Time: now(), ID: strings.ToLower(rand.Text()[:8])}
+}
+
+// Close closes the journal.
+func (h *History) Close() error {
+	h.appendMu.Lock()
+	defer h.appendMu.Unlock()
+	return h.journal.file.Close()
+}
+
+// Store puts the bytes of versions on the disk.
+func (h *History) Store(blobs ...Blob) error {
+	var missing []Blob
+	queued := map[string]bool{}
+	for _, blob := range blobs {
+		if !queued[blob.Version] && !h.Holds(blob.Version) {
+			queued[blob.Version] = true
+			missing = append(missing, blob)
+		}
+	}
+	if err := h.objects.put(missing); err != nil {
+		return err
+	}
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	for version := range queued {
+		if _, ok := h.stored[version]; !ok {
+			h.stored[version] = false
+		}
+	}
+	return nil
+}
+
+// Holds reports whether the bytes of version were stored.
+func (h *History) Holds(version string) bool {
+	h.mu.RLock()
+	defer h.mu.RUnlock()
+	_, ok := h.stored[version]
+	return ok
+}
+
+// Accounted reports whether the journal says so too, and so Holds will after a restart.
+func (h *History) Accounted(version string) bool {
+	h.mu.RLock()
+	defer h.mu.RUnlock()
+	return h.stored[version]
+}
+
+// Content returns the bytes of a stored version.
+func (h *History) Content(version string) ([]byte, error) { return h.objects.get(version) }
+
+// Append numbers and dates the changes, and returns once all are on the disk.
+// On failure none is recorded.
+func (h *History) Append(changes ...*Record) error {
+	if len(changes) == 0 {
+		return nil
+	}
+	return h.append(true, changes...)
+}
+
+// SetBase notes that writer saw version of path, or with "" that it is absent.
+// It is not flushed: a base lost in a power cut only holds a write back.
+func (h *History) SetBase(writer Writer, path, version string) error {
+	if h.Base(writer, path) == version {
+		return nil
+	}
+	return h.append(false, &Record{Kind: kindBase, Path: path, Version: version, Writer: writer})
+}
+
+// FinishSnapshot notes that every file that predates Tandem has been recorded.
+func (h *History) FinishSnapshot() error {
+	if h.SnapshotDone() {
+		return nil
+	}
+	return h.append(true, &Record{Kind: kindSnapshot})
+}
+
+func (h *History) append(flush bool, records ...*Record) error {
+	h.appendMu.Lock()
+	defer h.appendMu.Unlock()
+	_, seq := h.Position()
+	at := now()
+	for _, record := range records {
+		record.Time = at
+		switch record.Kind {
+		case Add, Change, Unlink, Move:
+			seq++
+			record.Seq = seq
+		}
+	}
+	if err := h.journal.append(records, flush); err != nil {
+		return err
+	}
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	for _, record := range records {
+		h.apply(record)
+	}
+	return nil
+}
+
+// apply is the only place where records become state, for a replay and an append alike.
+func (h *History) apply(r *Record) {
+	h.seq = max(h.seq, r.Seq)
+	switch r.Kind {
+	case kindEpoch:
+		h.epoch = r.ID
+	case kindSnapshot:
+		h.snapshotDone = true
+	case kindBase:
+		h.setBase(r.Writer, r.Path, r.Version)
+	case Stored:
+		h.stored[r.Version] = true
+	case Move:
+		h.applyMove(r)
+	case Add, Change, Unlink:
+		h.timelines[r.Path] = append(h.timelines[r.Path], r)
+		if r.Version != "" && !r.Unstored {
+			h.stored[r.Version] = true
+		}
+		if r.Seen {
+			h.setBase(r.Writer, r.Path, r.Version)
+		}
+	}
+}
+
+// applyMove copies bases to the new path. They also stay at the old one, so that
+// a writer who has not heard of the move is told, rather than making a second file.
+func (h *History) applyMove(r *Record) {
+	for _, ended := range h.timelines[r.Path] {
+		if h.displaced[r.Path] == nil {
+			h.displaced[r.Path] = map[string]bool{}
+		}
+		h.displaced[r.Path][ended.Version] = true
+	}
+	timeline := append(h.timelines[r.From], r)
+	h.timelines[r.Path], h.timelines[r.From] = timeline, slices.Clip(timeline)
+	if r.Seen {
+		h.setBase(r.Writer, r.Path, "")
+	}
+	for writer, version := range h.bases[r.From] {
+		if h.bases[r.Path][writer] != r.Version {
+			h.setBase(writer, r.Path, version)
+		}
+	}
+	if r.Seen {
+		h.setBase(r.Writer, r.From, "")
+	}
+}
+
+func (h *History) setBase(writer Writer, path, version string) {
+	if version == "" {
+		delete(h.bases[path], writer)
+		return
+	}
+	if h.bases[path] == nil {
+		h.bases[path] = map[Writer]string{}
+	}
+	h.bases[path][writer] = version
+}

@@ -1,0 +1,136 @@
+package history
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"io"
+	"os"
+	"strconv"
+	"time"
+
+	"github.com/spf13/afero"
+
+	"github.com/tandem/tandem/internal/rootfs"
+)
+
+// The journal is append-only text, one record a line:
+//
+//	CRC SP JSON LF
+//
+// CRC is the CRC-32 (IEEE) of the JSON, in eight hex digits.
+const journalFile = "journal"
+
+type journal struct {
+	file afero.File
+	size int64 // of the whole records
+	torn bool  // a failed append may have left bytes past size
+}
+
+func encodeLine(out []byte, record *Record) ([]byte, error) {
+	body, err := json.Marshal(record)
+	if err != nil {
+		return nil, err
+	}
+	return fmt.Appendf(out, "%08x %s\n", crc32.ChecksumIEEE(body), body), nil
+}
+
+func decodeLine(line []byte) (*Record, bool) {
+	sum, body, _ := bytes.Cut(bytes.TrimSuffix(line, []byte("\n")), []byte(" "))
+	want, err := strconv.ParseUint(string(sum), 16, 32)
+	if err != nil || uint32(want) != crc32.ChecksumIEEE(body) {
+		return nil, false
+	}
+	record := &Record{}
+	return record, json.Unmarshal(body, record) == nil
+}
+
+// openJournal replays every intact record. An unfinished last line is what a
+// crash leaves, and was never acknowledged: it is cut off. After any other
+// damage the journal is rewritten, and setAside names a copy of the original.
+func openJournal(fsys afero.Fs, replay func(*Record)) (j *journal, setAside string, err error) {
+	file, err := fsys.OpenFile(journalFile, os.O_RDWR|os.O_CREATE, 0o600)
+	if err != nil {
+		return nil, "", err
+	}
+	j = &journal{file: file}
+	damaged := false
+	for lines := bufio.NewReaderSize(file, 1<<16); ; {
+		line, err := lines.ReadBytes('\n')
+		if errors.Is(err, io.EOF) {
+			j.torn = len(line) > 0
+			break
+		} else if err != nil {
+			return nil, "", errors.Join(err, file.Close())
+		}
+		j.size += int64(len(line))
+		if record, ok := decodeLine(line); ok {
+			replay(record)
+		} else {
+			damaged = true
+		}
+	}
+	if !damaged {
+		return j, "", nil
+	}
+	if err := file.Close(); err != nil {
+		return nil, "", err
+	}
+	epoch := newEpoch()
+	if setAside, err = salvage(fsys, epoch); err != nil {
+		return nil, "", err
+	}
+	replay(epoch)
+	j, _, err = openJournal(fsys, func(*Record) {})
+	return j, setAside, err
+}
+
+// salvage ends the new journal with a new epoch, since no cursor can be trusted across the hole.
+func salvage(fsys afero.Fs, epoch *Record) (setAside string, err error) {
+	original, err := afero.ReadFile(fsys, journalFile)
+	if err != nil {
+		return "", err
+	}
+	setAside = journalFile + ".damaged-" + time.Now().UTC().Format("20060102T150405.000")
+	if err := rootfs.WriteAtomic(fsys, setAside, original, 0o600); err != nil {
+		return "", err
+	}
+	var intact []byte
+	for line := range bytes.Lines(original) {
+		if _, ok := decodeLine(line); ok && bytes.HasSuffix(line, []byte("\n")) {
+			intact = append(intact, line...)
+		}
+	}
+	if intact, err = encodeLine(intact, epoch); err != nil {
+		return "", err
+	}
+	return setAside, rootfs.WriteAtomic(fsys, journalFile, intact, 0o600)
+}
+
+// append writes all of the records or none.
+func (j *journal) append(records []*Record, flush bool) (err error) {
+	var lines []byte
+	for _, record := range records {
+		if lines, err = encodeLine(lines, record); err != nil {
+			return err
+		}
+	}
+	if j.torn {
+		if err := j.file.Truncate(j.size); err != nil {
+			return err
+		}
+		j.torn = false
+	}
+	if _, err = j.file.WriteAt(lines, j.size); err == nil && flush {
+		err = j.file.Sync()
+	}
+	if err != nil {
+		j.torn = j.file.Truncate(j.size) != nil
+		return err
+	}
+	j.size += int64(len(lines))
+	return nil
+}

@@ -1,0 +1,146 @@
+package history
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"path"
+	"path/filepath"
+	"sync"
+
+	"github.com/go-git/go-billy/v5/osfs"
+	"github.com/go-git/go-git/v5/plumbing"
+	"github.com/go-git/go-git/v5/plumbing/cache"
+	"github.com/go-git/go-git/v5/plumbing/format/objfile"
+	"github.com/go-git/go-git/v5/storage/filesystem"
+	"github.com/go-git/go-git/v5/storage/filesystem/dotgit"
+	"github.com/spf13/afero"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/tandem/tandem/internal/rootfs"
+)
+
+const (
+	// RepoDir is the bare repository, inside the state directory.
+	RepoDir    = "history.git"
+	objectsDir = RepoDir + "/objects"
+
+	// packThreshold is the batch size from which one pack beats a flush per object.
+	packThreshold = 32
+)
+
+// No commit refers to the blobs, so git must be told never to prune them.
+const repoConfig = `[core]
+	repositoryformatversion = 1
+	bare = true
+[extensions]
+	preciousObjects = true
+`
+
+// Blob is one version of a file.
+type Blob struct {
+	Version string
+	Content []byte
+}
+
+// objects is the blob store. go-git reads it; the writing is done here because
+// go-git never flushes a file.
+type objects struct {
+	fs  afero.Fs
+	dir string
+
+	readMu sync.Mutex
+	reader *filesystem.ObjectStorage
+}
+
+func openObjects(fsys afero.Fs, dir string) (*objects, error) {
+	o := &objects{fs: fsys, dir: filepath.Join(dir, RepoDir)}
+	if _, err := fsys.Stat(RepoDir + "/HEAD"); err == nil {
+		return o, nil
+	}
+	for _, sub := range []string{objectsDir + "/pack", RepoDir + "/refs"} {
+		if err := rootfs.MakeDirs(fsys, sub, 0o700); err != nil {
+			return nil, err
+		}
+	}
+	if err := rootfs.WriteAtomic(fsys, RepoDir+"/config", []byte(repoConfig), 0o600); err != nil {
+		return nil, err
+	}
+	return o, rootfs.WriteAtomic(fsys, RepoDir+"/HEAD", []byte("ref: refs/heads/main\n"), 0o600)
+}
+
+// put returns once the blobs are on the disk.
+func (o *objects) put(blobs []Blob) error {
+	if len(blobs) >= packThreshold {
+		return o.putPack(blobs)
+	}
+	var group errgroup.Group // flushes that overlap share a commit of the file system's journal
+	for _, blob := range blobs {
+		group.Go(func() error { return o.putLoose(blob) })
+	}
+	return group.Wait()
+}
+
+func (o *objects) putLoose(blob Blob) error {
+	var object bytes.Buffer
+	w := objfile.NewWriter(&object)
+	if err := w.WriteHeader(plumbing.BlobObject, int64(len(blob.Content))); err != nil {
+		return err
+	}
+	_, err := w.Write(blob.Content)
+	if err = errors.Join(err, w.Close()); err != nil {
+		return err
+	}
+	return o.install(path.Join(objectsDir, blob.Version[:2], blob.Version[2:]), object.Bytes())
+}
+
+// install keeps the temporary file out of the repository, where git would call it garbage.
+func (o *objects) install(name string, content []byte) error {
+	if err := rootfs.MakeDirs(o.fs, path.Dir(name), 0o700); err != nil {
+		return err
+	}
+	temp := rootfs.TempName(".", "object")
+	if err := rootfs.WriteNew(o.fs, temp, content, 0o600); err != nil {
+		return err
+	}
+	if err := o.fs.Rename(temp, name); err != nil {
+		_ = o.fs.Remove(temp)
+		return err
+	}
+	return rootfs.SyncDir(o.fs, path.Dir(name))
+}
+
+// get checks the bytes against their name, so damage is never served as a version.
+func (o *objects) get(version string) ([]byte, error) {
+	o.readMu.Lock()
+	defer o.readMu.Unlock()
+	content, err := o.read(version)
+	if err != nil {
+		o.reader = nil // it lists the packs only once
+		content, err = o.read(version)
+	}
+	if err == nil && Version(content) != version {
+		err = errors.New("the stored bytes are damaged")
+	}
+	if err != nil {
+		return nil, fmt.Errorf("read version %s from %s: %w", version, o.dir, err)
+	}
+	return content, nil
+}
+
+func (o *objects) read(version string) ([]byte, error) {
+	if o.reader == nil {
+		o.reader = filesystem.NewObjectStorage(dotgit.New(osfs.New(o.dir)), cache.NewObjectLRU(4*cache.MiByte))
+	}
+	object, err := o.reader.EncodedObject(plumbing.BlobObject, plumbing.NewHash(version))
+	if err != nil {
+		return nil, err
+	}
+	r, err := object.Reader()
+	if err != nil {
+		return nil, err
+	}
+	defer r.Close()
+	return io.ReadAll(r)
+}

@@ -1,0 +1,58 @@
+package history
+
+import "time"
+
+// Kind says what a record stands for.
+type Kind string
+
+// The changes to files, which are numbered.
+const (
+	Add    Kind = "add"
+	Change Kind = "change"
+	Unlink Kind = "unlink"
+	Move   Kind = "move"
+)
+
+// The bookkeeping, which is not.
+const (
+	// kindEpoch names the run of sequence numbers that follows, in ID.
+	kindEpoch Kind = "epoch"
+	// kindBase says that a writer saw Version of Path, or its absence.
+	kindBase Kind = "base"
+	// Stored says that the bytes of Version, once left out, are now kept.
+	Stored Kind = "stored"
+	// kindSnapshot closes the first snapshot.
+	kindSnapshot Kind = "snapshot"
+)
+
+// Writer is whom a base is kept for.
+type Writer struct {
+	Actor   string `json:"actor,omitempty"`
+	Session string `json:"session,omitempty"`
+}
+
+// Record is one line of the journal.
+type Record struct {
+	Kind    Kind      `json:"type"`
+	Seq     uint64    `json:"seq,omitempty"`
+	Time    time.Time `json:"time"`
+	Path    string    `json:"path,omitempty"`
+	From    string    `json:"from,omitempty"`
+	Version string    `json:"version,omitempty"`
+	Writer
+	Attribution string `json:"attribution,omitempty"`
+
+	// Seen makes Version the writer's base, in the same flush as the change.
+	Seen bool `json:"seen,omitempty"`
+	// Snapshot marks a file that was there before Tandem was.
+	Snapshot bool `json:"snapshot,omitempty"`
+	// Unstored marks a version whose bytes were not kept.
+	Unstored bool `json:"unstored,omitempty"`
+
+	// These recognise the file if it is moved while nothing watches.
+	Size    int64  `json:"size,omitempty"`
+	ModTime int64  `json:"mtime,omitempty"`
+	Inode   uint64 `json:"inode,omitempty"`
+
+	ID string `json:"id,omitempty"`
+}

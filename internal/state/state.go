@@ -1,0 +1,255 @@
+// Package state finds and locks a workspace's private directory, which lives
+// outside the folder so that it survives `rm -rf` and no sync service touches it.
+package state
+
+import (
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"time"
+
+	"github.com/gofrs/flock"
+
+	"github.com/tandem/tandem/internal/rootfs"
+)
+
+// Format is the layout that this version reads and writes.
+const Format = 1
+
+const (
+	manifestFile = "state.json"
+	lockFile     = "lock"
+	// clockTick bounds how far a file's timestamp lags the clock.
+	clockTick = 16 * time.Millisecond
+)
+
+var (
+	// ErrLocked reports that another process has the workspace open.
+	ErrLocked = errors.New("another process has this workspace open")
+	// ErrNewer reports state that a later version of Tandem wrote.
+	ErrNewer = errors.New("the state is from a newer version of Tandem")
+)
+
+// Manifest says which folder a state directory belongs to.
+type Manifest struct {
+	Format int    `json:"format"`
+	ID     string `json:"id"`
+	// Created is later than the change time of every file that the folder then held.
+	Created time.Time `json:"created"`
+	Root    string    `json:"root"`
+	Identity
+}
+
+// Identity recognises a folder after a move. Inodes are reused; with the birth
+// time, a new folder cannot inherit the history of a deleted one.
+type Identity struct {
+	Device uint64 `json:"device"`
+	Inode  uint64 `json:"inode"`
+	Born   int64  `json:"born"`
+}
+
+func identify(root string) Identity {
+	info, err := os.Stat(root)
+	if err != nil {
+		return Identity{}
+	}
+	details := rootfs.DetailsOf(info)
+	return Identity{Device: details.Device, Inode: details.Inode, Born: rootfs.BirthTime(root)}
+}
+
+// Base returns the directory that holds every workspace's state: override, else
+// TANDEM_STATE_DIR, else the user's state directory.
+func Base(override string) (string, error) {
+	base := override
+	if base == "" {
+		base = os.Getenv("TANDEM_STATE_DIR")
+	}
+	if base == "" {
+		parent, err := userStateDir()
+		if err != nil {
+			return "", fmt.Errorf("find the state directory: %w; set TANDEM_STATE_DIR", err)
+		}
+		base = filepath.Join(parent, "tandem")
+	}
+	base, err := filepath.Abs(base)
+	return rootfs.Canonical(base), err
+}
+
+func userStateDir() (string, error) {
+	if dir := os.Getenv("XDG_STATE_HOME"); filepath.IsAbs(dir) {
+		return dir, nil
+	}
+	switch runtime.GOOS {
+	case "windows":
+		return os.UserCacheDir() // %LocalAppData%, which does not roam
+	case "darwin":
+		return os.UserConfigDir()
+	}
+	home, err := os.UserHomeDir()
+	return filepath.Join(home, ".local", "state"), err
+}
+
+func keyed(base, root string) string {
+	sum := sha256.Sum256([]byte(root))
+	return filepath.Join(base, hex.EncodeToString(sum[:8]))
+}
+
+// Exists reports whether there is state under the path root.
+func Exists(base, root string) bool {
+	_, err := os.Stat(filepath.Join(keyed(base, root), manifestFile))
+	return err == nil
+}
+
+// Locked reports whether some process has the workspace at root open.
+func Locked(base, root string) bool {
+	lock := flock.New(filepath.Join(Find(base, root), lockFile), flock.SetFlag(os.O_RDONLY))
+	defer lock.Close()
+	acquired, err := lock.TryRLock()
+	return err == nil && !acquired
+}
+
+// Find returns the state directory of root, a canonical path. It need not exist yet.
+func Find(base, root string) string {
+	dir, identity := keyed(base, root), identify(root)
+	if Exists(base, root) || identity.Inode == 0 {
+		return dir
+	}
+	others, _ := os.ReadDir(base)
+	for _, other := range others {
+		candidate := filepath.Join(base, other.Name())
+		if m, err := readManifest(candidate); (err == nil || errors.Is(err, ErrNewer)) && m.Identity == identity {
+			return candidate
+		}
+	}
+	return dir
+}
+
+func readManifest(dir string) (m Manifest, err error) {
+	name := filepath.Join(dir, manifestFile)
+	content, err := os.ReadFile(name)
+	if err != nil {
+		return m, err
+	}
+	// A newer format may give the other fields other types; the number is read regardless.
+	err = json.Unmarshal(content, &m)
+	switch {
+	case m.Format > Format:
+		return m, fmt.Errorf("%w: %s has format %d, and this one reads %d", ErrNewer, dir, m.Format, Format)
+	case err != nil || m.Format < 1 || m.ID == "":
+		return m, fmt.Errorf("%s is damaged; delete that one file and it is rebuilt", name)
+	}
+	return m, nil
+}
+
+// Dir is a state directory that this process holds the lock of.
+type Dir struct {
+	Path     string
+	FS       *rootfs.FS
+	Manifest Manifest
+	// Relocated is set when the folder is not on the device where it was last seen.
+	Relocated bool
+
+	lock *flock.Flock
+}
+
+// Acquire locks the state of root, creating it if need be. It does not wait: it
+// fails with ErrLocked.
+func Acquire(base, root string) (_ *Dir, err error) {
+	d := &Dir{Path: Find(base, root)}
+	if _, err := readManifest(d.Path); errors.Is(err, ErrNewer) {
+		return nil, err // before the lock file is made, so that it stays untouched
+	}
+	if err := os.MkdirAll(d.Path, 0o700); err != nil {
+		return nil, err
+	}
+	d.lock = flock.New(filepath.Join(d.Path, lockFile))
+	if locked, err := d.lock.TryLock(); err != nil {
+		return nil, err
+	} else if !locked {
+		return nil, ErrLocked
+	}
+	defer func() {
+		if err != nil {
+			_ = d.Close()
+		}
+	}()
+	// A moved folder takes its state along, so that a new folder at the old path starts afresh.
+	if own := keyed(base, root); d.Path != own {
+		if err := os.Rename(d.Path, own); err != nil {
+			return nil, err
+		}
+		d.Path = own
+	}
+	if d.FS, err = rootfs.Open(d.Path); err != nil {
+		return nil, err
+	}
+	if err := Withdraw(d.Path); err != nil { // a killed daemon leaves its address behind
+		return nil, err
+	}
+	d.Manifest, err = readManifest(d.Path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return d, d.create(root)
+	}
+	d.Relocated = d.Manifest.Device != identify(root).Device
+	return d, err
+}
+
+func (d *Dir) create(root string) error {
+	d.Manifest = Manifest{Format: Format, ID: strings.ToLower(rand.Text()[:8]), Created: time.Now().UTC()}
+	time.Sleep(clockTick) // from here on, a changed file is stamped later than Created
+	if err := d.Claim(root); err != nil {
+		return err
+	}
+	parent, err := rootfs.Open(filepath.Dir(d.Path))
+	if err != nil {
+		return err
+	}
+	return errors.Join(rootfs.SyncDir(parent, "."), parent.Close())
+}
+
+// Claim records the directory now at root as the one that this state belongs to.
+func (d *Dir) Claim(root string) error {
+	m := d.Manifest
+	m.Root, m.Identity = root, identify(root)
+	if m == d.Manifest {
+		return nil
+	}
+	if err := writeJSON(d.Path, manifestFile, m); err != nil {
+		return err
+	}
+	d.Manifest.Root, d.Manifest.Identity = m.Root, m.Identity
+	return nil
+}
+
+func writeJSON(dir, name string, value any) error {
+	content, err := json.MarshalIndent(value, "", "  ")
+	if err != nil {
+		return err
+	}
+	return writeFile(dir, name, content)
+}
+
+func writeFile(dir, name string, content []byte) error {
+	fsys, err := rootfs.Open(dir)
+	if err != nil {
+		return err
+	}
+	return errors.Join(rootfs.WriteAtomic(fsys, name, append(content, '\n'), 0o600), fsys.Close())
+}
+
+// Close releases the lock.
+func (d *Dir) Close() error {
+	var err error
+	if d.FS != nil {
+		err = d.FS.Close()
+	}
+	return errors.Join(err, d.lock.Close())
+}
