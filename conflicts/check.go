@@ -1,0 +1,27 @@
+// Package conflicts holds the pure functions behind check-before-write: whether
+// a write would overwrite something that its writer has not seen, and what.
+package conflicts
+
+// Verdict is the outcome of Check.
+type Verdict int
+
+const (
+	// Clear means that the writer has seen what it replaces.
+	Clear Verdict = iota
+	// Unread means that there is a file, and the writer has seen no version of it.
+	Unread
+	// Stale means that the file changed or went since the writer saw it.
+	Stale
+)
+
+// Check judges replacing a whole file. base is the version that the writer last
+// saw or sent, and current the one on the disk; "" stands for none.
+func Check(base, current string) Verdict {
+	switch base {
+	case current:
+		return Clear
+	case "":
+		return Unread
+	}
+	return Stale
+}

@@ -1,0 +1,42 @@
+// Package contextmd holds the pure functions behind context.md, the file that
+// tells an agent where it is. It is not called context, to leave the standard
+// package unshadowed.
+package contextmd
+
+// FileName is the file's name, in the workspace's root.
+const FileName = "context.md"
+
+// Starter returns the context.md of a new workspace. The text between the
+// markers is Tandem's; the rest belongs to people and agents.
+func Starter() []byte {
+	return []byte(`# Context
+
+## Who I Am
+
+An agent that shares this folder with people, through Tandem.
+
+## What I Know About This User
+
+Nothing yet.
+
+## My Guidelines
+
+- Run ` + "`tandem read PATH`" + ` before you replace a file with ` + "`tandem write PATH`" + `.
+- For a small change use ` + "`tandem edit` or `tandem append`" + `, which need no earlier read.
+- Exit code 3 means that a write was held back to protect someone's work. The error says what to do.
+
+<!-- tandem:begin -->
+## What Exists
+
+Run ` + "`tandem entities` or `tandem ls --recursive`" + `.
+
+## Recent Activity
+
+` + "`tandem read PATH --json`" + ` says who made a file and who changed it last.
+
+## Current State
+
+Run ` + "`tandem status`" + `.
+<!-- tandem:end -->
+`)
+}

@@ -1,0 +1,115 @@
+package index
+
+import (
+	"cmp"
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/tandem/tandem/internal/document"
+)
+
+// Entity is a directory that stands for one thing, such as a book.
+type Entity struct {
+	Type  string `json:"type"`
+	ID    string `json:"id"`
+	Path  string `json:"path"`
+	Title string `json:"title"`
+}
+
+// Type is a kind of entity: each directory in Dir is one.
+type Type struct {
+	Name string
+	Dir  string
+	// Main is the file that gives an entity its title. It is optional.
+	Main string
+}
+
+// Types are the declared kinds of entity. Every other top-level directory is a
+// type of its own name, unless it is hidden.
+type Types []Type
+
+// in returns the type whose entities are the directories in dir.
+func (types Types) in(dir string) (Type, bool) {
+	if i := slices.IndexFunc(types, func(t Type) bool { return t.Dir == dir }); i >= 0 {
+		return types[i], true
+	}
+	taken := slices.ContainsFunc(types, func(t Type) bool { return t.Name == dir })
+	return Type{Name: dir, Dir: dir}, !taken && !strings.Contains(dir, "/") && !strings.HasPrefix(dir, ".")
+}
+
+// Lookup finds a type by its name, or else by its directory. An undeclared name
+// stands for the top-level directory.
+func (types Types) Lookup(name string) (Type, bool) {
+	for _, matches := range []func(Type) bool{
+		func(t Type) bool { return t.Name == name },
+		func(t Type) bool { return t.Dir == name },
+	} {
+		if i := slices.IndexFunc(types, matches); i >= 0 {
+			return types[i], true
+		}
+	}
+	return types.in(name)
+}
+
+// At returns the type of the entity that the directory dir is, if it is one.
+func (types Types) At(dir string) (Type, bool) {
+	t, ok := types.in(path.Dir(dir))
+	if !ok || strings.HasPrefix(path.Base(dir), ".") {
+		return Type{}, false
+	}
+	// research/books holds the books; it is not itself a piece of research.
+	return t, !slices.ContainsFunc(types, func(other Type) bool {
+		return other.Dir == dir || strings.HasPrefix(other.Dir, dir+"/") && !slices.Contains(types, t)
+	})
+}
+
+// Of returns "TYPE/ID" for the innermost entity that holds the file name, or "".
+func (types Types) Of(name string) string {
+	for dir := path.Dir(name); dir != "."; dir = path.Dir(dir) {
+		if t, ok := types.At(dir); ok {
+			return t.Name + "/" + path.Base(dir)
+		}
+	}
+	return ""
+}
+
+// Entities lists every entity, by path.
+func (x *Index) Entities(types Types) []Entity {
+	homes := slices.Collect(x.Dirs(".", false))
+	for _, t := range types {
+		if strings.Contains(t.Dir, "/") {
+			homes = append(homes, t.Dir)
+		}
+	}
+	entities := []Entity{}
+	for _, home := range homes {
+		for dir := range x.Dirs(home, false) {
+			if t, ok := types.At(dir); ok {
+				id := path.Base(dir)
+				entities = append(entities, Entity{Type: t.Name, ID: id, Path: dir, Title: cmp.Or(x.title(t, dir), id)})
+			}
+		}
+	}
+	slices.SortFunc(entities, func(a, b Entity) int { return strings.Compare(a.Path, b.Path) })
+	return entities
+}
+
+// title tries the main file, the names that usually play its part, then an only note.
+func (x *Index) title(t Type, dir string) string {
+	for _, name := range []string{t.Main, "index.md", "_index.md", "README.md", path.Base(dir) + ".md", "introduction.md", "notes.md"} {
+		if file, ok := x.File(path.Join(dir, name)); ok && name != "" && file.Title != "" {
+			return file.Title
+		}
+	}
+	title, notes := "", 0
+	for file := range x.Files(dir, false) {
+		if document.IsMarkdown(file.Path) {
+			title = file.Title
+			if notes++; notes > 1 {
+				return ""
+			}
+		}
+	}
+	return title
+}

@@ -1,0 +1,122 @@
+package watcher
+
+import (
+	"path"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/tandem/tandem/internal/rootfs"
+)
+
+const (
+	// HeldQuiet is how long a file that a writer keeps open, such as a log, must
+	// stay unchanged to count as settled.
+	HeldQuiet = 5 * time.Second
+	// BlindQuiet is the same for any file, where the OS does not say who has it open.
+	BlindQuiet = 200 * time.Millisecond
+
+	// grace is how long a state that is usually one step of a save (a missing
+	// file, an empty one, a temporary one) waits for the next step. Like brief,
+	// it is a guess: many times what starting a process takes.
+	grace = 300 * time.Millisecond
+	// brief is the wait of any other new file, and all that Sync grants.
+	brief = 40 * time.Millisecond
+	// maxRemovalHold bounds how long removals wait for each other. They wait so
+	// that `rm -rf` of the root is seen as one event, the loss of the root.
+	maxRemovalHold = 10 * time.Second
+)
+
+// pending is a file that may differ from the tree.
+type pending struct {
+	since       time.Time
+	stale       bool // the fields below need another look
+	justScanned bool // they need none in this step
+	renamedAway bool
+
+	exists  bool
+	stat    Stat
+	changed time.Time // when it took that state
+
+	recorded Stat
+	known    bool
+
+	heldSince time.Time // zero unless every look since then found a writer
+	stuck     bool      // Sync does not wait for it
+	notBefore time.Time
+}
+
+func (w *Watcher) notice(name string, why hint) *pending {
+	p := w.pending[name]
+	if p == nil {
+		p = &pending{since: time.Now()}
+		w.pending[name] = p
+	}
+	p.stale = true
+	p.renamedAway = p.renamedAway || why&renamedAway != 0
+	return p
+}
+
+func (p *pending) observe(stat Stat, exists bool, now time.Time) {
+	if p.changed.IsZero() || exists != p.exists || !stat.Same(p.stat) {
+		p.changed = now
+	}
+	p.stat, p.exists, p.stale = stat, exists, false
+}
+
+// graceEnds returns when the file has outlasted the save that it may be a step of.
+func (w *Watcher) graceEnds(name string, p *pending, hurry bool) time.Time {
+	long := grace
+	if hurry {
+		long = brief
+	}
+	if !p.exists {
+		if hurry {
+			return p.changed.Add(long)
+		}
+		return latest(p.changed.Add(long), earliest(w.lastRemoval.Add(grace/2), p.changed.Add(maxRemovalHold)))
+	}
+	arrived := earliest(p.changed, time.Unix(0, p.stat.ChangeTime))
+	switch {
+	case p.known && p.recorded.Same(p.stat):
+		return arrived
+	case p.stat.Size == 0, !p.known && looksTemporary(name):
+		// A file exists an instant before its creator counts as a writer.
+		return arrived.Add(long)
+	case !p.known:
+		return arrived.Add(brief)
+	}
+	return arrived
+}
+
+var temporaryExtensions = []string{"", ".tmp", ".temp", ".new", ".old", ".bak", ".orig", ".partial", ".download", ".lock", ".out"}
+
+// looksTemporary only lengthens a wait, so it can afford to guess.
+func looksTemporary(name string) bool {
+	base := strings.ToLower(path.Base(name))
+	ext := path.Ext(base)
+	return base != ".gitignore" && (base[0] == '.' || strings.Contains(base, "tmp") || strings.Contains(base, "temp") ||
+		slices.Contains(temporaryExtensions, ext) || len(ext) > 5 || strings.Count(base, ".") > 1)
+}
+
+// writerDone reports whether whoever wrote the file has finished. If not, it
+// sets when to ask again: closing a file raises no event that fsnotify passes on.
+func (w *Watcher) writerDone(name string, p *pending, now time.Time) bool {
+	quiet := now.Sub(p.changed)
+	if quiet >= HeldQuiet {
+		return true
+	}
+	writers := w.fs.Writers(name)
+	if writers != rootfs.HasWriter {
+		p.heldSince = time.Time{}
+		p.notBefore = p.changed.Add(BlindQuiet)
+		return writers == rootfs.NoWriter || quiet >= BlindQuiet || p.known && p.recorded.Same(p.stat)
+	}
+	if p.heldSince.IsZero() {
+		p.heldSince = now
+	}
+	held := now.Sub(p.heldSince)
+	p.stuck = held >= brief
+	p.notBefore = now.Add(min(max(held/2, 500*time.Microsecond), brief))
+	return false
+}
