@@ -1,0 +1,151 @@
+package workspace
+
+import (
+	"slices"
+
+	"github.com/tandem/tandem/index"
+	"github.com/tandem/tandem/internal/history"
+	"github.com/tandem/tandem/internal/pathrule"
+)
+
+// origin is who made a change.
+type origin struct {
+	history.Writer
+	attribution Attribution
+	// seen is set if the writer now knows all of the file, which makes it the writer's base.
+	seen bool
+}
+
+// plainWrite is the origin of whatever did not come through Tandem.
+var plainWrite = origin{Writer: Actor{}.writer(), attribution: Assumed}
+
+func exactly(actor Actor, seen bool) origin {
+	return origin{Writer: actor.writer(), attribution: Exact, seen: seen}
+}
+
+// batch collects changes that are already on the disk, for commit. It is built
+// under mu, and holds at most one change to a path.
+type batch struct {
+	w  *Workspace
+	by origin
+
+	records           []*history.Record
+	put               []index.File
+	drop              []string
+	putDirs, dropDirs []string
+}
+
+func (w *Workspace) newBatch(by origin) *batch { return &batch{w: w, by: by} }
+
+func (b *batch) record(kind history.Kind, file index.File) *history.Record {
+	r := &history.Record{
+		Kind: kind, Path: file.Path, Version: file.Version,
+		Writer: b.by.Writer, Attribution: string(b.by.attribution), Seen: b.by.seen,
+		Unstored: file.Version != "" && !b.w.history.Holds(file.Version),
+		Size:     file.Stat.Size, ModTime: file.Stat.ModTime, Inode: file.Stat.Inode,
+	}
+	b.records = append(b.records, r)
+	return r
+}
+
+// written notes a file's state; keep has stored its bytes. The version decides
+// whether it is news, which is also how Tandem's own writes are recognised.
+func (b *batch) written(file index.File) {
+	b.put = append(b.put, file)
+	h := b.w.history
+	switch head := h.Head(file.Path); {
+	case file.Version == "":
+	case head == nil:
+		b.record(history.Add, file).Snapshot = b.by == plainWrite && !h.SnapshotDone() &&
+			file.Stat.ChangeTime <= b.w.state.Manifest.Created.UnixNano()
+	case head.Version != file.Version:
+		b.record(history.Change, file)
+	case h.Holds(file.Version) && !h.Accounted(file.Version):
+		b.records = append(b.records, &history.Record{Kind: history.Stored, Version: file.Version})
+	}
+}
+
+func (b *batch) removed(name string) {
+	b.drop = append(b.drop, name)
+	if b.w.history.Head(name) != nil {
+		b.record(history.Unlink, index.File{Path: name})
+	}
+}
+
+func (b *batch) moved(file index.File, to string) {
+	from := file.Path
+	file = file.MovedTo(to)
+	b.drop, b.put = append(b.drop, from), append(b.put, file)
+	if b.w.history.Head(from) != nil {
+		b.record(history.Move, file).From = from
+	}
+}
+
+// keep stores the bytes of the files that are versioned. It does not need mu.
+func (w *Workspace) keep(files ...*diskFile) error {
+	rules := w.policy.Load().rules
+	var blobs []history.Blob
+	for _, file := range files {
+		if file.exists() && !file.unread && !file.oversized && !file.secret && !rules.Ephemeral(file.Path) && !w.hidden(file.Path, false) {
+			blobs = append(blobs, history.Blob{Version: file.Version, Content: file.content})
+		}
+	}
+	return w.history.Store(blobs...)
+}
+
+// commit is the second half of the write path: record, index, publish. The
+// caller holds mu.
+func (w *Workspace) commit(b *batch) error {
+	if err := w.history.Append(b.records...); err != nil {
+		return err
+	}
+	w.indexMu.Lock()
+	for _, name := range b.drop {
+		w.index.Remove(name)
+	}
+	for _, dir := range b.dropDirs {
+		w.index.RemoveDir(dir)
+	}
+	for _, dir := range b.putDirs {
+		w.index.PutDir(dir)
+	}
+	for _, file := range b.put {
+		w.index.Put(file)
+	}
+	w.indexMu.Unlock()
+	if sources := slices.DeleteFunc(b.paths(), func(name string) bool { return !pathrule.IsSource(name) }); len(sources) > 0 {
+		rules := w.policy.Load().rules
+		w.reloadPolicy(slices.ContainsFunc(sources, func(name string) bool { return name != pathrule.SettingsFile && rules.Outdated(name) }))
+	}
+	w.feed.publish(b.records)
+	return nil
+}
+
+// commitOwn is commit for an operation rather than the watcher.
+func (w *Workspace) commitOwn(b *batch) error {
+	defer func() {
+		w.commits.Add(1)
+		w.watcher.Recheck(slices.Concat(b.paths(), b.putDirs, b.dropDirs)...)
+	}()
+	return w.commit(b)
+}
+
+func (b *batch) paths() []string {
+	paths := slices.Clone(b.drop)
+	for _, file := range b.put {
+		paths = append(paths, file.Path)
+	}
+	return paths
+}
+
+// errUnrecorded is for a change that reached the folder but not the journal.
+func errUnrecorded(name string, cause error) *Error {
+	return errorf(IOError, "%s was changed, but history could not record it: %s", name, reason(cause)).at(name).because(cause).
+		fix("Do not repeat the change. Free space in the state directory (`tandem status` names it), and history catches up.")
+}
+
+// errUnkept is for a change that was not made, because history could not hold what it replaces.
+func errUnkept(name string, cause error) *Error {
+	return errorf(IOError, "%s was left as it is, because history cannot be written: %s", name, reason(cause)).at(name).because(cause).
+		fix("Free space in the state directory (`tandem status` names it), or check its permissions, and try again.")
+}

@@ -1,0 +1,146 @@
+package workspace
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"time"
+
+	"github.com/tandem/tandem/index"
+	"github.com/tandem/tandem/internal/document"
+	"github.com/tandem/tandem/internal/history"
+	"github.com/tandem/tandem/internal/rootfs"
+	"github.com/tandem/tandem/watcher"
+)
+
+// newbornAge covers the instant between a file's creation and its creator counting as a writer.
+const newbornAge = 20 * time.Millisecond
+
+// diskFile is one state of a file, read whole. With an empty Version it stands for no file.
+type diskFile struct {
+	index.File
+	content   []byte // nil if oversized
+	oversized bool
+	secret    bool // a private key, under a name that does not say so
+	unread    bool // only its Stat could be had
+}
+
+func absent(name string) *diskFile { return &diskFile{File: index.File{Path: name}} }
+
+func (f *diskFile) exists() bool { return f.Version != "" }
+
+// busyError means that another program is writing a file. The operation starts over.
+type busyError struct{ name string }
+
+func (e *busyError) Error() string { return e.name + " is being written" }
+
+func describe(name string, content []byte) *diskFile {
+	file := &diskFile{File: index.Describe(name, content), content: content, secret: document.IsPrivateKey(content)}
+	file.Version, file.Stat.Size = history.Version(content), int64(len(content))
+	return file
+}
+
+// load reads name, provided that it stays in the state want throughout.
+func (w *Workspace) load(name string, want watcher.Stat) (*diskFile, error) {
+	f, err := w.fs.Open(name)
+	if rootfs.IsMissing(err) {
+		return nil, &busyError{name}
+	} else if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	info, err := f.Stat()
+	if err != nil {
+		return nil, err
+	}
+	stat := watcher.StatOf(info)
+	if !stat.Same(want) {
+		return nil, &busyError{name}
+	}
+	var file *diskFile
+	if stat.Size > MaxFileSize {
+		file, err = w.measure(name, f, stat)
+	} else {
+		content := make([]byte, stat.Size)
+		_, err = io.ReadFull(f, content)
+		file = describe(name, content)
+	}
+	if errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF) {
+		return nil, &busyError{name}
+	} else if err != nil {
+		return nil, err
+	}
+	if info, err = f.Stat(); err != nil || !watcher.StatOf(info).Same(stat) {
+		return nil, &busyError{name}
+	}
+	file.Stat = index.Stat(stat)
+	return file, nil
+}
+
+// measure finds the version of a file that is too large to hold in memory.
+func (w *Workspace) measure(name string, content io.Reader, stat watcher.Stat) (file *diskFile, err error) {
+	file = &diskFile{oversized: true, File: index.File{Path: name, Warnings: []Warning{{
+		Type: "too_large", Severity: index.SeverityWarning, Path: name,
+		Message:      fmt.Sprintf("the file is larger than %d MiB, so history does not hold its bytes", MaxFileSize>>20),
+		SuggestedFix: "Back it up some other way.",
+	}}}}
+	if known, ok := w.indexed(name); ok && known.Version != "" && !known.Stat.Unsure && stat.Same(watcher.Stat(known.Stat)) {
+		file.Version = known.Version
+		return file, nil
+	}
+	file.Version, err = history.StreamVersion(content, stat.Size)
+	return file, err
+}
+
+// loadSettled is load for an operation, which has no word from the watcher that
+// the file's writer is done.
+func (w *Workspace) loadSettled(name string, info fs.FileInfo) (*diskFile, error) {
+	stat := watcher.StatOf(info)
+	known, _ := w.indexed(name)
+	accepted := stat.Same(watcher.Stat(known.Stat))
+	age := time.Since(time.Unix(0, stat.ChangeTime)).Abs()
+	var settled bool
+	switch w.fs.Writers(name) {
+	case rootfs.NoWriter:
+		settled = accepted || stat.Size > 0 || age >= newbornAge
+	case rootfs.HasWriter:
+		settled = age >= watcher.HeldQuiet
+	case rootfs.WritersUnknown:
+		settled = accepted || age >= watcher.BlindQuiet
+	}
+	if !settled {
+		return nil, &busyError{name}
+	}
+	return w.load(name, stat)
+}
+
+// startsAsPrivateKey reads no more of name than it takes to tell.
+func (w *Workspace) startsAsPrivateKey(name string) bool {
+	f, err := w.fs.Open(name)
+	if err != nil {
+		return false
+	}
+	defer f.Close()
+	head, _ := io.ReadAll(io.LimitReader(f, 256))
+	return document.IsPrivateKey(head)
+}
+
+// unreadable lists a file that cannot be read, under the last version that could.
+func (w *Workspace) unreadable(name string, stat watcher.Stat, cause error) index.File {
+	stat.Unsure = true // the cause may clear without the file changing
+	file := index.File{Path: name, Stat: index.Stat(stat), Warnings: []Warning{{
+		Type: "unreadable", Severity: index.SeverityWarning, Path: name,
+		Message: "the file cannot be read: " + reason(cause), SuggestedFix: "Check its permissions.",
+	}}}
+	if head := w.history.Head(name); head != nil {
+		file.Version = head.Version
+	}
+	return file
+}
+
+func (w *Workspace) indexed(name string) (index.File, bool) {
+	w.indexMu.RLock()
+	defer w.indexMu.RUnlock()
+	return w.index.File(name)
+}

@@ -1,0 +1,96 @@
+package workspace
+
+import (
+	"slices"
+	"sort"
+	"strconv"
+	"strings"
+	"sync"
+
+	"github.com/tandem/tandem/internal/history"
+)
+
+// ReplayWindow is how many of the latest changes a subscriber can catch up on.
+const ReplayWindow = 16384
+
+// feed holds the latest changes. Subscribers pull from it at their own pace, so
+// publishing never waits for one, and a slow one costs no memory.
+type feed struct {
+	epoch string
+
+	mu      sync.Mutex
+	records []*history.Record
+	floor   uint64        // the last sequence number that can no longer be replayed
+	seq     uint64        // the last one of all
+	wake    chan struct{} // closed and replaced when there is news
+	closed  bool
+}
+
+func newFeed() *feed { return &feed{wake: make(chan struct{})} }
+
+// keep takes one change. The first snapshot is not news, and is only counted.
+func (f *feed) keep(r *history.Record) {
+	if r.Seq == 0 {
+		return
+	}
+	f.seq = r.Seq
+	if r.Snapshot {
+		return
+	}
+	if f.records = append(f.records, r); len(f.records) > ReplayWindow {
+		f.floor, f.records = f.records[0].Seq, f.records[1:]
+	}
+}
+
+func (f *feed) publish(records []*history.Record) {
+	if len(records) == 0 {
+		return
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	for _, r := range records {
+		f.keep(r)
+	}
+	close(f.wake)
+	f.wake = make(chan struct{})
+}
+
+func (f *feed) close() {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.closed = true
+	close(f.wake)
+}
+
+// news is the feed as of one moment, for a reader at some position.
+type news struct {
+	records []*history.Record
+	latest  uint64
+	// gap is set if the position is out of the window.
+	gap    bool
+	closed bool
+	wake   <-chan struct{}
+}
+
+func (f *feed) after(seq uint64) news {
+	const batchSize = 64
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	n := news{latest: f.seq, gap: seq < f.floor || seq > f.seq, closed: f.closed, wake: f.wake}
+	if !n.gap {
+		rest := f.records[sort.Search(len(f.records), func(i int) bool { return f.records[i].Seq > seq }):]
+		n.records = slices.Clip(rest[:min(len(rest), batchSize)])
+	}
+	return n
+}
+
+func (f *feed) cursor() string { return f.cursorAt(f.after(0).latest) }
+
+func (f *feed) cursorAt(seq uint64) string { return f.epoch + "-" + strconv.FormatUint(seq, 10) }
+
+// parseCursor fails for a cursor of another workspace, or of a journal that has been replaced.
+func (f *feed) parseCursor(cursor string) (seq uint64, ok bool) {
+	number, ours := strings.CutPrefix(cursor, f.epoch+"-")
+	seq, err := strconv.ParseUint(number, 10, 64)
+	return seq, ours && err == nil
+}

@@ -1,0 +1,101 @@
+package workspace
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/tandem/tandem/watcher"
+)
+
+// Ready is closed once the index and the first snapshot are complete. With
+// watcher.OnDemand that takes a call of Sync.
+func (w *Workspace) Ready() <-chan struct{} { return w.ready }
+
+func (w *Workspace) isReady() bool {
+	select {
+	case <-w.ready:
+		return true
+	default:
+		return false
+	}
+}
+
+// isLive reports whether the watcher keeps the whole index current.
+func (w *Workspace) isLive() bool { return w.opts.Watch != watcher.OnDemand && w.isReady() }
+
+// Sync returns once every write that finished before the call, by any program,
+// is recorded, indexed and published. Queries call it themselves.
+func (w *Workspace) Sync(ctx context.Context) error {
+	if err := w.checkFolder(); err != nil {
+		return err
+	}
+	switch err := w.watcher.Sync(ctx); {
+	case errors.Is(err, watcher.ErrPaused):
+		return w.errPaused()
+	case err != nil:
+		return errStopped(err)
+	}
+	w.readyOnce.Do(w.finishFirstScan)
+	return nil
+}
+
+// begin starts an operation that reads its files from the disk. It passes the
+// barrier unless that would mean waiting for a scan of the whole folder.
+func (w *Workspace) begin(ctx context.Context) error {
+	if w.isLive() {
+		if err := w.Sync(ctx); err != nil {
+			return err
+		}
+	}
+	return w.checkFolder()
+}
+
+// checkFolder makes sure that the folder is there, and its settings are in force.
+func (w *Workspace) checkFolder() error {
+	reopened, err := w.fs.Attach()
+	if err != nil {
+		return w.errPaused()
+	}
+	if reopened || w.settingsChanged() {
+		w.mu.Lock()
+		defer w.mu.Unlock()
+		if w.closed {
+			return errStopped(nil)
+		}
+		if reopened {
+			_ = w.state.Claim(w.root) // it only helps to recognise a later move
+		}
+		w.reloadPolicy(reopened)
+	}
+	return nil
+}
+
+func (w *Workspace) becomeReady(ctx context.Context) {
+	for w.Sync(ctx) != nil { // the folder is gone
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(time.Second):
+		}
+	}
+}
+
+func (w *Workspace) finishFirstScan() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	defer close(w.ready)
+	if w.closed || w.watcher.Status().Err != nil {
+		return
+	}
+	w.sweepLeftovers()
+	if err := w.history.FinishSnapshot(); err != nil {
+		w.opts.Log.Error("the end of the first snapshot cannot be recorded", "reason", err.Error())
+	}
+}
+
+func (w *Workspace) errPaused() *Error {
+	return errorf(Unavailable, "the folder %s is gone, so Tandem is paused", w.root).
+		fix("Mount it or move it back, and Tandem carries on. If it has moved for good, restart Tandem there. Its history is safe in %s.", w.state.Path).
+		because(watcher.ErrPaused)
+}

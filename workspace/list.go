@@ -1,0 +1,194 @@
+package workspace
+
+import (
+	"cmp"
+	"context"
+	"encoding/base64"
+	"encoding/json"
+	"errors"
+	"io/fs"
+	"path"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/tandem/tandem/index"
+	"github.com/tandem/tandem/watcher"
+)
+
+// Page asks for part of a list.
+type Page struct {
+	// Limit is the most items to return, or 0 for all.
+	Limit int
+	// Cursor is the Next of the page before.
+	Cursor string
+}
+
+// Cut says whether a list goes on.
+type Cut struct {
+	Truncated bool   `json:"truncated"`
+	Next      string `json:"next,omitempty"`
+}
+
+// ListRequest names a directory, or one file.
+type ListRequest struct {
+	// Path is the whole workspace if empty.
+	Path      string
+	Recursive bool
+	// Page counts files. Each directory comes on the page that its path falls in.
+	Page
+}
+
+// Listing is sorted by path. It never has ignored or protected paths, nor symlinks.
+type Listing struct {
+	Files []FileInfo `json:"files"`
+	Dirs  []string   `json:"dirs"`
+	Cut
+	Warnings Warnings `json:"warnings"`
+}
+
+// FileInfo describes a listed file.
+type FileInfo struct {
+	Path string `json:"path"`
+	// Version is empty if the file has never been readable.
+	Version  string    `json:"version"`
+	Size     int64     `json:"size"`
+	Modified time.Time `json:"modified"`
+	// Entity is "TYPE/ID", or empty outside any entity.
+	Entity string `json:"entity"`
+	// Frontmatter is a JSON object, empty if the file has none.
+	Frontmatter json.RawMessage `json:"frontmatter"`
+}
+
+// List sees every write that finished before it began. Only a recursive list
+// waits for the index to be complete.
+func (w *Workspace) List(ctx context.Context, req ListRequest) (*Listing, error) {
+	fromIndex := req.Recursive || w.isLive()
+	begin := w.begin
+	if fromIndex {
+		begin = w.Sync
+	}
+	if err := begin(ctx); err != nil {
+		return nil, err
+	}
+	t, err := w.locate(cmp.Or(req.Path, "."))
+	switch {
+	case err != nil:
+		return nil, err
+	case t.info == nil:
+		return nil, errNotFound(t.name)
+	case t.ignored:
+		return nil, errorf(NotFound, "%s is ignored, so it is not listed", t.name).at(t.name).
+			fix("Use an ordinary ls, or change .gitignore or `ignore` in tandem.yaml.")
+	}
+	var files []index.File
+	var dirs []string
+	if fromIndex {
+		files, dirs = w.listIndex(t, req.Recursive)
+	} else if files, dirs, err = w.listDisk(t); err != nil {
+		return nil, err
+	}
+	return w.listing(files, dirs, req.Page)
+}
+
+func (w *Workspace) listIndex(t target, recursive bool) (files []index.File, dirs []string) {
+	w.indexMu.RLock()
+	defer w.indexMu.RUnlock()
+	if file, ok := w.index.File(t.name); ok && !t.isDir() {
+		return []index.File{file}, nil
+	}
+	return slices.Collect(w.index.Files(t.name, recursive)), slices.Collect(w.index.Dirs(t.name, recursive))
+}
+
+// listDisk answers for one directory when the index cannot.
+func (w *Workspace) listDisk(t target) (files []index.File, dirs []string, err error) {
+	dir, entries := path.Dir(t.name), []fs.FileInfo{t.info}
+	if t.isDir() {
+		dir = t.name
+		if entries, err = w.fs.ReadDir(dir); err != nil {
+			return nil, nil, diskError("list", dir, err)
+		}
+	}
+	for _, entry := range entries {
+		name := path.Join(dir, entry.Name())
+		switch {
+		case w.hidden(name, entry.IsDir()):
+			w.noteOddity(name, entry.IsDir())
+		case entry.IsDir():
+			dirs = append(dirs, name)
+		case entry.Mode().IsRegular():
+			if file, ok := w.describeListed(name, entry); ok {
+				files = append(files, file)
+			}
+		}
+	}
+	return files, dirs, nil
+}
+
+// describeListed gives a writer as long as the watcher would, then falls back on the state before.
+func (w *Workspace) describeListed(name string, info fs.FileInfo) (index.File, bool) {
+	for {
+		stat := watcher.StatOf(info)
+		file, err := w.loadSettled(name, info)
+		switch _, busy := errors.AsType[*busyError](err); {
+		case err == nil:
+			return file.File, !file.secret
+		case !busy:
+			return w.unreadable(name, stat, err), true
+		case time.Since(time.Unix(0, stat.ChangeTime)).Abs() > watcher.BlindQuiet+newbornAge:
+			return w.indexed(name)
+		}
+		time.Sleep(retryPause) // info is not refreshed, so its age bounds the loop
+	}
+}
+
+func (w *Workspace) listing(files []index.File, dirs []string, page Page) (*Listing, error) {
+	slices.SortFunc(files, func(a, b index.File) int { return strings.Compare(a.Path, b.Path) })
+	files, after, cut, err := paginate(files, page, func(f index.File) string { return f.Path })
+	if err != nil {
+		return nil, err
+	}
+	listing := &Listing{Files: make([]FileInfo, 0, len(files)), Dirs: []string{}, Cut: cut, Warnings: w.listingWarnings()}
+	types := w.policy.Load().types
+	for _, file := range files {
+		listing.Files = append(listing.Files, FileInfo{
+			Path: file.Path, Version: file.Version, Size: file.Stat.Size, Modified: jsonTime(file.Stat.ModTime),
+			Entity: types.Of(file.Path), Frontmatter: orEmptyObject(file.Frontmatter),
+		})
+		listing.Warnings = append(listing.Warnings, file.Warnings...)
+	}
+	slices.Sort(dirs)
+	for _, dir := range dirs {
+		if dir > after && (!cut.Truncated || dir <= files[len(files)-1].Path) {
+			listing.Dirs = append(listing.Dirs, dir)
+		}
+	}
+	return listing, nil
+}
+
+func jsonTime(unixNano int64) time.Time {
+	return time.Unix(0, unixNano).UTC().Truncate(time.Millisecond)
+}
+
+const cursorPrefix = "after:"
+
+// paginate cuts items, which are sorted by key. A cursor is the last key given,
+// so paging neither skips nor repeats while files come and go.
+func paginate[T any](items []T, page Page, key func(T) string) (kept []T, after string, cut Cut, err error) {
+	if page.Limit < 0 {
+		return nil, "", cut, errorf(Invalid, "the limit %d is negative", page.Limit).fix("Use 0 for all.")
+	}
+	if page.Cursor != "" {
+		decoded, err := base64.RawURLEncoding.DecodeString(page.Cursor)
+		var ok bool
+		if after, ok = strings.CutPrefix(string(decoded), cursorPrefix); err != nil || !ok {
+			return nil, "", cut, errorf(Invalid, "%q is not a list's cursor", page.Cursor).fix("Use the `next` of the page before.")
+		}
+		items = slices.DeleteFunc(items, func(item T) bool { return key(item) <= after })
+	}
+	if page.Limit > 0 && len(items) > page.Limit {
+		items = items[:page.Limit]
+		cut = Cut{Truncated: true, Next: base64.RawURLEncoding.EncodeToString([]byte(cursorPrefix + key(items[page.Limit-1])))}
+	}
+	return items, after, cut, nil
+}

@@ -1,0 +1,191 @@
+package workspace
+
+import (
+	"context"
+	"errors"
+	"path"
+	"strings"
+
+	"github.com/tandem/tandem/internal/pathrule"
+	"github.com/tandem/tandem/internal/rootfs"
+)
+
+// MoveRequest renames a file or a directory. If To is a directory, or ends in a
+// slash, From is moved into it. The Guard applies to a file that is replaced.
+type MoveRequest struct {
+	From, To string
+	Guard
+}
+
+// MoveResult says what went where.
+type MoveResult struct {
+	From   string  `json:"from"`
+	Path   string  `json:"path"`
+	Status Outcome `json:"status"`
+	// Version is empty for a directory.
+	Version  string   `json:"version,omitempty"`
+	Files    int      `json:"files"`
+	Warnings Warnings `json:"warnings"`
+}
+
+// Move renames in one step, and history and bases follow. Replacing a file is
+// held back as a Write to it would be.
+func (w *Workspace) Move(ctx context.Context, actor Actor, req MoveRequest) (result *MoveResult, err error) {
+	err = w.exclusively(ctx, func(a attempt) error {
+		from, err := a.locateExisting(req.From)
+		if err != nil {
+			return err
+		}
+		entries, err := a.survey(actor, from)
+		if err != nil {
+			return err
+		}
+		to, err := a.destination(actor, req.To, entries)
+		if err != nil {
+			return err
+		}
+		source := absent(from.name)
+		if from.info.Mode().IsRegular() {
+			if source, err = a.current(from); err != nil {
+				return err
+			}
+		}
+		replaced, err := a.checkReplaced(from, to, proposal{Guard: req.Guard, actor: actor, content: source.content})
+		if err != nil {
+			return err
+		}
+		if to.name == pathrule.SettingsFile {
+			if _, broken := parseSettings(source.content); broken != nil {
+				return broken
+			}
+		}
+		if err := a.rename(from.name, to.name, replaced); err != nil {
+			return explain("move", from.name, err)
+		}
+		result = &MoveResult{From: from.name, Path: to.name, Status: Moved, Version: source.Version}
+		if err := a.recordMove(actor, entries, result); err != nil {
+			return errUnrecorded(from.name, err)
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return result, nil
+}
+
+// destination finds where entries[0] goes, and refuses to make any entry protected.
+func (a attempt) destination(actor Actor, name string, entries []target) (target, error) {
+	from := entries[0]
+	to, err := a.locateEntry(name)
+	if err != nil {
+		return to, err
+	}
+	followed, followErr := a.locate(name)
+	switch {
+	case to.name == from.name && path.Base(path.Clean(name)) != path.Base(from.name):
+		// Another spelling, on a file system that ignores case.
+		to = target{name: path.Join(path.Dir(from.name), path.Base(name)), ignored: from.ignored}
+	case to.name == from.name:
+	case followErr == nil && followed.isDir(), strings.HasSuffix(name, "/") && !from.isDir():
+		if to, err = a.locateEntry(path.Join(name, path.Base(from.name))); err != nil {
+			return to, err
+		}
+	}
+	if to.name == from.name || strings.HasPrefix(to.name, from.name+"/") {
+		return to, errorf(Invalid, "cannot move %s onto or into itself", from.name).at(from.name).fix("Choose another destination.")
+	}
+	rules := a.policy.Load().rules
+	for _, entry := range entries {
+		arrival := to.name + strings.TrimPrefix(entry.name, from.name)
+		if rules.Classify(arrival, entry.isDir()) == pathrule.Protected {
+			return to, errProtected(arrival)
+		}
+		if err := mayChange(actor, arrival); err != nil {
+			return to, err
+		}
+	}
+	return to, nil
+}
+
+// checkReplaced returns the file that the move would replace, if it may.
+func (a attempt) checkReplaced(from, to target, p proposal) (*diskFile, error) {
+	if to.info != nil && (!from.info.Mode().IsRegular() || !to.info.Mode().IsRegular()) {
+		return nil, errorf(Exists, "%s already exists, and only a file can replace a file", to.name).at(to.name).
+			fix("Choose another destination, or remove it first.")
+	}
+	replaced, err := a.current(to)
+	if err != nil || !replaced.exists() {
+		return replaced, err
+	}
+	if err := a.check(replaced, p); err != nil {
+		return nil, err
+	}
+	return replaced, checkRecoverable(to, replaced, p.Force)
+}
+
+func (a attempt) rename(from, to string, replaced *diskFile) (err error) {
+	if err := rootfs.MakeDirs(a.fs, path.Dir(to), 0o777); err != nil {
+		return err
+	}
+	var aside string
+	if replaced.exists() {
+		if aside, err = a.setAside(replaced); err != nil {
+			return err
+		}
+	}
+	err = raced(to, a.fs.RenameNew(from, to))
+	switch {
+	case err != nil && aside != "":
+		return errors.Join(err, a.restore(aside, to))
+	case err != nil:
+		return err
+	case aside != "":
+		_ = a.fs.Remove(aside)
+	}
+	return errors.Join(rootfs.SyncDir(a.fs, path.Dir(to)), rootfs.SyncDir(a.fs, path.Dir(from)))
+}
+
+// recordMove treats a file that goes out of sight as removed. One that comes
+// into sight is new, and is left to the watcher unless it is all that moved.
+func (a attempt) recordMove(actor Actor, entries []target, result *MoveResult) error {
+	b := a.newBatch(exactly(actor, true))
+	if entries[0].isDir() {
+		b.dropDirs = []string{result.From}
+	}
+	for _, entry := range entries {
+		arrival := result.Path + strings.TrimPrefix(entry.name, result.From)
+		visible := !a.hidden(arrival, entry.isDir())
+		if !visible && entry.name == result.From {
+			result.Warnings = append(result.Warnings, ignoredWarning(arrival))
+		}
+		if entry.isDir() {
+			if visible {
+				b.putDirs = append(b.putDirs, arrival)
+			}
+			continue
+		}
+		result.Files++
+		switch file, known := a.index.File(entry.name); {
+		case known && visible:
+			b.moved(file, arrival)
+		case known:
+			b.removed(entry.name)
+		case visible && len(entries) == 1:
+			b.by.seen = false
+			if file, ok := a.loadArrival(arrival); ok {
+				b.written(file.File)
+			}
+		}
+	}
+	return a.commitOwn(b)
+}
+
+func (a attempt) loadArrival(name string) (*diskFile, bool) {
+	info, err := a.fs.Lstat(name)
+	if err != nil || !info.Mode().IsRegular() {
+		return nil, false
+	}
+	file, err := a.loadSettled(name, info)
+	return file, err == nil && !file.secret && a.keep(file) == nil
+}

@@ -1,0 +1,223 @@
+package workspace
+
+import (
+	"context"
+	"errors"
+	"runtime"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/tandem/tandem/internal/pathrule"
+	"github.com/tandem/tandem/internal/rootfs"
+	"github.com/tandem/tandem/watcher"
+)
+
+// A flood of changes is committed in pieces, which bounds the memory that it
+// takes and how long an operation waits for mu.
+const (
+	maxChunkFiles = 1024
+	maxChunkBytes = 16 << 20
+)
+
+// watched is the workspace as the watcher sees it. Through Apply, other
+// programs' changes join the write path.
+type watched struct{ *Workspace }
+
+func (w watched) Skip(name string, isDir bool) bool {
+	if !w.hidden(name, isDir) {
+		return false
+	}
+	w.noteOddity(name, isDir)
+	return true
+}
+
+func (w watched) File(name string) (watcher.Stat, bool) {
+	file, ok := w.indexed(name)
+	return watcher.Stat(file.Stat), ok
+}
+
+func (w watched) HasDir(name string) bool {
+	w.indexMu.RLock()
+	defer w.indexMu.RUnlock()
+	return w.index.HasDir(name)
+}
+
+func (w watched) Children(dir string) (map[string]watcher.Stat, []string) {
+	w.indexMu.RLock()
+	defer w.indexMu.RUnlock()
+	files := map[string]watcher.Stat{}
+	for file := range w.index.Files(dir, false) {
+		files[file.Path] = watcher.Stat(file.Stat)
+	}
+	return files, slices.Collect(w.index.Dirs(dir, false))
+}
+
+func (w watched) Apply(ctx context.Context, changes []watcher.Change) (retry []string, err error) {
+	// A new rule must be in force before the files that it hides are read.
+	rank := func(c watcher.Change) int {
+		if c.Kind == watcher.Written && pathrule.IsSource(c.Path) {
+			return 2*int(c.Kind) - 1
+		}
+		return 2 * int(c.Kind)
+	}
+	slices.SortStableFunc(changes, func(a, b watcher.Change) int { return rank(a) - rank(b) })
+	for _, change := range changes {
+		if change.Kind == watcher.Written {
+			w.progress.total.Add(1)
+		}
+	}
+	for len(changes) > 0 {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		n, size := 1, changes[0].Stat.Size
+		for n < min(len(changes), maxChunkFiles) && rank(changes[n]) == rank(changes[0]) && size+changes[n].Stat.Size <= maxChunkBytes {
+			size += changes[n].Stat.Size
+			n++
+		}
+		again, err := w.applyChunk(changes[:n])
+		if err != nil {
+			return nil, err
+		}
+		retry, changes = append(retry, again...), changes[n:]
+	}
+	return retry, nil
+}
+
+// applyChunk takes changes of one kind. It reads and stores without mu, so an
+// operation may overtake it; whatever could then be out of date is checked again.
+func (w watched) applyChunk(changes []watcher.Change) (retry []string, err error) {
+	commitsBefore := w.commits.Load()
+	files := w.loadWritten(changes)
+	if err := w.keep(slices.DeleteFunc(slices.Clone(files), func(f *diskFile) bool { return f == nil })...); err != nil {
+		return nil, err
+	}
+	if err := w.checkFolder(); err != nil {
+		return pathsOf(changes), nil // the watcher is about to pause
+	}
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.closed {
+		return pathsOf(changes), nil
+	}
+	o := observation{batch: w.newBatch(plainWrite), probe: w.fs.Prober(), overtaken: w.commits.Load() != commitsBefore}
+	for i, change := range changes {
+		if !o.add(change, files[i]) {
+			retry = append(retry, change.Path)
+		}
+	}
+	return retry, w.commit(o.batch)
+}
+
+func pathsOf(changes []watcher.Change) []string {
+	paths := make([]string, len(changes))
+	for i, change := range changes {
+		paths[i] = change.Path
+	}
+	return paths
+}
+
+// loadWritten reads the written files. It leaves nil for one that has changed again.
+func (w watched) loadWritten(changes []watcher.Change) []*diskFile {
+	files := make([]*diskFile, len(changes))
+	if changes[0].Kind != watcher.Written {
+		return files
+	}
+	var readers errgroup.Group
+	readers.SetLimit(2 * runtime.GOMAXPROCS(0))
+	for i, change := range changes {
+		readers.Go(func() error {
+			defer w.progress.done.Add(1)
+			if w.hidden(change.Path, false) {
+				return nil
+			}
+			file, err := w.load(change.Path, change.Stat)
+			if _, busy := errors.AsType[*busyError](err); err != nil && !busy {
+				file = &diskFile{File: w.unreadable(change.Path, change.Stat, err), unread: true}
+			}
+			files[i] = file
+			return nil
+		})
+	}
+	_ = readers.Wait()
+	return files
+}
+
+// observation turns the watcher's changes into a batch, under mu.
+type observation struct {
+	*batch
+	probe     *rootfs.Prober
+	overtaken bool
+}
+
+// add reports false for a change that no longer holds.
+func (o *observation) add(c watcher.Change, file *diskFile) bool {
+	switch c.Kind {
+	case watcher.DirAdded:
+		if info, err := o.probe.Lstat(c.Path); err == nil && info.IsDir() && !o.w.hidden(c.Path, true) {
+			o.putDirs = append(o.putDirs, c.Path)
+		}
+	case watcher.DirRemoved:
+		if info, err := o.probe.Lstat(c.Path); (rootfs.IsMissing(err) || err == nil && !info.IsDir()) && !o.holdsFiles(c.Path) {
+			o.dropDirs = append(o.dropDirs, c.Path)
+		}
+	case watcher.Written:
+		return o.addWritten(c, file)
+	case watcher.Moved:
+		return o.addMoved(c)
+	case watcher.Removed:
+		if !o.isGone(c.Path) {
+			return false
+		}
+		if _, known := o.w.index.File(c.Path); known {
+			o.removed(c.Path)
+		}
+	}
+	return true
+}
+
+func (o *observation) addWritten(c watcher.Change, file *diskFile) bool {
+	switch {
+	case o.w.hidden(c.Path, false):
+	case file == nil, o.overtaken && !o.isAsReported(c):
+		return false
+	case file.secret:
+		o.removed(c.Path)
+	case file.unread:
+		o.put = append(o.put, file.File)
+	default:
+		o.written(file.File)
+	}
+	return true
+}
+
+func (o *observation) addMoved(c watcher.Change) bool {
+	source, known := o.w.index.File(c.From)
+	switch {
+	case !known, !o.isGone(c.From), !o.isAsReported(c):
+		return false
+	case o.w.hidden(c.Path, false):
+		o.removed(c.From)
+	default:
+		o.moved(source, c.Path)
+	}
+	return true
+}
+
+func (o *observation) isAsReported(c watcher.Change) bool {
+	info, err := o.probe.Lstat(c.Path)
+	return err == nil && watcher.StatOf(info).Same(c.Stat)
+}
+
+func (o *observation) isGone(name string) bool {
+	info, err := o.probe.Lstat(name)
+	return rootfs.IsMissing(err) || err == nil && !info.Mode().IsRegular()
+}
+
+func (o *observation) holdsFiles(dir string) bool {
+	for range o.w.index.Files(dir, true) {
+		return true
+	}
+	return false
+}

@@ -1,0 +1,82 @@
+package workspace
+
+import (
+	"fmt"
+	"maps"
+	"path"
+	"slices"
+	"sync"
+	"unicode/utf8"
+
+	"github.com/tandem/tandem/index"
+	"github.com/tandem/tandem/internal/history"
+	"github.com/tandem/tandem/internal/pathrule"
+	"github.com/tandem/tandem/internal/rootfs"
+	"github.com/tandem/tandem/watcher"
+)
+
+// oddities are the skipped paths that still need something done or said.
+type oddities struct {
+	mu        sync.Mutex
+	leftovers []string // temporary files from before a crash
+	badNames  map[string]bool
+}
+
+func (w *Workspace) noteOddity(name string, isDir bool) {
+	o := &w.oddities
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	switch {
+	case !isDir && !w.isReady() && rootfs.IsTemp(path.Base(name), w.state.Manifest.ID):
+		o.leftovers = append(o.leftovers, name)
+	case !utf8.ValidString(name) && w.policy.Load().rules.Classify(name, isDir) != pathrule.Protected:
+		if o.badNames == nil {
+			o.badNames = map[string]bool{}
+		}
+		o.badNames[name] = true
+	}
+}
+
+// sweepLeftovers removes this workspace's temporary files; under mu none is in
+// use. One may be a file that a write had just displaced, so its bytes are kept.
+func (w *Workspace) sweepLeftovers() {
+	w.oddities.mu.Lock()
+	leftovers := w.oddities.leftovers
+	w.oddities.leftovers = nil
+	w.oddities.mu.Unlock()
+	for _, name := range leftovers {
+		info, err := w.fs.Lstat(name)
+		if err != nil {
+			continue
+		}
+		file, err := w.load(name, watcher.StatOf(info))
+		if err != nil || file.oversized || file.secret {
+			continue
+		}
+		if !w.history.Holds(file.Version) {
+			if w.history.Store(history.Blob{Version: file.Version, Content: file.content}) != nil {
+				continue
+			}
+			w.opts.Log.Warn("an interrupted write left a file behind; its bytes are now a blob in the history repository", "path", name, "blob", file.Version)
+		}
+		_ = w.fs.Remove(name)
+	}
+}
+
+func (w *Workspace) badNameWarnings() (warnings []Warning) {
+	o := &w.oddities
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	for _, name := range slices.Sorted(maps.Keys(o.badNames)) {
+		if _, err := w.fs.Lstat(name); err != nil {
+			delete(o.badNames, name)
+			continue
+		}
+		warnings = append(warnings, Warning{
+			Type: "invalid_name", Severity: index.SeverityWarning, Path: path.Dir(name),
+			Message:      fmt.Sprintf("the name %q is not UTF-8, so it is neither listed nor versioned", path.Base(name)),
+			SuggestedFix: "Rename it.",
+		})
+	}
+	return warnings
+}

@@ -1,0 +1,181 @@
+package workspace
+
+import (
+	"errors"
+	"io"
+	"maps"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/tandem/tandem/index"
+	"github.com/tandem/tandem/internal/config"
+	"github.com/tandem/tandem/internal/document"
+	"github.com/tandem/tandem/internal/pathrule"
+	"github.com/tandem/tandem/internal/rootfs"
+	"github.com/tandem/tandem/watcher"
+)
+
+const maxIgnoreFileSize = 4 << 20
+
+// policy is the settings in force, with what follows from them. It is replaced, never changed.
+type policy struct {
+	settings *config.Settings
+	rules    *pathrule.Rules
+	types    index.Types
+
+	// The settings file as last read, and why it is not in force, if it is not.
+	stat    watcher.Stat
+	version string
+	broken  *Error
+}
+
+// loadFirstPolicy fails on broken settings: there are no earlier ones to keep,
+// and the defaults would expose what the file protects.
+func (w *Workspace) loadFirstPolicy() error {
+	deadline := time.Now().Add(w.opts.WriterWait)
+	for {
+		p := policy{settings: &config.Settings{}}
+		err := w.readSettings(&p)
+		if _, busy := errors.AsType[*busyError](err); busy && time.Now().Before(deadline) {
+			time.Sleep(retryPause)
+			continue
+		} else if busy {
+			return errHeldOpen(config.FileName)
+		}
+		if p.broken != nil {
+			return p.broken
+		}
+		w.enforce(p)
+		return nil
+	}
+}
+
+func (w *Workspace) settingsChanged() bool {
+	last := w.policy.Load().stat
+	info, err := w.fs.Stat(config.FileName)
+	return err == nil && (last.Unsure || !last.Same(watcher.StatOf(info)))
+}
+
+// readSettings updates p from the file. A missing file changes nothing, since
+// many editors remove it for a moment as they save.
+func (w *Workspace) readSettings(p *policy) error {
+	name, err := w.fs.Resolve(config.FileName)
+	if err != nil {
+		p.broken = diskError("read", config.FileName, err)
+		return nil
+	}
+	info, err := w.fs.Lstat(name)
+	if rootfs.IsMissing(err) {
+		return nil
+	} else if err != nil || !info.Mode().IsRegular() || info.Size() > document.MaxFrontmatter {
+		p.broken = errorf(Invalid, "%s is not a regular file of at most 1 MiB", config.FileName).at(config.FileName).fix("Replace it with one. It may be empty.")
+		return nil
+	}
+	file, err := w.loadSettled(name, info)
+	if _, busy := errors.AsType[*busyError](err); busy {
+		return err
+	} else if err != nil {
+		p.broken = diskError("read", config.FileName, err)
+		return nil
+	}
+	p.stat, p.version = watcher.Stat(file.Stat), file.Version
+	settings, broken := parseSettings(file.content)
+	if p.broken = broken; broken == nil {
+		p.settings = settings
+	}
+	return nil
+}
+
+func parseSettings(content []byte) (*config.Settings, *Error) {
+	settings, err := config.Parse(content)
+	if err == nil {
+		return settings, nil
+	}
+	e := errorf(Invalid, "%s: %v", config.FileName, err).at(config.FileName).fix("Correct that line of %s. Every key is optional.", config.FileName)
+	if syntax, ok := errors.AsType[*document.SyntaxError](err); ok {
+		e.Line = syntax.Line
+	}
+	return nil, e
+}
+
+// reloadPolicy reads the settings again. With rebuild, it also forgets every
+// .gitignore. The caller holds mu.
+func (w *Workspace) reloadPolicy(rebuild bool) {
+	old := w.policy.Load()
+	p := *old
+	if w.readSettings(&p) != nil && !rebuild {
+		return // half-written; it is read again when it settles
+	}
+	edited := p.version != old.version
+	if edited && p.broken != nil {
+		w.opts.Log.Warn("the last good settings stay in force", "reason", p.broken.Message)
+	}
+	if !rebuild && (!edited || p.broken != nil) {
+		w.policy.Store(&p)
+		return
+	}
+	w.enforce(p)
+	w.watcher.Rescan()
+}
+
+// enforce puts p's settings in force, and makes the index show what they show.
+// A file that they hide is not deleted, so it raises no event.
+func (w *Workspace) enforce(p policy) {
+	opts := pathrule.Options{
+		Ignore: p.settings.Ignore, Protect: p.settings.Protect, Ephemeral: p.settings.Ephemeral,
+		ReadIgnoreFile: w.readIgnoreFile,
+	}
+	if inside, err := filepath.Rel(w.root, w.opts.StateDir); err == nil && filepath.IsLocal(inside) {
+		opts.StateDir = filepath.ToSlash(inside)
+	}
+	p.rules, p.types = pathrule.New(opts), nil
+	for _, name := range slices.Sorted(maps.Keys(p.settings.Types)) {
+		t := p.settings.Types[name]
+		p.types = append(p.types, index.Type{Name: name, Dir: t.Dir, Main: t.Main})
+	}
+
+	w.indexMu.Lock()
+	defer w.indexMu.Unlock()
+	w.policy.Store(&p)
+	for _, dir := range slices.Collect(w.index.Dirs(".", true)) {
+		if p.rules.Classify(dir, true) != pathrule.Visible {
+			w.index.RemoveDir(dir)
+		}
+	}
+	for _, file := range slices.Collect(w.index.Files(".", true)) {
+		if p.rules.Classify(file.Path, false) != pathrule.Visible {
+			w.index.Remove(file.Path)
+		} else if file.Version != "" && !w.history.Holds(file.Version) && file.Stat.Size <= MaxFileSize {
+			file.Stat.Unsure = true // it may have stopped being ephemeral
+			w.index.Put(file)
+		}
+	}
+	// The index starts as history last knew the folder, so that what changed in
+	// the meantime is found as any other change is.
+	for _, head := range w.history.Heads() {
+		if _, ok := w.index.File(head.Path); !ok && p.rules.Classify(head.Path, false) == pathrule.Visible {
+			stat := index.Stat{Size: head.Size, ModTime: head.ModTime, Inode: head.Inode, Unsure: true}
+			w.index.Put(index.File{Path: head.Path, Version: head.Version, Stat: stat})
+		}
+	}
+}
+
+// readIgnoreFile does not follow a symlink, as git does not.
+func (w *Workspace) readIgnoreFile(name string) string {
+	if info, err := w.fs.Lstat(name); err != nil || !info.Mode().IsRegular() {
+		return ""
+	}
+	file, err := w.fs.Open(name)
+	if err != nil {
+		return ""
+	}
+	defer file.Close()
+	content, _ := io.ReadAll(io.LimitReader(file, maxIgnoreFileSize))
+	text, _, _ := document.Decode(content)
+	return document.WithLF(text)
+}
+
+func (w *Workspace) hidden(name string, isDir bool) bool {
+	return w.policy.Load().rules.Classify(name, isDir) != pathrule.Visible
+}

@@ -1,0 +1,258 @@
+package workspace
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"io"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/tandem/tandem/index"
+	"github.com/tandem/tandem/internal/history"
+)
+
+// readerPatience is how long a read waits for a writer before it settles for the version before.
+const readerPatience = 500 * time.Millisecond
+
+// ReadRequest names what to read.
+type ReadRequest struct {
+	// Path may end in "@v3", for the file's third version.
+	Path string
+	// Version asks for an earlier version: its id, seven or more digits of that, or "v3".
+	Version string
+	// FirstLine and LastLine cut text to those lines, counted from 1. Zero is no bound.
+	FirstLine, LastLine int
+	// Peek leaves the actor's base alone. Set it unless the actor will see the content.
+	Peek bool
+}
+
+// Document is one version of a file.
+type Document struct {
+	Path    string
+	Version string
+	Size    int64
+	// Content is the file's exact bytes. Of a partial read, it is those lines as UTF-8.
+	Content []byte
+	Partial bool
+	// Frontmatter is a JSON object, empty if the file has none.
+	Frontmatter json.RawMessage
+	Title       string
+	Entity      string
+	// CreatedBy and LastModifiedBy come from history, and are empty for an ignored file.
+	CreatedBy, LastModifiedBy string
+	Warnings                  Warnings
+}
+
+// Read returns a file, and never a half-written one. Reading all of the current
+// version makes it the actor's base, which allows a Write.
+func (w *Workspace) Read(ctx context.Context, actor Actor, req ReadRequest) (*Document, error) {
+	doc, body, err := w.Stream(ctx, actor, req)
+	if err != nil {
+		return nil, err
+	}
+	_ = body.Close()
+	if doc.Size > MaxFileSize {
+		return nil, errOutgrown(doc.Path)
+	}
+	return doc, nil
+}
+
+// Stream is Read for a file of any size. Above MaxFileSize, Content is nil, the
+// bytes come straight from the disk, and the base is left alone.
+func (w *Workspace) Stream(ctx context.Context, actor Actor, req ReadRequest) (doc *Document, body io.ReadSeekCloser, err error) {
+	if req.FirstLine < 0 || req.LastLine < 0 || req.LastLine > 0 && req.LastLine < req.FirstLine {
+		return nil, nil, errorf(Invalid, "lines %d-%d are not a range", req.FirstLine, req.LastLine).fix("Give the first line and then the last, counting from 1.")
+	}
+	err = w.exclusively(ctx, func(a attempt) (err error) {
+		if doc, err = a.read(actor, req); err != nil {
+			return err
+		}
+		if doc.Size <= MaxFileSize {
+			body = memoryBody{bytes.NewReader(doc.Content)}
+			return nil
+		}
+		body, err = a.fs.Open(doc.Path)
+		return explain("read", doc.Path, raced(doc.Path, err))
+	})
+	return doc, body, err
+}
+
+type memoryBody struct{ *bytes.Reader }
+
+func (memoryBody) Close() error { return nil }
+
+func (a attempt) read(actor Actor, req ReadRequest) (*Document, error) {
+	t, err := a.locate(req.Path)
+	if at := strings.LastIndex(req.Path, "@"); err == nil && t.info == nil && at > 0 && req.Version == "" && versionNumber(req.Path[at+1:]) >= 0 {
+		req.Version = req.Path[at+1:]
+		t, err = a.locate(req.Path[:at])
+	}
+	if err != nil {
+		return nil, err
+	}
+	file, err := a.readLatest(t)
+	if err != nil {
+		return nil, err
+	}
+	isLatest := true
+	if req.Version != "" {
+		latest := file.Version
+		if file, err = a.readVersion(file, req.Version); err != nil {
+			return nil, err
+		}
+		isLatest = file.Version == latest
+	}
+	doc := a.document(file)
+	if req.FirstLine+req.LastLine > 0 && file.exists() {
+		if err := doc.cut(file, max(req.FirstLine, 1), req.LastLine); err != nil {
+			return nil, err
+		}
+	}
+	// Being told that a file is gone counts as seeing that, too.
+	if !req.Peek && isLatest && !doc.Partial && !file.oversized {
+		if err := a.history.SetBase(actor.writer(), t.name, file.Version); err != nil {
+			doc.Warnings = append(doc.Warnings, historyWarning(err))
+		}
+	}
+	if !file.exists() {
+		return nil, a.errMissing(t.name)
+	}
+	return doc, nil
+}
+
+// readLatest returns the last settled state of t, which is on the disk unless someone is rewriting it.
+func (a attempt) readLatest(t target) (*diskFile, error) {
+	file, err := a.readTarget(t)
+	if _, busy := errors.AsType[*busyError](err); busy && a.waited >= min(readerPatience, a.opts.WriterWait) {
+		if head := a.history.Head(t.name); head != nil && !t.ignored && a.history.Holds(head.Version) {
+			if file, err = a.stored(t.name, head.Version); err == nil {
+				file.Warnings = append(file.Warnings, Warning{
+					Type: "being_written", Severity: index.SeverityWarning, Path: t.name,
+					Message:      "another program is writing the file; this is its last complete version",
+					SuggestedFix: "Read it again when that program has finished.",
+				})
+			}
+			return file, err
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	if err := a.absorb(t, file); err != nil {
+		file.Warnings = append(file.Warnings, historyWarning(err))
+	}
+	return file, nil
+}
+
+// versionNumber parses "v3", and returns -1 for anything else.
+func versionNumber(text string) int {
+	digits, ok := strings.CutPrefix(text, "v")
+	n, err := strconv.ParseUint(digits, 10, 31)
+	if !ok || err != nil {
+		return -1
+	}
+	return int(n)
+}
+
+func (a attempt) readVersion(latest *diskFile, version string) (_ *diskFile, err error) {
+	name := latest.Path
+	versions := a.history.Versions(name)
+	found := ""
+	if n := versionNumber(version); n >= 1 && n <= len(versions) {
+		found = versions[n-1].Version
+	} else if n < 0 {
+		if version, err = checkVersion(version); err != nil {
+			return nil, err
+		}
+		if found = a.history.Find(name, version); strings.HasPrefix(latest.Version, version) {
+			found = latest.Version
+		}
+	}
+	switch {
+	case found == "" && len(versions) == 0:
+		return nil, errorf(NotFound, "history has no version of %s", name).at(name).fix("Check the name with `tandem ls`.")
+	case found == "":
+		return nil, errorf(NotFound, "%s has no version %s", name, version).at(name).fix("Its versions are v1 to v%d.", len(versions))
+	case found == latest.Version:
+		return latest, nil
+	case !a.history.Holds(found):
+		return nil, errorf(NotFound, "history does not hold the bytes of version %s of %s", version, name).at(name).
+			fix("Only the current version of an ephemeral or oversized file can be read.")
+	}
+	return a.stored(name, found)
+}
+
+func (a attempt) stored(name, version string) (*diskFile, error) {
+	content, err := a.history.Content(version)
+	if err != nil {
+		return nil, errorf(IOError, "cannot %v", err).at(name).because(err).fix("Check the history repository with `git fsck`; `tandem status` names it.")
+	}
+	return describe(name, content), nil
+}
+
+func (a attempt) document(file *diskFile) *Document {
+	doc := &Document{
+		Path: file.Path, Version: file.Version, Size: file.Stat.Size, Content: file.content,
+		Frontmatter: orEmptyObject(file.Frontmatter), Title: file.Title,
+		Entity: a.policy.Load().types.Of(file.Path), Warnings: file.Warnings,
+	}
+	creator := ""
+	for _, r := range a.history.Timeline(file.Path) {
+		if r.Kind == history.Add {
+			creator = r.Actor
+		}
+		if isRewrite(r) && r.Version == file.Version {
+			doc.CreatedBy, doc.LastModifiedBy = creator, r.Actor
+		}
+	}
+	return doc
+}
+
+func orEmptyObject(fields json.RawMessage) json.RawMessage {
+	if fields == nil {
+		return json.RawMessage("{}")
+	}
+	return fields
+}
+
+func (doc *Document) cut(file *diskFile, first, last int) error {
+	text, _, err := textOf(file)
+	if err != nil {
+		return err
+	}
+	var kept []byte
+	count := 0
+	for line := range strings.Lines(text) {
+		if count++; count >= first && (last == 0 || count <= last) {
+			kept = append(kept, line...)
+		}
+	}
+	if first > max(count, 1) {
+		return errorf(Invalid, "%s has only %d lines", doc.Path, count).at(doc.Path).fix("Ask for lines within 1-%d.", max(count, 1))
+	}
+	if len(kept) < len(text) {
+		doc.Content, doc.Partial = kept, true
+	}
+	return nil
+}
+
+// errMissing says where a file went, if history knows.
+func (a attempt) errMissing(name string) *Error {
+	e := errNotFound(name)
+	timeline := a.history.Timeline(name)
+	if len(timeline) == 0 {
+		return e
+	}
+	switch last := timeline[len(timeline)-1]; {
+	case last.Path != name && !a.hidden(last.Path, false):
+		e.Message += "; " + last.Actor + " moved it to " + last.Path
+		e.fix("Use %s.", last.Path)
+	case last.Kind == history.Unlink:
+		e.Message += "; " + last.Actor + " deleted it"
+		e.fix("`tandem read %s` shows its last version.", quote(name+"@v"+strconv.Itoa(len(a.history.Versions(name)))))
+	}
+	return e
+}

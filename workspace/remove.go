@@ -1,0 +1,116 @@
+package workspace
+
+import (
+	"context"
+	"errors"
+	"path"
+	"slices"
+
+	"github.com/tandem/tandem/internal/rootfs"
+)
+
+// RemoveRequest removes a file, or a directory with everything in it.
+type RemoveRequest struct {
+	Path string
+	Guard
+}
+
+// RemoveResult says what went.
+type RemoveResult struct {
+	Path   string  `json:"path"`
+	Status Outcome `json:"status"`
+	// Files is how many were removed.
+	Files    int      `json:"files"`
+	Warnings Warnings `json:"warnings"`
+}
+
+// Remove is held back if a file has changed since the actor read it. Every file
+// is checked before any is removed, and its last version stays in history.
+func (w *Workspace) Remove(ctx context.Context, actor Actor, req RemoveRequest) (*RemoveResult, error) {
+	result := &RemoveResult{Status: Removed}
+	err := w.exclusively(ctx, func(a attempt) error {
+		t, err := a.locateExisting(req.Path)
+		if errors.Is(err, NotFound) && !req.Precondition.holds("") {
+			return a.errPrecondition(absent(t.name), proposal{Guard: req.Guard})
+		} else if err != nil {
+			return err
+		}
+		if t.isDir() && (req.Base != "" || !req.Precondition.holds("")) {
+			return errorf(Invalid, "%s is a directory, which has no version", t.name).at(t.name).fix("Leave the version out.")
+		}
+		entries, err := a.survey(actor, t)
+		if err != nil {
+			return err
+		}
+		files := make([]*diskFile, len(entries))
+		for i, entry := range entries {
+			if files[i], err = a.checkRemoval(entry, proposal{Guard: req.Guard, actor: actor, unreadIsFine: true}); err != nil {
+				return err
+			}
+		}
+		result.Path = t.name
+		return a.removeAll(actor, entries, files, result)
+	})
+	if err != nil {
+		return nil, err
+	}
+	return result, nil
+}
+
+// checkRemoval returns the file's checked state, or nil for what history has no say in.
+func (a attempt) checkRemoval(t target, p proposal) (*diskFile, error) {
+	switch {
+	case t.isDir():
+		return nil, nil
+	case !t.info.Mode().IsRegular() && !p.Force:
+		return nil, errUnrecoverable(t.name, "a symlink or a special file")
+	case !t.info.Mode().IsRegular(), t.ignored && p.Force && len(p.Precondition.Match)+len(p.Precondition.NoneMatch) == 0:
+		return nil, nil
+	}
+	current, err := a.current(t)
+	if err != nil {
+		return nil, err
+	}
+	if err := a.check(current, p); err != nil {
+		return nil, err
+	}
+	current.content = nil // a directory's files need not fit in memory together
+	return current, checkRecoverable(t, current, p.Force)
+}
+
+// removeAll goes from the leaves up, and records what went even if it cannot finish.
+func (a attempt) removeAll(actor Actor, entries []target, files []*diskFile, result *RemoveResult) (err error) {
+	b := a.newBatch(exactly(actor, true))
+	for i, entry := range slices.Backward(entries) {
+		doomed := entry.name
+		if files[i] != nil {
+			doomed, err = a.setAside(files[i])
+		}
+		if err == nil {
+			// A directory that is not empty has gained a file since the survey.
+			err = raced(entry.name, a.fs.Remove(doomed))
+		}
+		if err != nil {
+			err = explain("remove", entry.name, err)
+			break
+		}
+		if entry.isDir() {
+			b.dropDirs = append(b.dropDirs, entry.name)
+			continue
+		}
+		result.Files++
+		if !entry.ignored {
+			b.removed(entry.name)
+		} else {
+			_ = a.history.SetBase(actor.writer(), entry.name, "")
+		}
+	}
+	name := entries[0].name
+	if err == nil {
+		err = explain("remove", name, rootfs.SyncDir(a.fs, path.Dir(name)))
+	}
+	if commitErr := a.commitOwn(b); commitErr != nil {
+		return errUnrecorded(name, commitErr)
+	}
+	return err
+}

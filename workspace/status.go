@@ -1,0 +1,143 @@
+package workspace
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"maps"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/tandem/tandem/index"
+	"github.com/tandem/tandem/internal/config"
+	"github.com/tandem/tandem/internal/history"
+	"github.com/tandem/tandem/watcher"
+)
+
+// Warning is a problem that did not stop an operation.
+type Warning = index.Warning
+
+// Warnings is a list that is never null in JSON.
+type Warnings []Warning
+
+// MarshalJSON implements json.Marshaler.
+func (list Warnings) MarshalJSON() ([]byte, error) { return json.Marshal(append([]Warning{}, list...)) }
+
+// Status is how a workspace is doing.
+type Status struct {
+	Root  string `json:"root"`
+	Files int    `json:"files"`
+	// Ready says that the index and the first snapshot are complete.
+	Ready bool `json:"ready"`
+	// Indexing is the progress towards that, until then.
+	Indexing *Progress `json:"indexing,omitempty"`
+	// Paused says that the folder is gone.
+	Paused  bool         `json:"paused"`
+	Watcher watcher.Mode `json:"watcher"`
+	// Cursor is where a subscription would start now.
+	Cursor string `json:"cursor"`
+	// Conflicts counts the open ones. A write that is held back opens none.
+	Conflicts   int      `json:"conflicts"`
+	StateDir    string   `json:"state_dir"`
+	HistoryRepo string   `json:"history_repo"`
+	Warnings    Warnings `json:"warnings"`
+}
+
+// Progress counts the files that the first scan has read. Total is 0 while they are being found.
+type Progress struct {
+	Done  int `json:"done"`
+	Total int `json:"total"`
+}
+
+// Progress returns how far indexing has come.
+func (w *Workspace) Progress() Progress {
+	return Progress{Done: int(w.progress.done.Load()), Total: int(w.progress.total.Load())}
+}
+
+// Status answers at once while the folder is being indexed, unless wait is set
+// or nothing indexes it in the background.
+func (w *Workspace) Status(ctx context.Context, wait bool) (*Status, error) {
+	begin := w.begin
+	if wait || w.opts.Watch == watcher.OnDemand {
+		begin = w.Sync
+	}
+	status := &Status{Root: w.root, StateDir: w.state.Path, HistoryRepo: filepath.Join(w.state.Path, history.RepoDir)}
+	if err := begin(ctx); err != nil {
+		e, ok := errors.AsType[*Error](err)
+		if status.Paused = ok && errors.Is(err, watcher.ErrPaused); !status.Paused {
+			return nil, err
+		}
+		status.Warnings = Warnings{e.asWarning("paused")}
+	}
+	watching := w.watcher.Status()
+	status.Watcher, status.Ready, status.Cursor = watching.Mode, w.isReady(), w.feed.cursor()
+	if !status.Ready {
+		status.Indexing = new(w.Progress())
+	}
+	w.indexMu.RLock()
+	status.Files = w.index.Len()
+	w.indexMu.RUnlock()
+	status.Warnings = slices.Concat(status.Warnings, w.listingWarnings(), w.setupWarnings(watching))
+	return status, nil
+}
+
+func (e *Error) asWarning(kind string) Warning {
+	return Warning{Type: kind, Severity: index.SeverityError, Path: e.Path, Line: e.Line, Message: e.Message, SuggestedFix: e.SuggestedFix}
+}
+
+// listingWarnings are the reasons why a listing may not be what its reader expects.
+func (w *Workspace) listingWarnings() Warnings {
+	var warnings Warnings
+	if broken := w.policy.Load().broken; broken != nil {
+		warning := broken.asWarning("invalid_settings")
+		warning.Message += "; the last good settings stay in force"
+		warnings = append(warnings, warning)
+	}
+	watching := w.watcher.Status()
+	if watching.Err != nil {
+		warnings = append(warnings, historyWarning(watching.Err))
+	}
+	for _, dir := range slices.Sorted(maps.Keys(watching.Unreadable)) {
+		if !w.hidden(dir, true) {
+			warnings = append(warnings, Warning{
+				Type: "unreadable", Severity: index.SeverityWarning, Path: dir,
+				Message: "the directory cannot be listed: " + reason(watching.Unreadable[dir]), SuggestedFix: "Check its permissions.",
+			})
+		}
+	}
+	return append(warnings, w.badNameWarnings()...)
+}
+
+func (w *Workspace) setupWarnings(watching watcher.Status) (warnings Warnings) {
+	if watching.Reason != "" {
+		warnings = append(warnings, Warning{
+			Type: "polling", Severity: index.SeverityWarning,
+			Message:      "polling for changes, because " + watching.Reason,
+			SuggestedFix: "Answers stay fresh, but events come later and queries take longer. Remove the cause and restart to use events.",
+		})
+	}
+	if inactive := w.policy.Load().settings.Inactive(); len(inactive) > 0 {
+		warnings = append(warnings, Warning{
+			Type: "inactive_settings", Severity: index.SeverityWarning, Path: config.FileName,
+			Message:      "this version of Tandem does not act on " + strings.Join(inactive, ", "),
+			SuggestedFix: "Do not rely on those settings.",
+		})
+	}
+	if w.history.SetAside != "" {
+		warnings = append(warnings, Warning{
+			Type: "damaged_journal", Severity: index.SeverityWarning,
+			Message:      "the journal was damaged, and some of its records are lost; the folder's files are not affected",
+			SuggestedFix: "Check the disk. The damaged journal is kept as " + filepath.Join(w.state.Path, w.history.SetAside) + ".",
+		})
+	}
+	return warnings
+}
+
+func historyWarning(cause error) Warning {
+	return Warning{
+		Type: "history_unwritable", Severity: index.SeverityError,
+		Message:      "history cannot be written, so listings and events may be behind: " + reason(cause),
+		SuggestedFix: "Free space in the state directory, or check its permissions. Tandem catches up by itself.",
+	}
+}

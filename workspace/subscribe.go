@@ -1,0 +1,162 @@
+package workspace
+
+import (
+	"context"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/bmatcuk/doublestar/v4"
+
+	"github.com/tandem/tandem/internal/history"
+	"github.com/tandem/tandem/internal/pathrule"
+)
+
+// EventType says what an Event stands for.
+type EventType string
+
+// The types of event. Later versions may add more.
+const (
+	// EventHello opens every subscription, with the cursor that it continues from.
+	EventHello EventType = "hello"
+	// EventReset says that changes were missed. List the files again, and carry on.
+	EventReset  EventType = "reset"
+	EventAdd    EventType = "add"
+	EventChange EventType = "change"
+	EventUnlink EventType = "unlink"
+	// EventMove comes once for each file, also when a directory moves.
+	EventMove EventType = "move"
+)
+
+// Attribution says how sure an event's actor is.
+type Attribution string
+
+const (
+	// Exact is a change made through Tandem.
+	Exact Attribution = "exact"
+	// Assumed is any other change. It is booked to "user".
+	Assumed Attribution = "assumed"
+)
+
+// Event is one message to a subscriber.
+type Event struct {
+	Type        EventType   `json:"type"`
+	Path        string      `json:"path,omitempty"`
+	From        string      `json:"from,omitempty"`
+	Entity      string      `json:"entity,omitempty"`
+	Version     string      `json:"version,omitempty"`
+	Actor       string      `json:"actor,omitempty"`
+	Session     string      `json:"session,omitempty"`
+	Attribution Attribution `json:"attribution,omitempty"`
+	Seq         uint64      `json:"seq,omitempty"`
+	// Cursor, given as Since, resumes after this event.
+	Cursor string    `json:"cursor"`
+	Time   time.Time `json:"time,omitzero"`
+}
+
+// SubscribeRequest says which events are wanted.
+type SubscribeRequest struct {
+	// Since replays what followed a cursor, across restarts too. If that is not
+	// possible, a reset follows the hello.
+	Since string
+	// Globs keeps the events whose Path or From matches one, as in "books/**/*.md".
+	Globs []string
+}
+
+// Subscription is a position in the stream of events. It holds no resources,
+// and is for one goroutine at a time.
+type Subscription struct {
+	w       *Workspace
+	globs   []string
+	opening []Event
+	seq     uint64
+	records []*history.Record
+}
+
+// Subscribe starts after the writes that have already finished, or at req.Since.
+func (w *Workspace) Subscribe(ctx context.Context, req SubscribeRequest) (*Subscription, error) {
+	s := &Subscription{w: w}
+	for _, glob := range req.Globs {
+		if !doublestar.ValidatePattern(glob) {
+			return nil, errorf(Invalid, "%q is not a valid glob", glob).fix("Check its brackets and braces. * stays within a directory, and ** crosses them.")
+		}
+		if strings.HasSuffix(glob, "/") {
+			glob += "**"
+		}
+		if glob != "" {
+			s.globs = append(s.globs, strings.TrimPrefix(strings.TrimPrefix(glob, "./"), "/"))
+		}
+	}
+	_ = w.begin(ctx) // a paused workspace can be followed, too
+	seq, ok := w.feed.parseCursor(req.Since)
+	n := w.feed.after(seq)
+	replayable := ok && !n.gap
+	if s.seq = seq; !replayable {
+		s.seq = n.latest
+	}
+	s.opening = []Event{s.marker(EventHello)}
+	if req.Since != "" && !replayable {
+		s.opening = append(s.opening, s.marker(EventReset))
+	}
+	return s, nil
+}
+
+func (s *Subscription) marker(kind EventType) Event {
+	return Event{Type: kind, Cursor: s.w.feed.cursorAt(s.seq)}
+}
+
+// Next waits for the next event. A subscriber that falls more than ReplayWindow
+// changes behind gets a reset. It fails once ctx is done or the workspace is closed.
+func (s *Subscription) Next(ctx context.Context) (Event, error) {
+	if len(s.opening) > 0 {
+		event := s.opening[0]
+		s.opening = s.opening[1:]
+		return event, nil
+	}
+	for {
+		for len(s.records) > 0 {
+			r := s.records[0]
+			s.records, s.seq = s.records[1:], r.Seq
+			if event, ok := s.event(r); ok {
+				return event, nil
+			}
+		}
+		n := s.w.feed.after(s.seq)
+		if s.records = n.records; len(s.records) > 0 {
+			continue
+		}
+		if s.seq = n.latest; n.gap {
+			return s.marker(EventReset), nil
+		}
+		if n.closed {
+			return Event{}, errStopped(nil)
+		}
+		select {
+		case <-n.wake:
+		case <-ctx.Done():
+			return Event{}, errStopped(ctx.Err())
+		}
+	}
+}
+
+// event applies today's protections, so that a replay does not name a path that has been protected since.
+func (s *Subscription) event(r *history.Record) (Event, bool) {
+	p := s.w.policy.Load()
+	protected := func(name string) bool { return p.rules.Classify(name, false) == pathrule.Protected }
+	e := Event{
+		Type: EventType(r.Kind), Path: r.Path, From: r.From, Version: r.Version,
+		Actor: r.Actor, Session: r.Session, Attribution: Attribution(r.Attribution),
+		Seq: r.Seq, Cursor: s.w.feed.cursorAt(r.Seq), Time: r.Time,
+	}
+	switch {
+	case e.From != "" && protected(e.From):
+		e.Type, e.From = EventAdd, ""
+	case e.From != "" && protected(e.Path):
+		e.Type, e.Path, e.From, e.Version = EventUnlink, e.From, "", ""
+	}
+	e.Entity = p.types.Of(e.Path)
+	wanted := len(s.globs) == 0 || slices.ContainsFunc(s.globs, func(glob string) bool {
+		return doublestar.MatchUnvalidated(glob, e.Path) || e.From != "" && doublestar.MatchUnvalidated(glob, e.From)
+	})
+	return e, wanted && !protected(e.Path)
+}

@@ -1,0 +1,63 @@
+package workspace
+
+import (
+	"io/fs"
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/tandem/tandem/internal/pathrule"
+)
+
+// survey lists t and everything below it from the disk, parents first, for an
+// operation that takes a directory along whole. It fails if any of it is
+// protected, or not the actor's to change.
+func (a attempt) survey(actor Actor, t target) ([]target, error) {
+	if t.name == "." {
+		return nil, errorf(Invalid, "that is the whole workspace").fix("Name a file or a directory in it.")
+	}
+	if t.isDir() && !a.synced {
+		return nil, errNeedsSync // one batch records its files much faster than one flush each
+	}
+	rules := a.policy.Load().rules
+	found := []target{t}
+	for i := 0; i < len(found); i++ {
+		entry := found[i]
+		class := rules.Classify(entry.name, entry.isDir())
+		if class == pathrule.Protected || entry.info.Mode().IsRegular() && a.startsAsPrivateKey(entry.name) {
+			if i == 0 {
+				return nil, errProtected(t.name)
+			}
+			return nil, errorf(Forbidden, "%s holds protected files, which Tandem never moves or removes", t.name).at(t.name).
+				fix("Name the other files in it one by one, or use an ordinary shell if you own the folder.")
+		}
+		if err := mayChange(actor, entry.name); err != nil {
+			return nil, err
+		}
+		found[i].ignored = class == pathrule.Ignored
+		if !entry.isDir() {
+			continue
+		}
+		children, err := a.fs.ReadDir(entry.name)
+		if err != nil {
+			return nil, explain("list", entry.name, raced(entry.name, err))
+		}
+		slices.SortFunc(children, func(x, y fs.FileInfo) int { return strings.Compare(x.Name(), y.Name()) })
+		for _, child := range children {
+			found = append(found, target{name: path.Join(entry.name, child.Name()), info: child})
+		}
+	}
+	return found, nil
+}
+
+// locateExisting is locateEntry for something that must be there.
+func (a attempt) locateExisting(name string) (target, error) {
+	t, err := a.locateEntry(name)
+	if err != nil || t.info != nil {
+		return t, err
+	}
+	if _, err := a.current(t); err != nil {
+		return t, err
+	}
+	return t, a.errMissing(t.name)
+}

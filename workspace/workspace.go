@@ -1,0 +1,216 @@
+// Package workspace is Tandem's core: it opens a folder, and lets any number of
+// actors read, write and follow it without losing each other's work.
+//
+// Every change takes one path: check, write, record, index, publish. A change
+// that another program made is already written, and joins at record.
+//
+// Paths are slash-separated and relative to the folder. Failures are of type *Error.
+package workspace
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/tandem/tandem/index"
+	"github.com/tandem/tandem/internal/history"
+	"github.com/tandem/tandem/internal/rootfs"
+	"github.com/tandem/tandem/internal/state"
+	"github.com/tandem/tandem/watcher"
+)
+
+// MaxFileSize is the size in bytes of the largest file that is versioned, parsed,
+// or written through a Workspace. Larger ones are listed and can be streamed.
+const MaxFileSize = 64 << 20
+
+// DefaultWriterWait is how long an operation waits for another program to close a file.
+const DefaultWriterWait = 3 * time.Second
+
+// ErrInUse is the cause of Open's error when another process has the workspace open.
+var ErrInUse = state.ErrLocked
+
+// Options tunes a Workspace. The zero value watches by events.
+type Options struct {
+	// StateDir holds the state of all workspaces. The default is
+	// TANDEM_STATE_DIR, or else the user's state directory.
+	StateDir string
+	// Watch says how other programs' changes are noticed. With watcher.OnDemand
+	// each operation looks at the files that it needs, which suits a short life.
+	Watch          watcher.Mode
+	PollInterval   time.Duration
+	RescanInterval time.Duration
+	// WriterWait is DefaultWriterWait if zero.
+	WriterWait time.Duration
+	// Log hears of what no caller asked about, such as a fall back to polling.
+	Log *slog.Logger
+}
+
+// Workspace is an open folder. Its methods are safe for concurrent use. One
+// process at a time can have a folder open.
+type Workspace struct {
+	root    string
+	opts    Options
+	fs      *rootfs.FS
+	state   *state.Dir
+	history *history.History
+	watcher *watcher.Watcher
+	feed    *feed
+	policy  atomic.Pointer[policy]
+
+	// mu is held from a change's check until it is published. It is never held
+	// while waiting for the watcher, which needs it too.
+	mu     sync.Mutex
+	closed bool
+	// commits counts those made by operations, so that the watcher can tell
+	// whether one overtook it while it read files without mu.
+	commits atomic.Uint64
+
+	// indexMu is taken after mu. Changing the index needs both, reading it either.
+	indexMu sync.RWMutex
+	index   *index.Index
+
+	ready     chan struct{} // closed once the whole folder has been compared
+	readyOnce sync.Once
+	progress  struct{ done, total atomic.Int64 }
+	oddities  oddities
+
+	stop       context.CancelFunc
+	background sync.WaitGroup
+}
+
+// Open opens dir, and changes nothing in it. It returns at once: indexing goes
+// on in the background, and only the queries that need all of it wait.
+func Open(dir string, opts Options) (_ *Workspace, err error) {
+	opts.Watch = cmp.Or(opts.Watch, watcher.Events)
+	opts.WriterWait = cmp.Or(opts.WriterWait, DefaultWriterWait)
+	opts.Log = cmp.Or(opts.Log, slog.New(slog.DiscardHandler))
+	w := &Workspace{opts: opts, index: index.New(), feed: newFeed(), ready: make(chan struct{})}
+	defer func() {
+		if err != nil {
+			_ = w.release()
+		}
+	}()
+	if w.fs, err = openFolder(dir); err != nil {
+		return nil, err
+	}
+	w.root = w.fs.Name()
+	if err := w.openState(); err != nil {
+		return nil, err
+	}
+	// The watcher starts at once, but cannot commit before Open has finished.
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if err := w.loadFirstPolicy(); err != nil {
+		return nil, err
+	}
+	w.watcher, err = watcher.Start(w.root, watched{w}, watcher.Options{
+		Mode: opts.Watch, PollInterval: opts.PollInterval, RescanInterval: opts.RescanInterval,
+		CookieDir: w.cookieDir(), Log: opts.Log,
+	})
+	if err != nil {
+		return nil, diskError("watch", w.root, err)
+	}
+	ctx, stop := context.WithCancel(context.Background())
+	w.stop = stop
+	if opts.Watch != watcher.OnDemand {
+		w.background.Go(func() { w.becomeReady(ctx) })
+	}
+	return w, nil
+}
+
+func openFolder(dir string) (*rootfs.FS, error) {
+	abs, err := filepath.Abs(dir)
+	if err != nil {
+		return nil, diskError("open", dir, err)
+	}
+	if info, err := os.Stat(abs); rootfs.IsMissing(err) {
+		return nil, errorf(NotFound, "there is no folder %s", abs).fix("Check the name, or make the folder with `tandem init %s`.", quote(dir))
+	} else if err == nil && !info.IsDir() {
+		return nil, errorf(Invalid, "%s is a file, not a folder", abs).fix("Name the folder that holds it.")
+	}
+	fsys, err := rootfs.Open(rootfs.Canonical(abs))
+	if err != nil {
+		return nil, diskError("open", dir, err)
+	}
+	return fsys, nil
+}
+
+func (w *Workspace) openState() error {
+	base, err := state.Base(w.opts.StateDir)
+	if err == nil && base == w.root {
+		err = errors.New("the state directory is the folder itself")
+	}
+	if err == nil {
+		w.opts.StateDir = base
+		w.state, err = state.Acquire(base, w.root)
+	}
+	if err == nil {
+		w.history, err = history.Open(w.state.FS, w.state.Path, w.feed.keep)
+	}
+	if err != nil {
+		return stateError(err)
+	}
+	w.feed.epoch, _ = w.history.Position()
+	if w.state.Relocated && rootfs.IsEmptyDir(w.root) && len(w.history.Heads()) > 0 {
+		return errorf(Unavailable, "%s is empty, and on another disk than before", w.root).
+			fix("Mount its disk. If it is meant to be empty, run `tandem init` in it.")
+	}
+	if err := w.state.Claim(w.root); err != nil {
+		return stateError(err)
+	}
+	if w.history.SetAside != "" {
+		w.opts.Log.Warn("the journal was damaged; its intact records were kept", "original", filepath.Join(w.state.Path, w.history.SetAside))
+	}
+	return nil
+}
+
+// cookieDir is in the state directory, so that a query leaves no trace in the folder.
+func (w *Workspace) cookieDir() string {
+	const name = "cookies"
+	if w.opts.Watch != watcher.Events || w.state.FS.RemoveAll(name) != nil || w.state.FS.Mkdir(name, 0o700) != nil {
+		return ""
+	}
+	return filepath.Join(w.state.Path, name)
+}
+
+// Root returns the folder's canonical path.
+func (w *Workspace) Root() string { return w.root }
+
+// StateDir returns this workspace's own state directory.
+func (w *Workspace) StateDir() string { return w.state.Path }
+
+// Close waits for the change in progress, ends all subscriptions and releases
+// the folder. Changes that were still settling are found by the next Open.
+func (w *Workspace) Close() error {
+	w.mu.Lock()
+	wasClosed := w.closed
+	w.closed = true
+	w.mu.Unlock()
+	if wasClosed {
+		return nil
+	}
+	w.stop()
+	err := w.watcher.Close()
+	w.background.Wait()
+	w.feed.close()
+	return errors.Join(err, w.release())
+}
+
+func (w *Workspace) release() (err error) {
+	if w.history != nil {
+		err = w.history.Close()
+	}
+	if w.fs != nil {
+		err = errors.Join(err, w.fs.Close())
+	}
+	if w.state != nil {
+		err = errors.Join(err, w.state.Close())
+	}
+	return err
+}
