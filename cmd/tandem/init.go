@@ -1,0 +1,131 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+
+	"github.com/tandem/tandem/examples"
+	"github.com/tandem/tandem/index"
+	"github.com/tandem/tandem/internal/ops"
+	"github.com/tandem/tandem/internal/rootfs"
+	"github.com/tandem/tandem/workspace"
+)
+
+type initArgs struct {
+	Dir      string `json:"dir" op:"positional" help:"the folder"`
+	Template string `json:"template" help:"start from an example, such as reading"`
+}
+
+type initResult struct {
+	Root  string   `json:"root"`
+	Added []string `json:"added"`
+	// Git says whether a repository was made.
+	Git      bool               `json:"git"`
+	Warnings workspace.Warnings `json:"warnings"`
+}
+
+func (a *app) initOp() *ops.Op {
+	return ops.Define(ops.Spec{
+		Name: "init", Summary: "Make a folder a workspace",
+		Details: "It adds tandem.yaml and context.md, and never replaces a file. It also makes a git\n" +
+			"repository, unless the folder is inside one or under a sync service.",
+		Examples: "tandem init\ntandem init ~/library --template reading",
+		Local:    true, Standalone: true,
+	}, a.initialise)
+}
+
+func (a *app) initialise(ctx context.Context, _ ops.Call, args initArgs) (*initResult, error) {
+	var template fs.FS
+	if args.Template != "" {
+		var ok bool
+		if template, ok = examples.Template(args.Template); !ok {
+			return nil, ops.Errorf(workspace.NotFound, "Choose from: "+strings.Join(examples.Names(), ", ")+".", "there is no template %q", args.Template)
+		}
+	}
+	root, _, err := a.start()
+	if args.Dir != "" {
+		root, err = a.namedFolder(args.Dir)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if err := os.MkdirAll(root, 0o777); err != nil {
+		return nil, ops.Errorf(workspace.IOError, "Choose a path where a folder can be made.", "cannot make the folder %s: %v", root, errors.Unwrap(err))
+	}
+	added, err := workspace.Init(root, template)
+	if err != nil {
+		return nil, err
+	}
+	result := &initResult{Root: root, Added: append([]string{}, added...)}
+	result.makeRepository(ctx)
+	return result, nil
+}
+
+// namedFolder resolves the DIR of init or serve, which is relative to -C as with git.
+func (a *app) namedFolder(dir string) (string, error) {
+	if !filepath.IsAbs(dir) {
+		dir = filepath.Join(cmp.Or(a.dir, "."), dir)
+	}
+	abs, err := filepath.Abs(dir)
+	return rootfs.Canonical(abs), err
+}
+
+func (r *initResult) makeRepository(ctx context.Context) {
+	note := func(why string) {
+		r.Warnings = append(r.Warnings, workspace.Warning{
+			Type: "no_git", Severity: index.SeverityWarning,
+			Message: "no git repository was made: " + why, SuggestedFix: "Tandem keeps its own history, and needs none.",
+		})
+	}
+	switch {
+	case markedAbove(r.Root, ".git"):
+	case markedAbove(r.Root, ".stfolder", ".dropbox.cache", ".nextcloudsync.log") || inCloudFolder(r.Root):
+		note("the folder is under a sync service, which can corrupt one")
+	default:
+		git := exec.CommandContext(ctx, "git", "init", "--quiet")
+		git.Dir = r.Root
+		output, err := git.CombinedOutput()
+		if r.Git = err == nil; err != nil {
+			note(cmp.Or(strings.TrimSpace(string(output)), err.Error()))
+		}
+	}
+}
+
+// markedAbove reports whether dir, or a directory above it, holds one of names.
+func markedAbove(dir string, names ...string) bool {
+	for _, name := range names {
+		if _, err := os.Lstat(filepath.Join(dir, name)); err == nil {
+			return true
+		}
+	}
+	return dir != filepath.Dir(dir) && markedAbove(filepath.Dir(dir), names...)
+}
+
+// inCloudFolder knows where macOS keeps iCloud Drive and other providers' folders.
+func inCloudFolder(dir string) bool {
+	dir = filepath.ToSlash(dir)
+	return strings.Contains(dir, "/Library/Mobile Documents/") || strings.Contains(dir, "/Library/CloudStorage/")
+}
+
+func (r *initResult) print(out io.Writer) {
+	if len(r.Added) == 0 && !r.Git {
+		fmt.Fprintf(out, "%s is already a workspace.\n", r.Root)
+		return
+	}
+	fmt.Fprintf(out, "%s is now a workspace.\n", r.Root)
+	for _, name := range r.Added {
+		fmt.Fprintf(out, "  added %s\n", name)
+	}
+	if r.Git {
+		fmt.Fprintln(out, "  made a git repository")
+	}
+	fmt.Fprintln(out, "Run `tandem serve` in it for the live page.")
+}

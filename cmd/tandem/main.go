@@ -1,0 +1,111 @@
+// Tandem lets people and AI agents share a folder without losing each other's work.
+package main
+
+import (
+	"context"
+	"errors"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/tandem/tandem/internal/ops"
+	"github.com/tandem/tandem/workspace"
+)
+
+const (
+	exitFailed   = 1
+	exitUsage    = 2
+	exitHeldBack = 3
+)
+
+// app is one run of the CLI.
+type app struct {
+	stdin          *os.File
+	stdout, stderr io.Writer
+	table          ops.Table
+
+	dir, as, session string
+	json             bool
+	fields           []string
+
+	// place is set once the workspace has been found.
+	place *place
+}
+
+func main() { os.Exit(run(os.Args[1:])) }
+
+func run(args []string) int {
+	a := &app{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr}
+	a.table = append(ops.Table{a.initOp(), a.serveOp()}, ops.Core()...)
+	root := a.rootCommand()
+	root.SetArgs(args)
+	command, err := root.ExecuteContextC(context.Background())
+	if err == nil {
+		return 0
+	}
+	if failed, ok := errors.AsType[*failure](err); ok {
+		a.printError(ops.AsError(failed.error))
+		if ops.AsError(failed.error).Code.HeldBack() {
+			return exitHeldBack
+		}
+		return exitFailed
+	}
+	// Parsing stops at the first mistake, which may come before --json.
+	a.json = a.json || asksForJSON(args)
+	usage, ok := errors.AsType[*workspace.Error](err)
+	if !ok {
+		usage = ops.Errorf(workspace.Invalid, "Run `"+command.CommandPath()+" --help`.", "%s", strings.TrimSpace(err.Error()))
+	}
+	a.printError(usage)
+	return exitUsage
+}
+
+// failure marks an error from running an operation. Any other is a mistake in the command line.
+type failure struct{ error }
+
+func asksForJSON(args []string) bool {
+	for _, arg := range args {
+		if arg == "--" {
+			break
+		}
+		if arg == "--json" || arg == "--json=true" {
+			return true
+		}
+	}
+	return false
+}
+
+func (a *app) rootCommand() *cobra.Command {
+	cobra.EnableCommandSorting = false
+	root := &cobra.Command{
+		Use:   "tandem",
+		Short: "Share a folder between people and AI agents, without losing anyone's edit",
+		Long: `Tandem shares a folder between people and AI agents, without losing anyone's edit.
+
+Every command works with or without a daemon. The workspace is the nearest
+folder with a tandem.yaml, at or above the current one.
+
+Exit codes: 0 done, 1 failed, 2 wrong usage, 3 held back to protect someone's work.`,
+		Example: indent(`tandem serve ~/notes
+tandem --as scout read ideas.md
+echo '- One more.' | tandem --as scout append ideas.md`),
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	flags := root.PersistentFlags()
+	flags.StringVarP(&a.dir, "directory", "C", "", "run as if started in `DIR` (default: $TANDEM_WORKSPACE, or here)")
+	flags.StringVar(&a.as, "as", "", "act as `ACTOR`: user, agent, user:NAME, agent:NAME, or an agent's bare name")
+	flags.StringVar(&a.session, "session", "", "tell this run of the actor apart from others by `ID`")
+	flags.BoolVar(&a.json, "json", false, "print the result, or the error, as JSON")
+	flags.StringSliceVar(&a.fields, ops.FieldsArg, nil, "print JSON with only these fields, as in `a,b`")
+	_ = root.MarkPersistentFlagDirname("directory")
+	_ = root.RegisterFlagCompletionFunc("as", cobra.FixedCompletions([]string{"user", "agent"}, cobra.ShellCompDirectiveNoFileComp))
+	for _, op := range a.table {
+		root.AddCommand(a.command(op))
+	}
+	return root
+}
+
+func indent(lines string) string { return "  " + strings.ReplaceAll(lines, "\n", "\n  ") }

@@ -1,0 +1,212 @@
+package main
+
+import (
+	"bufio"
+	"encoding/json"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+	"unicode"
+
+	"github.com/tandem/tandem/index"
+	"github.com/tandem/tandem/internal/ops"
+	"github.com/tandem/tandem/workspace"
+)
+
+// maxPrintedWarnings keeps a vault of broken templates from burying a listing.
+const maxPrintedWarnings = 5
+
+// printReply derives the text for people from the JSON that programs get.
+func (a *app) printReply(op *ops.Op, reply []byte) error {
+	result := op.NewResult()
+	if _, printed := result.(*serveResult); printed {
+		return nil
+	}
+	out := bufio.NewWriter(a.stdout)
+	var common struct {
+		workspace.Cut
+		Warnings []workspace.Warning `json:"warnings"`
+	}
+	if a.json {
+		fmt.Fprintf(out, "%s\n", reply)
+	} else {
+		for _, into := range []any{result, &common} {
+			if err := json.Unmarshal(reply, into); err != nil {
+				return err
+			}
+		}
+		if err := a.printResult(out, result); err != nil {
+			return err
+		}
+	}
+	if err := out.Flush(); err != nil {
+		return ops.Errorf(workspace.IOError, "Check where the output goes.", "cannot print the result: %v", err)
+	}
+	if common.Truncated {
+		fmt.Fprintf(a.stderr, "The list is cut. For the rest, add --cursor %s\n", common.Next)
+	}
+	a.printWarnings(common.Warnings)
+	return nil
+}
+
+func (a *app) printResult(out io.Writer, result any) error {
+	switch r := result.(type) {
+	case *ops.ReadResult:
+		content, err := ops.DecodeContent(r.Content, r.Encoding)
+		if err == nil {
+			_, _ = out.Write(content) // Flush reports a failure
+		}
+		return err
+	case *workspace.WriteResult:
+		fmt.Fprintf(out, "%s %s (%.7s)\n", r.Status, a.show(r.Path), r.Version)
+	case *workspace.MoveResult:
+		fmt.Fprintf(out, "moved %s to %s%s\n", a.show(r.From), a.show(r.Path), fileCount(r.Files))
+	case *workspace.RemoveResult:
+		fmt.Fprintf(out, "removed %s%s\n", a.show(r.Path), fileCount(r.Files))
+	case *workspace.NewEntityResult:
+		fmt.Fprintf(out, "created %s\n", a.show(r.Main))
+	case *workspace.Listing:
+		a.printListing(out, r)
+	case *workspace.EntityList:
+		table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+		for _, e := range r.Entities {
+			fmt.Fprintf(table, "%s\t%s\t%s\t%s\n", printable(e.Type), printable(e.ID), a.show(e.Path), printable(e.Title))
+		}
+		return table.Flush()
+	case *ops.StatusResult:
+		return printStatus(out, r)
+	case *ops.VersionResult:
+		fmt.Fprintf(out, "tandem %s (%s, state format %d)\n", r.Version, r.Go, r.StateFormat)
+	case *initResult:
+		r.print(out)
+	default:
+		encoder := json.NewEncoder(out)
+		encoder.SetIndent("", "  ")
+		return encoder.Encode(result)
+	}
+	return nil
+}
+
+func fileCount(n int) string {
+	if n == 1 {
+		return ""
+	}
+	return fmt.Sprintf(" (%d files)", n)
+}
+
+func (a *app) printListing(out io.Writer, listing *workspace.Listing) {
+	var names []string
+	for _, dir := range listing.Dirs {
+		names = append(names, a.show(dir)+"/")
+	}
+	for _, file := range listing.Files {
+		names = append(names, a.show(file.Path))
+	}
+	slices.Sort(names)
+	for _, name := range names {
+		fmt.Fprintln(out, name)
+	}
+}
+
+func printStatus(out io.Writer, s *ops.StatusResult) error {
+	files, daemon := strconv.Itoa(s.Files), "not running; `tandem serve` starts it"
+	switch {
+	case s.Paused:
+		files += " (paused)"
+	case s.Indexing != nil:
+		files += " (" + describeProgress(*s.Indexing) + ")"
+	}
+	if s.URL != "" {
+		daemon = fmt.Sprintf("%s, watching by %s", s.URL, s.Watcher)
+	}
+	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	fmt.Fprintf(table, "workspace\t%s\nfiles\t%s\ndaemon\t%s\ncursor\t%s\nstate\t%s\n", s.Root, files, daemon, s.Cursor, s.StateDir)
+	return table.Flush()
+}
+
+func describeProgress(p workspace.Progress) string {
+	if p.Total == 0 {
+		return "finding files"
+	}
+	return fmt.Sprintf("indexing %d of %d files", p.Done, p.Total)
+}
+
+func (a *app) printWarnings(warnings []workspace.Warning) {
+	warnings = slices.DeleteFunc(slices.Clone(warnings), func(w workspace.Warning) bool { return w.Severity == index.SeverityInfo })
+	for i, w := range warnings {
+		if i == maxPrintedWarnings {
+			fmt.Fprintf(a.stderr, "warning: and %d more; --json lists them all\n", len(warnings)-i)
+			break
+		}
+		where := ""
+		switch {
+		case w.Path == "" || strings.HasPrefix(w.Message, w.Path):
+		case w.Line > 0:
+			where = fmt.Sprintf("%s:%d: ", a.show(w.Path), w.Line)
+		default:
+			where = a.show(w.Path) + ": "
+		}
+		fmt.Fprintf(a.stderr, "warning: %s%s\n", where, inert(w.Message))
+		if i == 0 || w.SuggestedFix != warnings[i-1].SuggestedFix {
+			fmt.Fprintf(a.stderr, "  %s\n", inert(w.SuggestedFix))
+		}
+	}
+}
+
+func (a *app) printError(e *workspace.Error) {
+	if a.json {
+		fmt.Fprintf(a.stdout, "%s\n", ops.Failure(e))
+		return
+	}
+	label := "tandem"
+	if e.Code.HeldBack() {
+		label = "tandem: held back (" + string(e.Code) + ")"
+	}
+	fmt.Fprintf(a.stderr, "%s: %s\n", label, inert(e.Message))
+	if e.Diff != "" {
+		fmt.Fprintf(a.stderr, "\n%s\n", inert(e.Diff))
+	}
+	fmt.Fprintln(a.stderr, inert(a.localFix(e)))
+}
+
+// localFix makes the suggested commands work when pasted: from this directory, and as this actor.
+func (a *app) localFix(e *workspace.Error) string {
+	var flags string
+	for _, flag := range [][2]string{{" -C ", a.dir}, {" --as ", a.as}, {" --session ", a.session}} {
+		if value := flag[1]; strings.ContainsAny(value, " '\"$") {
+			flags += flag[0] + "'" + strings.ReplaceAll(value, "'", `'\''`) + "'"
+		} else if value != "" {
+			flags += flag[0] + value
+		}
+	}
+	spans := strings.Split(e.SuggestedFix, "`")
+	for i := 1; i < len(spans) && e.Path != ""; i += 2 {
+		if at := strings.LastIndex(spans[i], e.Path); at >= len("tandem ls ") && strings.HasPrefix(spans[i], "tandem ") {
+			spans[i] = spans[i][:at] + a.place.fromWorkspace(e.Path) + spans[i][at+len(e.Path):] + flags
+		}
+	}
+	return strings.Join(spans, "`")
+}
+
+func (a *app) show(name string) string { return printable(a.place.fromWorkspace(name)) }
+
+// printable quotes a name that would break a line, or command the terminal.
+func printable(name string) string {
+	if strings.ContainsFunc(name, unicode.IsControl) {
+		return strconv.Quote(name)
+	}
+	return name
+}
+
+// inert keeps a file's text from commanding the terminal.
+func inert(text string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) && r != '\n' && r != '\t' {
+			return unicode.ReplacementChar
+		}
+		return r
+	}, text)
+}

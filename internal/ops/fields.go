@@ -1,0 +1,102 @@
+package ops
+
+import (
+	"encoding/json"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/tandem/tandem/workspace"
+)
+
+// alwaysKept are the fields without which a reply could mislead.
+var alwaysKept = []string{"ok", "warnings", "truncated", "next", "encoding"}
+
+// shows reports whether the caller will be given field.
+func (c Call) shows(field string) bool { return len(c.fields) == 0 || slices.Contains(c.fields, field) }
+
+// decodeFields takes "a,b" or ["a","b"].
+func (op *Op) decodeFields(raw json.RawMessage) (fields []string, err error) {
+	var joined string
+	if raw == nil || json.Unmarshal(raw, &joined) == nil {
+		fields = strings.FieldsFunc(joined, func(r rune) bool { return r == ',' || r == ' ' })
+	} else if json.Unmarshal(raw, &fields) != nil {
+		return nil, Errorf(workspace.Invalid, `Send "path,version" or ["path","version"].`, "fields must name fields")
+	}
+	return fields, op.CheckFields(fields)
+}
+
+// CheckFields refuses a name that is neither in the result nor in the items of its lists.
+func (op *Op) CheckFields(fields []string) error {
+	var known []string
+	for name, field := range jsonFields(op.result) {
+		known = append(known, name)
+		if field.Kind() == reflect.Slice && field.Elem().Kind() == reflect.Struct && name != "warnings" {
+			for item := range jsonFields(field.Elem()) {
+				known = append(known, item)
+			}
+		}
+	}
+	slices.Sort(known)
+	for _, name := range fields {
+		if name != "ok" && !slices.Contains(known, name) {
+			return Errorf(workspace.Invalid, "Choose from: "+strings.Join(slices.Compact(known), ", ")+".", "the result of %s has no field %q", op.Name, name)
+		}
+	}
+	return nil
+}
+
+func jsonFields(t reflect.Type) map[string]reflect.Type {
+	fields := map[string]reflect.Type{}
+	for _, field := range reflect.VisibleFields(t) {
+		if name, _, _ := strings.Cut(field.Tag.Get("json"), ","); name != "" && name != "-" {
+			fields[name] = field.Type
+		}
+	}
+	return fields
+}
+
+type object = map[string]json.RawMessage
+
+// project keeps the named fields of reply, and of the items in its lists.
+func project(reply []byte, result reflect.Type, fields []string) ([]byte, error) {
+	var whole object
+	if err := json.Unmarshal(reply, &whole); err != nil {
+		return nil, err
+	}
+	types := jsonFields(result)
+	for name, value := range whole {
+		if slices.Contains(alwaysKept, name) {
+			continue
+		}
+		var wanted []string
+		if t := types[name]; t.Kind() == reflect.Slice && t.Elem().Kind() == reflect.Struct {
+			itemFields := jsonFields(t.Elem())
+			wanted = slices.DeleteFunc(slices.Clone(fields), func(field string) bool { return itemFields[field] == nil })
+		}
+		if len(wanted) > 0 {
+			var err error
+			if whole[name], err = projectItems(value, wanted); err != nil {
+				return nil, err
+			}
+		} else if !slices.Contains(fields, name) {
+			delete(whole, name)
+		}
+	}
+	return Marshal(whole)
+}
+
+func projectItems(list json.RawMessage, fields []string) (json.RawMessage, error) {
+	var items []object
+	if err := json.Unmarshal(list, &items); err != nil {
+		return nil, err
+	}
+	for _, item := range items {
+		for name := range item {
+			if !slices.Contains(fields, name) {
+				delete(item, name)
+			}
+		}
+	}
+	return Marshal(items)
+}

@@ -1,0 +1,115 @@
+// Package ops is the one table of operations. Each has a name, typed arguments,
+// a typed result and help; the CLI, the HTTP API and the page are derived from
+// it, and reach a workspace only through it.
+package ops
+
+import (
+	"context"
+	"fmt"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/tandem/tandem/internal/spell"
+	"github.com/tandem/tandem/workspace"
+)
+
+// Spec is the part of an operation that is written by hand.
+type Spec struct {
+	Name    string
+	Summary string
+	Details string
+	// Examples are shell commands, one a line.
+	Examples string
+	// Local operations run a command or take a path outside the workspace. Only the CLI reaches them.
+	Local bool
+	// Standalone operations need no open workspace.
+	Standalone bool
+}
+
+// Op is an operation.
+type Op struct {
+	Spec
+	Params []Param
+
+	args, result reflect.Type
+	run          func(ctx context.Context, call Call, args any) (any, error)
+}
+
+// Call is who is running an operation, and on what.
+type Call struct {
+	Workspace *workspace.Workspace
+	Actor     workspace.Actor
+	// Remote is set by every door but the CLI.
+	Remote bool
+
+	fields []string
+}
+
+// Define makes an operation. The tags of the struct A declare its parameters; see Param.
+func Define[A, R any](spec Spec, run func(context.Context, Call, A) (*R, error)) *Op {
+	return &Op{
+		Spec: spec, Params: paramsOf(reflect.TypeFor[A]()),
+		args: reflect.TypeFor[A](), result: reflect.TypeFor[R](),
+		run: func(ctx context.Context, call Call, args any) (any, error) { return run(ctx, call, args.(A)) },
+	}
+}
+
+// NewResult returns a pointer to an empty result, for a client to decode into.
+func (op *Op) NewResult() any { return reflect.New(op.result).Interface() }
+
+// Table is a set of operations, in the order in which help lists them.
+type Table []*Op
+
+// Core returns the operations on a workspace's files.
+func Core() Table {
+	return Table{statusOp(), lsOp(), entitiesOp(), readOp(), writeOp(), editOp(), appendOp(), mvOp(), rmOp(), newOp(), versionOp()}
+}
+
+// find is the one place that decides whether a caller may run an operation.
+func (t Table) find(call Call, name string) (*Op, error) {
+	var reachable []string
+	for _, op := range t {
+		switch allowed := !op.Local || !call.Remote; {
+		case op.Name == name && allowed:
+			return op, nil
+		case op.Name == name:
+			return nil, Errorf(workspace.NotFound, "Run `tandem "+name+"` in a shell on that machine.", "%s is a local operation, with no route", name)
+		case allowed:
+			reachable = append(reachable, op.Name)
+		}
+	}
+	fix := fmt.Sprintf("The nearest is %s. All of them: %s.", spell.Nearest(name, reachable), strings.Join(slices.Sorted(slices.Values(reachable)), ", "))
+	return nil, Errorf(workspace.NotFound, fix, "there is no operation %q", name)
+}
+
+// Invoke runs an operation on a JSON object of arguments, and returns its JSON reply.
+func (t Table) Invoke(ctx context.Context, call Call, name string, arguments []byte) ([]byte, error) {
+	op, err := t.find(call, name)
+	if err != nil {
+		return nil, err
+	}
+	args, fields, err := op.decode(arguments)
+	if err != nil {
+		return nil, err
+	}
+	call.fields = fields
+	result, err := op.run(ctx, call, args)
+	if err != nil {
+		return nil, err
+	}
+	return Success(result, fields...)
+}
+
+// Run is Invoke for a door that has typed arguments and wants the typed result.
+func Run[R any](ctx context.Context, t Table, call Call, name string, args any) (*R, error) {
+	op, err := t.find(call, name)
+	if err != nil {
+		return nil, err
+	}
+	result, err := op.run(ctx, call, args)
+	if err != nil {
+		return nil, err
+	}
+	return result.(*R), nil
+}

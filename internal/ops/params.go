@@ -1,0 +1,117 @@
+package ops
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"reflect"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/tandem/tandem/internal/spell"
+	"github.com/tandem/tandem/workspace"
+)
+
+// FieldsArg is the argument, common to all operations, that cuts a reply down to some of its fields.
+const FieldsArg = "fields"
+
+// Param is one argument, declared by the tags of a struct field:
+//
+//	Path string `json:"path" op:"positional,required,path" help:"the file"`
+type Param struct {
+	Name  string
+	Help  string
+	Kind  reflect.Kind // String, Bool or Int
+	Short string       // a one-letter flag, from the tag `short`
+
+	Positional bool
+	// Required parameters must be present, but may be empty.
+	Required bool
+	// Path is a workspace path, which the CLI takes relative to the current directory.
+	Path bool
+	// Stdin is read from standard input, unless its flag is given.
+	Stdin bool
+}
+
+func paramsOf(args reflect.Type) (params []Param) {
+	for _, field := range reflect.VisibleFields(args) {
+		name := field.Tag.Get("json")
+		if field.Anonymous || name == "-" {
+			continue
+		}
+		traits := strings.Split(field.Tag.Get("op"), ",")
+		params = append(params, Param{
+			Name: name, Help: field.Tag.Get("help"), Kind: field.Type.Kind(), Short: field.Tag.Get("short"),
+			Positional: slices.Contains(traits, "positional"), Required: slices.Contains(traits, "required"),
+			Path: slices.Contains(traits, "path"), Stdin: slices.Contains(traits, "stdin"),
+		})
+	}
+	return params
+}
+
+// decode is strict, because a misspelled or missing argument must not turn into
+// an empty file or a skipped check.
+func (op *Op) decode(arguments []byte) (args any, fields []string, err error) {
+	if len(bytes.TrimSpace(arguments)) == 0 {
+		arguments = []byte("{}")
+	}
+	if !utf8.Valid(arguments) {
+		return nil, nil, Errorf(workspace.Invalid, `Send other bytes as base64, with "encoding":"base64".`, "the arguments are not UTF-8")
+	}
+	var given map[string]json.RawMessage
+	if err := json.Unmarshal(arguments, &given); err != nil {
+		if _, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
+			return nil, nil, Errorf(workspace.Invalid, op.usage(), "the arguments must be a JSON object")
+		}
+		return nil, nil, Errorf(workspace.Invalid, op.usage(), "the arguments are not valid JSON: %v", err)
+	}
+	if err := op.checkNames(given); err != nil {
+		return nil, nil, err
+	}
+	if fields, err = op.decodeFields(given[FieldsArg]); err != nil {
+		return nil, nil, err
+	}
+	value := reflect.New(op.args)
+	if err := json.Unmarshal(arguments, value.Interface()); err != nil {
+		if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
+			name := mismatch.Field[strings.LastIndex(mismatch.Field, ".")+1:]
+			return nil, nil, Errorf(workspace.Invalid, op.usage(), "%s must be of type %s, not %s", name, mismatch.Type, mismatch.Value)
+		}
+		return nil, nil, Errorf(workspace.Invalid, op.usage(), "%v", err)
+	}
+	return value.Elem().Interface(), fields, nil
+}
+
+func (op *Op) checkNames(given map[string]json.RawMessage) error {
+	known := []string{FieldsArg}
+	for _, p := range op.Params {
+		known = append(known, p.Name)
+	}
+	for _, name := range slices.Sorted(maps.Keys(given)) {
+		if !slices.Contains(known, name) {
+			return Errorf(workspace.Invalid, fmt.Sprintf("The nearest is %q. %s", spell.Nearest(name, known), op.usage()), "%s has no argument %q", op.Name, name)
+		}
+	}
+	for _, p := range op.Params {
+		if value, ok := given[p.Name]; p.Required && (!ok || string(value) == "null") {
+			return Errorf(workspace.Invalid, op.usage(), "%s needs the argument %q", op.Name, p.Name)
+		}
+	}
+	return nil
+}
+
+func (op *Op) usage() string {
+	if len(op.Params) == 0 {
+		return "Send an empty JSON object."
+	}
+	described := make([]string, len(op.Params))
+	for i, p := range op.Params {
+		if described[i] = p.Name; p.Required {
+			described[i] += " (required)"
+		}
+	}
+	return "Send a JSON object with: " + strings.Join(described, ", ") + "."
+}

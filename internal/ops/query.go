@@ -1,0 +1,95 @@
+package ops
+
+import (
+	"context"
+	"runtime"
+	"runtime/debug"
+
+	"github.com/tandem/tandem/internal/state"
+	"github.com/tandem/tandem/workspace"
+)
+
+// StatusArgs are the arguments of status.
+type StatusArgs struct {
+	Wait bool `json:"wait" help:"return once the index and the first snapshot are complete"`
+}
+
+// StatusResult is a workspace's status, and its daemon's address.
+type StatusResult struct {
+	workspace.Status
+	// URL is empty if no daemon is running.
+	URL string `json:"url,omitempty"`
+}
+
+func statusOp() *Op {
+	return Define(Spec{
+		Name: "status", Summary: "Show how the workspace is doing",
+		Examples: "tandem status\ntandem status --wait --json",
+	}, func(ctx context.Context, call Call, args StatusArgs) (*StatusResult, error) {
+		status, err := call.Workspace.Status(ctx, args.Wait)
+		if err != nil {
+			return nil, err
+		}
+		daemon, _ := state.Announced(status.StateDir)
+		return &StatusResult{Status: *status, URL: daemon.URL}, nil
+	})
+}
+
+// PageArgs are shared by every list.
+type PageArgs struct {
+	Limit  int    `json:"limit" help:"list at most this many (0 for all)"`
+	Cursor string `json:"cursor" help:"continue a list that was cut, from its next"`
+}
+
+// LsArgs are the arguments of ls.
+type LsArgs struct {
+	Path      string `json:"path" op:"positional,path" help:"a directory or a file"`
+	Recursive bool   `json:"recursive" short:"r" help:"include everything below"`
+	PageArgs
+}
+
+func lsOp() *Op {
+	return Define(Spec{
+		Name: "ls", Summary: "List files, with their versions and frontmatter",
+		Details:  "Ignored and protected paths, symlinks and editors' temporary files are left out.",
+		Examples: "tandem ls\ntandem ls research --recursive\ntandem ls --recursive --limit 100 --fields path,version",
+	}, func(ctx context.Context, call Call, args LsArgs) (*workspace.Listing, error) {
+		return call.Workspace.List(ctx, workspace.ListRequest{Path: args.Path, Recursive: args.Recursive, Page: workspace.Page(args.PageArgs)})
+	})
+}
+
+// EntitiesArgs are the arguments of entities.
+type EntitiesArgs struct {
+	Type string `json:"type" op:"positional" help:"only the entities of this type"`
+	PageArgs
+}
+
+func entitiesOp() *Op {
+	return Define(Spec{
+		Name: "entities", Summary: "List entities, such as books or projects",
+		Details:  "An entity is a directory TYPE/ID/. By default every second-level directory is one;\n`types` in tandem.yaml names deeper ones.",
+		Examples: "tandem entities\ntandem entities book --json",
+	}, func(ctx context.Context, call Call, args EntitiesArgs) (*workspace.EntityList, error) {
+		return call.Workspace.Entities(ctx, workspace.EntitiesRequest{Type: args.Type, Page: workspace.Page(args.PageArgs)})
+	})
+}
+
+// VersionResult describes the running binary.
+type VersionResult struct {
+	Version     string             `json:"version"`
+	Go          string             `json:"go"`
+	StateFormat int                `json:"state_format"`
+	Warnings    workspace.Warnings `json:"warnings"`
+}
+
+func versionOp() *Op {
+	return Define(Spec{
+		Name: "version", Summary: "Show Tandem's version", Examples: "tandem version", Standalone: true,
+	}, func(context.Context, Call, struct{}) (*VersionResult, error) {
+		result := &VersionResult{Version: "unknown", Go: runtime.Version(), StateFormat: state.Format}
+		if build, ok := debug.ReadBuildInfo(); ok {
+			result.Version = build.Main.Version
+		}
+		return result, nil
+	})
+}

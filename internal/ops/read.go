@@ -1,0 +1,131 @@
+package ops
+
+import (
+	"context"
+	"encoding/base64"
+	"encoding/json"
+	"io"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/tandem/tandem/internal/document"
+	"github.com/tandem/tandem/workspace"
+)
+
+// Base64 is the value of `encoding` for content that is exact bytes rather than text.
+const Base64 = "base64"
+
+// ReadArgs are the arguments of read.
+type ReadArgs struct {
+	Path    string `json:"path" op:"positional,required,path" help:"the file; PATH@v3 is its third version"`
+	Version string `json:"version" help:"an earlier version, by id or as v3"`
+	Lines   string `json:"lines" help:"only these lines, as A-B, A- or A"`
+	Peek    bool   `json:"peek" help:"do not count this as having read the file"`
+	Raw     bool   `json:"raw" help:"in JSON, give text that is not UTF-8 as base64 rather than converted"`
+
+	// Sink, if set, is handed the file as a stream, whatever its size, and the result has no content.
+	Sink func(*workspace.Document, io.ReadSeeker) `json:"-"`
+}
+
+// ReadResult is a file.
+type ReadResult struct {
+	Path    string `json:"path"`
+	Version string `json:"version"`
+	Size    int64  `json:"size"`
+	Content string `json:"content"`
+	// Encoding is Base64 if Content is not text.
+	Encoding string `json:"encoding,omitempty"`
+	// Charset is set if Content was converted to UTF-8.
+	Charset        document.Charset   `json:"charset,omitempty"`
+	Partial        bool               `json:"partial,omitempty"`
+	Frontmatter    json.RawMessage    `json:"frontmatter"`
+	Entity         string             `json:"entity"`
+	CreatedBy      string             `json:"created_by"`
+	LastModifiedBy string             `json:"last_modified_by"`
+	Warnings       workspace.Warnings `json:"warnings"`
+}
+
+func readOp() *Op {
+	return Define(Spec{
+		Name: "read", Summary: "Print a file, and remember that you have seen it",
+		Details:  "Reading all of the current version is what allows you to replace it with write.\nReading some lines, or an earlier version, does not.",
+		Examples: "tandem read profile.md\ntandem read profile.md --lines 1-20\ntandem read profile.md@v1\ntandem --as scout read profile.md --json",
+	}, read)
+}
+
+func read(ctx context.Context, call Call, args ReadArgs) (_ *ReadResult, err error) {
+	req := workspace.ReadRequest{Path: args.Path, Version: args.Version, Peek: args.Peek || !call.shows("content")}
+	if req.FirstLine, req.LastLine, err = parseLines(args.Lines); err != nil {
+		return nil, err
+	}
+	if args.Sink != nil {
+		doc, body, err := call.Workspace.Stream(ctx, call.Actor, req)
+		if err != nil {
+			return nil, err
+		}
+		defer body.Close()
+		args.Sink(doc, body)
+		return describe(doc), nil
+	}
+	doc, err := call.Workspace.Read(ctx, call.Actor, req)
+	if err != nil {
+		return nil, err
+	}
+	result := describe(doc)
+	switch text, form, isText := document.Decode(doc.Content); {
+	case isText && form.Charset == document.UTF8:
+		result.Content = string(doc.Content)
+	case isText && !args.Raw:
+		result.Content, result.Charset = text, form.Charset
+	default:
+		result.Content, result.Encoding = base64.StdEncoding.EncodeToString(doc.Content), Base64
+	}
+	return result, nil
+}
+
+func describe(doc *workspace.Document) *ReadResult {
+	return &ReadResult{
+		Path: doc.Path, Version: doc.Version, Size: doc.Size, Partial: doc.Partial, Frontmatter: doc.Frontmatter,
+		Entity: doc.Entity, CreatedBy: doc.CreatedBy, LastModifiedBy: doc.LastModifiedBy, Warnings: doc.Warnings,
+	}
+}
+
+func parseLines(text string) (first, last int, err error) {
+	if text == "" {
+		return 0, 0, nil
+	}
+	from, to, isRange := strings.Cut(text, "-")
+	if first, err = strconv.Atoi(from); !isRange {
+		last = first
+	} else if err == nil && to != "" {
+		last, err = strconv.Atoi(to)
+	}
+	if err != nil || first < 1 || to != "" && last < first {
+		return 0, 0, Errorf(workspace.Invalid, "Use A-B, A- or A, counting from 1, as in 10-20.", "%q is not a range of lines", text)
+	}
+	return first, last, nil
+}
+
+// EncodeContent spells bytes for a JSON field: as they are if they are UTF-8 text, or else as Base64.
+func EncodeContent(content []byte) (text, encoding string) {
+	if text = string(content); utf8.ValidString(text) && !strings.ContainsRune(text, 0) {
+		return text, ""
+	}
+	return base64.StdEncoding.EncodeToString(content), Base64
+}
+
+// DecodeContent is the reverse of EncodeContent.
+func DecodeContent(text, encoding string) ([]byte, error) {
+	switch strings.ToLower(encoding) {
+	case "", "utf-8", "utf8":
+		return []byte(text), nil
+	case Base64:
+		content, err := base64.StdEncoding.DecodeString(text)
+		if err != nil {
+			return nil, Errorf(workspace.Invalid, "Use standard base64, with padding.", "the content is not base64: %v", err)
+		}
+		return content, nil
+	}
+	return nil, Errorf(workspace.Invalid, "Use base64, or leave it out for text.", "%q is not an encoding", encoding)
+}

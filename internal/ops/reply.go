@@ -1,0 +1,91 @@
+package ops
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"reflect"
+
+	"github.com/tandem/tandem/workspace"
+)
+
+// The codes that only a door can give.
+const (
+	Unauthorized   workspace.Code = "unauthorized"
+	AlreadyRunning workspace.Code = "already_running"
+	Internal       workspace.Code = "internal"
+)
+
+// Errorf returns an error with a suggested fix, as every error has.
+func Errorf(code workspace.Code, fix, format string, args ...any) *workspace.Error {
+	return &workspace.Error{Code: code, Message: fmt.Sprintf(format, args...), SuggestedFix: fix}
+}
+
+// AsError gives any error the form that callers are promised.
+func AsError(err error) *workspace.Error {
+	if e, ok := errors.AsType[*workspace.Error](err); ok {
+		return e
+	}
+	return Errorf(Internal, "Try again. If it keeps happening, it is a fault in Tandem.", "%v", err)
+}
+
+// Marshal is json.Marshal without the escaping of <, > and &, which notes are full of.
+func Marshal(value any) ([]byte, error) {
+	var out bytes.Buffer
+	encoder := json.NewEncoder(&out)
+	encoder.SetEscapeHTML(false)
+	err := encoder.Encode(value)
+	return bytes.TrimSuffix(out.Bytes(), []byte("\n")), err
+}
+
+// Success encodes result, a pointer to a struct, as {"ok":true,…}: all of it, or only fields.
+func Success(result any, fields ...string) ([]byte, error) {
+	body, err := Marshal(result)
+	if err != nil {
+		return nil, err
+	}
+	reply := append([]byte(`{"ok":true,`), body[1:]...)
+	if len(fields) == 0 {
+		return reply, nil
+	}
+	return project(reply, reflect.TypeOf(result).Elem(), fields)
+}
+
+// FailureReply is the JSON of a failed operation.
+type FailureReply struct {
+	OK    bool             `json:"ok"`
+	Error *workspace.Error `json:"error"`
+}
+
+// Failure encodes err as {"ok":false,"error":{…}}.
+func Failure(err error) []byte {
+	reply, _ := Marshal(FailureReply{Error: AsError(err)}) // strings and numbers only
+	return reply
+}
+
+// HTTPStatus returns the status that fits err.
+func HTTPStatus(err error) int {
+	e := AsError(err)
+	if e.Precondition {
+		return http.StatusPreconditionFailed
+	}
+	switch e.Code {
+	case workspace.Unread, workspace.Stale, workspace.Conflict, workspace.Locked, workspace.Exists:
+		return http.StatusConflict
+	case workspace.NotFound:
+		return http.StatusNotFound
+	case workspace.Forbidden:
+		return http.StatusForbidden
+	case workspace.Invalid:
+		return http.StatusBadRequest
+	case workspace.TooLarge:
+		return http.StatusRequestEntityTooLarge
+	case workspace.Unavailable:
+		return http.StatusServiceUnavailable
+	case Unauthorized:
+		return http.StatusUnauthorized
+	}
+	return http.StatusInternalServerError
+}

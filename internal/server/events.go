@@ -1,0 +1,140 @@
+package server
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"time"
+
+	"github.com/gorilla/websocket"
+
+	"github.com/tandem/tandem/internal/ops"
+	"github.com/tandem/tandem/workspace"
+)
+
+const (
+	heartbeat = 30 * time.Second
+	// stallLimit is how long a client may take no bytes at all before it is
+	// dropped. It can come back with its cursor.
+	stallLimit = 5 * time.Minute
+	// farewell bounds the goodbye at a shutdown.
+	farewell = 200 * time.Millisecond
+)
+
+// eventSink is one of the two transports.
+type eventSink struct {
+	send func(event workspace.Event, message []byte) error
+	ping func() error
+}
+
+func (s *server) subscribe(r *http.Request) (*workspace.Subscription, error) {
+	query := r.URL.Query()
+	// The header wins: a browser that reconnects repeats the URL, with its old cursor.
+	return s.Workspace.Subscribe(r.Context(), workspace.SubscribeRequest{
+		Since: cmp.Or(r.Header.Get("Last-Event-ID"), query.Get("since")), Globs: query["glob"],
+	})
+}
+
+// pump sends events until the client goes or ctx is done. It runs on the
+// client's own goroutine, so a slow client holds up nobody else.
+func pump(ctx context.Context, subscription *workspace.Subscription, sink eventSink) {
+	for ctx.Err() == nil {
+		quiet, cancel := context.WithTimeout(ctx, heartbeat)
+		event, err := subscription.Next(quiet)
+		cancel()
+		if errors.Is(err, context.DeadlineExceeded) {
+			err = sink.ping()
+		} else if err == nil {
+			message, _ := ops.Marshal(event) // strings, a number and a time of ours
+			err = sink.send(event, message)
+		}
+		if err != nil {
+			return
+		}
+	}
+}
+
+var upgrader = websocket.Upgrader{
+	CheckOrigin: func(*http.Request) bool { return true }, // the gate has
+	Error: func(w http.ResponseWriter, _ *http.Request, status int, reason error) {
+		reply(w, status, ops.Failure(ops.Errorf(workspace.Invalid, "Connect with a websocket client, or use GET /api/events.", "%v", reason)))
+	},
+}
+
+func (s *server) websocket(w http.ResponseWriter, r *http.Request) {
+	subscription, err := s.subscribe(r)
+	if err != nil {
+		fail(w, err)
+		return
+	}
+	conn, err := upgrader.Upgrade(w, r, nil)
+	if err != nil {
+		return
+	}
+	ctx, hangUp := context.WithCancel(s.stopping)
+	defer hangUp()
+	// Clients have nothing to say, but only reading answers their pings and notices their close.
+	conn.SetReadLimit(4096)
+	s.handlers.Go(func() {
+		defer hangUp()
+		for {
+			if _, _, err := conn.ReadMessage(); err != nil {
+				return
+			}
+		}
+	})
+	s.handlers.Go(func() {
+		<-ctx.Done()
+		_ = conn.WriteControl(websocket.CloseMessage, websocket.FormatCloseMessage(websocket.CloseGoingAway, ""), time.Now().Add(farewell))
+		_ = conn.Close()
+	})
+	pump(ctx, subscription, eventSink{
+		send: func(_ workspace.Event, message []byte) error {
+			_ = conn.SetWriteDeadline(time.Now().Add(stallLimit))
+			return conn.WriteMessage(websocket.TextMessage, message)
+		},
+		ping: func() error { return conn.WriteControl(websocket.PingMessage, nil, time.Now().Add(stallLimit)) },
+	})
+}
+
+func (s *server) serverSentEvents(w http.ResponseWriter, r *http.Request) {
+	subscription, err := s.subscribe(r)
+	if err != nil {
+		fail(w, err)
+		return
+	}
+	w.Header().Set("Content-Type", "text/event-stream")
+	control := http.NewResponseController(w)
+	ctx, hangUp := context.WithCancel(r.Context())
+	defer context.AfterFunc(s.stopping, hangUp)()
+	interrupted := make(chan struct{})
+	context.AfterFunc(ctx, func() {
+		_ = control.SetWriteDeadline(time.Now().Add(farewell)) // frees a write that a stalled client blocks
+		close(interrupted)
+	})
+	defer func() { hangUp(); <-interrupted }()
+	w.Header().Set("Connection", "close") // the deadline makes it unfit for another request
+	write := func(text string) error {
+		if _ = control.SetWriteDeadline(time.Now().Add(stallLimit)); ctx.Err() != nil {
+			return ctx.Err()
+		}
+		if _, err := io.WriteString(w, text); err != nil {
+			return err
+		}
+		return control.Flush()
+	}
+	resuming := r.Header.Get("Last-Event-ID") != "" || r.URL.Query().Get("since") != ""
+	pump(ctx, subscription, eventSink{
+		send: func(event workspace.Event, message []byte) error {
+			if event.Type == workspace.EventHello && resuming {
+				// A reset may follow, and the client must not move past it unawares.
+				return write(fmt.Sprintf("data: %s\n\n", message))
+			}
+			return write(fmt.Sprintf("id: %s\ndata: %s\n\n", event.Cursor, message))
+		},
+		ping: func() error { return write(":\n\n") },
+	})
+}

@@ -1,0 +1,185 @@
+// Package server is the HTTP door to a workspace: operations, raw files, and
+// events by websocket and SSE.
+package server
+
+import (
+	"context"
+	"errors"
+	"io"
+	"log/slog"
+	"net"
+	"net/http"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/tandem/tandem/internal/ops"
+	"github.com/tandem/tandem/internal/web"
+	"github.com/tandem/tandem/workspace"
+)
+
+const (
+	// maxRequestSize leaves room for the largest file with every byte escaped in JSON.
+	maxRequestSize = 2*workspace.MaxFileSize + 1<<20
+	// shutdownGrace is how long requests in progress get to finish.
+	shutdownGrace = workspace.DefaultWriterWait + time.Second
+)
+
+// Config is what a server serves, and to whom.
+type Config struct {
+	Workspace *workspace.Workspace
+	Ops       ops.Table
+	// Token is the owner's. It must not be empty.
+	Token string
+	// Hostname is a name to answer to, besides localhost and the listener's addresses.
+	Hostname string
+	Log      *slog.Logger
+}
+
+type server struct {
+	Config
+	gate gate
+	mux  *http.ServeMux
+
+	// stopping ends the streams, which would otherwise hold a shutdown up for ever.
+	stopping context.Context
+	handlers sync.WaitGroup
+}
+
+// Serve answers on listener until ctx is done, and returns when every request has ended.
+func Serve(ctx context.Context, listener net.Listener, config Config) error {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	s := &server{Config: config, gate: newGate(config, listener.Addr().(*net.TCPAddr)), mux: http.NewServeMux(), stopping: ctx}
+	s.mux.HandleFunc("POST /api/ops/{name}", s.operation)
+	s.mux.HandleFunc("GET /ws", s.websocket)
+	s.mux.HandleFunc("GET /api/events", s.serverSentEvents)
+	s.mux.HandleFunc("/api/", noRoute)
+	s.mux.Handle("/", web.Handler(config.Ops, callOf))
+
+	httpServer := &http.Server{
+		Handler:           s,
+		ReadHeaderTimeout: 10 * time.Second,
+		IdleTimeout:       2 * time.Minute,
+		ErrorLog:          slog.NewLogLogger(config.Log.Handler(), slog.LevelError),
+	}
+	var fresh freshConns
+	httpServer.ConnState = fresh.track
+	served := make(chan error, 1)
+	go func() { served <- httpServer.Serve(listener) }()
+	var err error
+	select {
+	case err = <-served:
+	case <-ctx.Done():
+		defer func() { <-served }()
+	}
+	stop()
+	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownGrace)
+	defer cancel()
+	fresh.closeAll()
+	if httpServer.Shutdown(grace) != nil {
+		_ = httpServer.Close()
+	}
+	s.handlers.Wait() // Shutdown does not wait for websockets
+	return err
+}
+
+// freshConns are the connections that have sent nothing yet. Browsers open them
+// ahead of need, and Shutdown would wait five seconds for each.
+type freshConns struct{ conns sync.Map }
+
+func (f *freshConns) track(conn net.Conn, state http.ConnState) {
+	if state == http.StateNew {
+		f.conns.Store(conn, nil)
+	} else {
+		f.conns.Delete(conn)
+	}
+}
+
+func (f *freshConns) closeAll() {
+	for conn := range f.conns.Range {
+		_ = conn.(net.Conn).Close()
+	}
+}
+
+type callKey struct{}
+
+func callOf(r *http.Request) ops.Call { return r.Context().Value(callKey{}).(ops.Call) }
+
+func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	s.handlers.Add(1)
+	defer s.handlers.Done()
+	w.Header().Set("X-Content-Type-Options", "nosniff")
+	w.Header().Set("Referrer-Policy", "same-origin")
+	w.Header().Set("Cross-Origin-Resource-Policy", "same-origin")
+	w.Header().Set("Cache-Control", "no-store")
+	if err := s.gate.checkSource(r); err != nil {
+		fail(w, err)
+		return
+	}
+	if r.URL.Path == "/healthz" {
+		reply(w, http.StatusOK, []byte(`{"ok":true}`))
+		return
+	}
+	actor, admitted := s.gate.admit(w, r)
+	if !admitted {
+		return
+	}
+	r = r.WithContext(context.WithValue(r.Context(), callKey{}, ops.Call{Workspace: s.Workspace, Actor: actor, Remote: true}))
+	// Not through the mux, which would redirect a path with ".." to some other file.
+	if name, ok := strings.CutPrefix(r.URL.Path, filesPrefix); ok {
+		s.file(w, r, name)
+		return
+	}
+	s.mux.ServeHTTP(w, r)
+}
+
+func (s *server) operation(w http.ResponseWriter, r *http.Request) {
+	arguments, err := readBody(w, r, maxRequestSize)
+	if err != nil {
+		fail(w, err)
+		return
+	}
+	result, err := s.Ops.Invoke(r.Context(), callOf(r), r.PathValue("name"), arguments)
+	if err != nil {
+		fail(w, err)
+		return
+	}
+	reply(w, http.StatusOK, result)
+}
+
+func noRoute(w http.ResponseWriter, r *http.Request) {
+	if strings.HasPrefix(r.URL.Path, "/api/ops/") && r.Method != http.MethodPost {
+		wrongMethod(w, r, http.MethodPost)
+		return
+	}
+	fail(w, ops.Errorf(workspace.NotFound, "Use POST /api/ops/NAME, /api/files/PATH or GET /api/events.", "there is no route %s %s", r.Method, r.URL.Path))
+}
+
+func wrongMethod(w http.ResponseWriter, r *http.Request, allowed string) {
+	w.Header().Set("Allow", allowed)
+	reply(w, http.StatusMethodNotAllowed, ops.Failure(ops.Errorf(workspace.Invalid, "Use "+allowed+".", "%s is not allowed here", r.Method)))
+}
+
+// readBody fails on a body that was cut short, so that half a file is never written.
+func readBody(w http.ResponseWriter, r *http.Request, limit int64) ([]byte, error) {
+	tooLarge := ops.Errorf(workspace.TooLarge, "Copy a file of that size into the folder with ordinary tools.", "the request is larger than %d MiB", limit>>20)
+	if r.ContentLength > limit {
+		return nil, tooLarge
+	}
+	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, limit))
+	if _, ok := errors.AsType[*http.MaxBytesError](err); ok {
+		return nil, tooLarge
+	} else if err != nil {
+		return nil, ops.Errorf(workspace.Invalid, "Send it again.", "the request was cut short: %v", err)
+	}
+	return body, nil
+}
+
+func reply(w http.ResponseWriter, status int, body []byte) {
+	w.Header().Set("Content-Type", "application/json")
+	w.WriteHeader(status)
+	_, _ = w.Write(append(body, '\n'))
+}
+
+func fail(w http.ResponseWriter, err error) { reply(w, ops.HTTPStatus(err), ops.Failure(err)) }
