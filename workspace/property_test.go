@@ -1,0 +1,113 @@
+package workspace_test
+
+import (
+	"fmt"
+	"maps"
+	"math/rand/v2"
+	"os"
+	"path"
+	"strings"
+	"testing"
+
+	. "github.com/tandem/tandem/internal/testkit"
+	"github.com/tandem/tandem/watcher"
+	"github.com/tandem/tandem/workspace"
+)
+
+// Random operations on a few names, so that they collide: files become
+// directories, and directories move into the place of others. Many fail, which
+// is as good a test as those that succeed. After each burst the next query must
+// equal the disk, and so must the files that a subscriber has pieced together.
+func TestRandomOperationsKeepIndexAndEventsEqualToTheDisk(t *testing.T) {
+	inModes(t, allModes, func(t *testing.T, mode watcher.Mode) {
+		for seed := range uint64(4) {
+			t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
+				t.Parallel()
+				random := rand.New(rand.NewPCG(seed, 0))
+				f := open(t, mode)
+				mirror, events := Tree(t, f.dir), f.follow("")
+				for round := range 25 {
+					restart := random.IntN(8) == 0
+					cursor := f.status().Cursor
+					if restart {
+						Check(t, f.Close())
+					}
+					for range 1 + random.IntN(25) {
+						randomOperation(f, random, !restart)
+					}
+					if restart {
+						events = f.open().follow(cursor)
+					}
+					f.wantListingEqualsDisk()
+					for _, e := range events.drain() {
+						replay(t, mirror, e)
+					}
+					files := Tree(t, f.dir)
+					maps.DeleteFunc(files, func(_, version string) bool { return version == "dir" })
+					if diff := Differences(mirror, files); diff != nil {
+						t.Fatalf("round %d: the events differ from the disk:\n%s", round, strings.Join(diff, "\n"))
+					}
+				}
+			})
+		}
+	})
+}
+
+func randomOperation(f *fixture, random *rand.Rand, isOpen bool) {
+	name := func() string {
+		elements := make([]string, 1+random.IntN(3))
+		for i := range elements {
+			elements[i] = string(rune('a' + random.IntN(3)))
+		}
+		return path.Join(elements...) + []string{"", "", ".md"}[random.IntN(3)]
+	}
+	a, b, content := name(), name(), fmt.Sprint(random.IntN(1000))
+	switch choice := random.IntN(14); {
+	case choice < 4:
+		_ = os.MkdirAll(f.path(path.Dir(a)), 0o755)
+		_ = os.WriteFile(f.path(a), []byte(content), 0o644)
+	case choice == 4:
+		_ = os.MkdirAll(f.path(a), 0o755)
+	case choice == 5:
+		_ = os.RemoveAll(f.path(a))
+	case choice == 6:
+		Write(f.t, f.dir, "save.tmp", content)
+		_ = os.Rename(f.path("save.tmp"), f.path(a))
+	case choice < 10:
+		_ = os.Rename(f.path(a), f.path(b))
+	case choice == 10:
+		_ = os.Rename(f.path(a), f.path("swap"))
+		_ = os.Rename(f.path(b), f.path(a))
+		_ = os.Rename(f.path("swap"), f.path(b))
+	case !isOpen:
+	case choice == 11:
+		_ = f.append(a, content)
+	case choice == 12:
+		_ = f.mv(a, b, true)
+	default:
+		_ = f.rm(a, true)
+	}
+}
+
+func replay(t *testing.T, mirror map[string]string, e workspace.Event) {
+	t.Helper()
+	was, existed := mirror[e.Path]
+	var consistent bool
+	switch e.Type {
+	case workspace.EventAdd:
+		consistent = !existed
+	case workspace.EventChange:
+		consistent = existed && was != e.Version
+	case workspace.EventUnlink:
+		consistent = existed
+	case workspace.EventMove:
+		consistent = mirror[e.From] == e.Version
+		delete(mirror, e.From)
+	}
+	if !consistent {
+		t.Fatalf("%+v does not follow from the events before it", e)
+	}
+	if mirror[e.Path] = e.Version; e.Type == workspace.EventUnlink {
+		delete(mirror, e.Path)
+	}
+}
