@@ -19,7 +19,7 @@ type barrier struct {
 	cookie   uint64
 	dropped  time.Time // when the cookie was
 	caughtUp time.Time // when every earlier write had become pending
-	overtime int       // rounds of settling past maxSettleWait
+	overtime int       // rounds of settling past the limit
 }
 
 // Sync is the freshness barrier: it returns once every write that finished
@@ -81,13 +81,17 @@ func (w *Watcher) releaseBarriers(settled time.Time) {
 		return
 	}
 	var oldest time.Time
+	limit := maxSettleWait
 	for _, p := range w.pending {
 		if !p.stuck {
 			oldest = earliest(oldest, p.since)
 		}
+		if !p.exists {
+			limit = maxSettleWait + hurriedRemovalHold
+		}
 	}
 	w.barriers = slices.DeleteFunc(w.barriers, func(b *barrier) bool {
-		waiting := !oldest.IsZero() && !oldest.After(b.caughtUp) && !b.overdue(settled)
+		waiting := !oldest.IsZero() && !oldest.After(b.caughtUp) && !b.overdue(settled, limit)
 		if b.caughtUp.IsZero() || waiting {
 			return false
 		}
@@ -98,8 +102,8 @@ func (w *Watcher) releaseBarriers(settled time.Time) {
 
 // overdue grants a few rounds past the limit, because on a busy machine one
 // round can use it all up, and a move with an edit takes two.
-func (b *barrier) overdue(settled time.Time) bool {
-	if !b.caughtUp.IsZero() && settled.Sub(b.caughtUp) >= maxSettleWait {
+func (b *barrier) overdue(settled time.Time, limit time.Duration) bool {
+	if !b.caughtUp.IsZero() && settled.Sub(b.caughtUp) >= limit {
 		b.overtime++
 	}
 	return b.overtime > 4

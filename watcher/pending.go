@@ -18,13 +18,16 @@ const (
 
 	// grace is how long a state that is usually one step of a save (a missing
 	// file, an empty one, a temporary one) waits for the next step. Like brief,
-	// it is a guess: many times what starting a process takes.
-	grace = 300 * time.Millisecond
-	// brief is the wait of any other new file, and all that Sync grants.
+	// it is a guess: many times what starting a process takes. Sync waits it out,
+	// or a query at the wrong moment would split a save in two.
+	grace = 250 * time.Millisecond
+	// brief is the wait of any other new file.
 	brief = 40 * time.Millisecond
-	// maxRemovalHold bounds how long removals wait for each other. They wait so
-	// that `rm -rf` of the root is seen as one event, the loss of the root.
-	maxRemovalHold = 10 * time.Second
+
+	// Removals wait for each other, so that `rm -rf` of the root is seen as one
+	// event, the loss of the root. These bound that, without and with a Sync waiting.
+	maxRemovalHold     = 10 * time.Second
+	hurriedRemovalHold = 2 * time.Second
 )
 
 // pending is a file that may differ from the tree.
@@ -66,15 +69,15 @@ func (p *pending) observe(stat Stat, exists bool, now time.Time) {
 
 // graceEnds returns when the file has outlasted the save that it may be a step of.
 func (w *Watcher) graceEnds(name string, p *pending, hurry bool) time.Time {
-	long := grace
+	long, hold := grace, maxRemovalHold
 	if hurry {
-		long = brief
+		hold = hurriedRemovalHold
+	}
+	if w.opts.Mode == OnDemand {
+		long, hold = brief, 0 // it sees few of the states between two calls in any case
 	}
 	if !p.exists {
-		if hurry {
-			return p.changed.Add(long)
-		}
-		return latest(p.changed.Add(long), earliest(w.lastRemoval.Add(grace/2), p.changed.Add(maxRemovalHold)))
+		return latest(p.changed.Add(long), earliest(w.lastRemoval.Add(grace/2), p.changed.Add(hold)))
 	}
 	arrived := earliest(p.changed, time.Unix(0, p.stat.ChangeTime))
 	switch {
@@ -107,8 +110,11 @@ func (w *Watcher) writerDone(name string, p *pending, now time.Time) bool {
 		return true
 	}
 	writers := w.fs.Writers(name)
+	if writers == rootfs.WritersUnknown && !w.status.Blind {
+		w.updateStatus(func(s *Status) { s.Blind = true })
+	}
 	if writers != rootfs.HasWriter {
-		p.heldSince = time.Time{}
+		p.heldSince, p.stuck = time.Time{}, false
 		p.notBefore = p.changed.Add(BlindQuiet)
 		return writers == rootfs.NoWriter || quiet >= BlindQuiet || p.known && p.recorded.Same(p.stat)
 	}
@@ -119,4 +125,15 @@ func (w *Watcher) writerDone(name string, p *pending, now time.Time) bool {
 	p.stuck = held >= brief
 	p.notBefore = now.Add(min(max(held/2, 500*time.Microsecond), brief))
 	return false
+}
+
+func (w *Watcher) reportHeld() {
+	var held []string
+	for name, p := range w.pending {
+		if p.stuck && p.exists && !p.heldSince.IsZero() {
+			held = append(held, name)
+		}
+	}
+	slices.Sort(held)
+	w.updateStatus(func(s *Status) { s.Held = held })
 }

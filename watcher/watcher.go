@@ -12,6 +12,7 @@ import (
 	"errors"
 	"log/slog"
 	"maps"
+	"slices"
 	"sync"
 	"time"
 
@@ -68,6 +69,10 @@ type Status struct {
 	Paused bool
 	// Unreadable maps each directory that cannot be listed to the cause.
 	Unreadable map[string]error
+	// Held lists the files that have not settled because a writer keeps them open.
+	Held []string
+	// Blind is set once the OS has failed to say whether a file has a writer.
+	Blind bool
 	// Err is why the Tree refused the last changes.
 	Err error
 }
@@ -128,7 +133,7 @@ func (w *Watcher) Status() Status {
 	w.statusMu.Lock()
 	defer w.statusMu.Unlock()
 	status := w.status
-	status.Unreadable = maps.Clone(status.Unreadable)
+	status.Unreadable, status.Held = maps.Clone(status.Unreadable), slices.Clone(status.Held)
 	return status
 }
 
@@ -197,6 +202,7 @@ func (w *Watcher) step(ctx context.Context) (next time.Time) {
 		due = began
 	}
 	if ctx.Err() == nil {
+		w.reportHeld()
 		w.releaseBarriers(began)
 	}
 	return earliest(next, due, w.nextScan)

@@ -3,13 +3,18 @@ package workspace
 import (
 	"context"
 	"errors"
+	"path"
 	"time"
 
+	"github.com/tandem/tandem/internal/pathrule"
 	"github.com/tandem/tandem/internal/rootfs"
 	"github.com/tandem/tandem/watcher"
 )
 
-const retryPause = 5 * time.Millisecond
+const (
+	retryPause    = 5 * time.Millisecond
+	blindPatience = 2 * time.Second
+)
 
 // errNeedsSync means that an operation found a change which only the watcher
 // can account for, such as one end of a move. The operation starts over after a Sync.
@@ -25,14 +30,15 @@ type attempt struct {
 
 // exclusively runs an operation under mu, again and again while another program
 // is in its way. It waits without mu, so a file that is held open delays only
-// those who want that file.
+// those who want that file. It does not pass the barrier: an operation on named
+// files reads them from the disk, and need not wait for any others.
 func (w *Workspace) exclusively(ctx context.Context, run func(attempt) error) error {
-	if err := w.begin(ctx); err != nil {
+	if err := w.checkFolder(); err != nil {
 		return err
 	}
 	for a := (attempt{Workspace: w}); ; a.number++ {
 		err := a.locked(run)
-		busy, isBusy := errors.AsType[*busyError](err)
+		busy, wasBusy := errors.AsType[*busyError](err)
 		switch {
 		case errors.Is(err, errNeedsSync):
 			if err := w.Sync(ctx); err != nil {
@@ -40,7 +46,7 @@ func (w *Workspace) exclusively(ctx context.Context, run func(attempt) error) er
 			}
 			a.synced = true
 			continue
-		case !isBusy:
+		case !wasBusy:
 			return err
 		case a.waited >= w.opts.WriterWait:
 			return errHeldOpen(busy.name)
@@ -66,7 +72,7 @@ func (a attempt) locked(run func(attempt) error) error {
 
 func errHeldOpen(name string) *Error {
 	return errorf(Locked, "another program has %s open for writing", name).at(name).
-		fix("Try again when it has closed the file. Replacing it now would lose what that program writes next.")
+		fix("Try again when it has closed the file.")
 }
 
 // readTarget reads the file at t from the disk, which is the truth.
@@ -81,11 +87,11 @@ func (a attempt) readTarget(t target) (*diskFile, error) {
 		}
 		return absent(t.name), nil
 	}
-	if !known && !t.ignored && !a.synced && !a.isLive() && a.knowsInode(t) {
+	if !known && !t.ignored && !a.synced && a.knowsInode(t) {
 		return nil, errNeedsSync
 	}
 	file, err := a.loadSettled(t.name, t.info)
-	if _, busy := errors.AsType[*busyError](err); busy {
+	if isBusy(err) {
 		return nil, err
 	} else if err != nil {
 		return nil, diskError("read", t.name, err)
@@ -139,8 +145,43 @@ func (a attempt) current(t target) (*diskFile, error) {
 	if err := a.absorb(t, file); err != nil {
 		return nil, errUnkept(t.name, err)
 	}
-	if file.exists() && a.fs.Writers(t.name) == rootfs.HasWriter {
+	if file.exists() && a.mayHaveWriter(file) {
 		return nil, &busyError{t.name}
 	}
 	return file, nil
+}
+
+// mayHaveWriter gives another program's save some time to go on, where the OS will not say whether it is over.
+func (a attempt) mayHaveWriter(file *diskFile) bool {
+	if writers := a.fs.Writers(file.Path); writers != rootfs.WritersUnknown {
+		return writers == rootfs.HasWriter
+	}
+	head := a.history.Head(file.Path)
+	ours := head != nil && head.Attribution == string(Exact) && head.Version == file.Version
+	return !ours && ageOf(watcher.Stat(file.Stat)) < min(blindPatience, a.opts.WriterWait)
+}
+
+// locate is Workspace.locate, under the .gitignore files as they are now.
+func (a attempt) locate(name string) (target, error) {
+	return a.withFreshRules(a.Workspace.locate, name)
+}
+
+func (a attempt) locateEntry(name string) (target, error) {
+	return a.withFreshRules(a.Workspace.locateEntry, name)
+}
+
+func (a attempt) withFreshRules(locate func(string) (target, error), name string) (target, error) {
+	t, err := locate(name)
+	if err != nil {
+		return t, err
+	}
+	rules := a.policy.Load().rules
+	for dir := t.name; dir != "."; {
+		dir = path.Dir(dir)
+		if file := path.Join(dir, pathrule.IgnoreFile); rules.Outdated(file) && a.fs.Writers(file) != rootfs.HasWriter {
+			a.reloadPolicy(true)
+			return locate(name)
+		}
+	}
+	return t, nil
 }

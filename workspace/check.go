@@ -1,6 +1,7 @@
 package workspace
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
 	"slices"
@@ -57,8 +58,8 @@ type proposal struct {
 	Guard
 	actor   Actor
 	content []byte // what would take its place, if anything
-	// unreadIsFine is for a removal, which history can undo and which builds on nothing.
-	unreadIsFine bool
+	// removes needs no earlier read: a removal builds on nothing, and history can undo it.
+	removes bool
 }
 
 // check is check-before-write: it returns the error that holds p back, if any.
@@ -67,6 +68,9 @@ func (a attempt) check(current *diskFile, p proposal) (err error) {
 		return a.errPrecondition(current, p)
 	}
 	base := a.history.Base(p.actor.writer(), current.Path)
+	if p.removes {
+		base = a.history.Glimpse(p.actor.writer(), current.Path)
+	}
 	if p.Base != "" {
 		if base, err = checkVersion(p.Base); err != nil {
 			return err
@@ -82,7 +86,7 @@ func (a attempt) check(current *diskFile, p proposal) (err error) {
 	switch verdict := conflicts.Check(base, current.Version); {
 	case verdict == conflicts.Stale:
 		return a.errStale(current, base)
-	case verdict == conflicts.Unread && !p.unreadIsFine:
+	case verdict == conflicts.Unread && !p.removes && (current.oversized || !bytes.Equal(p.content, current.content)):
 		return a.errUnread(current, p)
 	}
 	return nil
@@ -140,8 +144,8 @@ func (a attempt) errStale(current *diskFile, base string) *Error {
 	name := current.Path
 	e := &Error{Code: Stale, Path: name, Base: base, Current: current.Version}
 	since := changesSince(a.history.Timeline(name), base)
-	if current.exists() && slices.ContainsFunc(since, isRewrite) {
-		since = slices.DeleteFunc(slices.Clone(since), func(r *history.Record) bool { return !isRewrite(r) })
+	if current.exists() && slices.ContainsFunc(since, (*history.Record).Rewrites) {
+		since = slices.DeleteFunc(slices.Clone(since), func(r *history.Record) bool { return !r.Rewrites() })
 	}
 	e.blame(since)
 	by := strings.Join(e.Actors, " and ")
@@ -172,12 +176,10 @@ func (a attempt) errStale(current *diskFile, base string) *Error {
 	return e
 }
 
-func isRewrite(r *history.Record) bool { return r.Kind == history.Add || r.Kind == history.Change }
-
 // changesSince returns what followed base, or only the last change if base is not in the timeline.
 func changesSince(timeline []*history.Record, base string) []*history.Record {
 	for i, r := range slices.Backward(timeline) {
-		if r.Version == base && isRewrite(r) {
+		if r.Version == base && r.Rewrites() {
 			return timeline[i+1:]
 		}
 	}

@@ -166,3 +166,36 @@ func TestBytesThatHistoryLacksNeedForce(t *testing.T) {
 	Check(t, f.rm("big.bin", true))
 	f.wantListingEqualsDisk()
 }
+
+// Both add one to a counter. The second sends the very bytes that are there, and still has to start again.
+func TestAStaleWriteOfTheSameBytesIsHeldBack(t *testing.T) {
+	f := open(t, watcher.OnDemand, "count", "0")
+	f.read(scout, "count")
+	f.read(rival, "count")
+	Check(t, f.write(rival, "count", "1"))
+	wantCode(t, f.write(scout, "count", "1"), workspace.Stale)
+}
+
+func TestAPartialReadGuardsARemoval(t *testing.T) {
+	f := open(t, watcher.OnDemand, "d/n.md", "a\nb\n", "d/.DS_Store", "x")
+	_, err := f.Read(t.Context(), scout, workspace.ReadRequest{Path: "d/n.md", LastLine: 1})
+	Check(t, err)
+	f.plain("d/n.md", "a\nb\nc\n")
+	wantCode(t, f.rm("d", false), workspace.Stale)
+	f.read(scout, "d/n.md")
+	wantCode(t, f.rm("d/n.md/", false), workspace.Invalid)
+	Check(t, f.rm("d", false))
+}
+
+func TestASaveThroughASlowTemporaryFileKeepsTheNotesHistory(t *testing.T) {
+	f := open(t, watcher.Events, "n.md", "one\n", "n.tmp", "two\n")
+	f.read(scout, "n.md")
+	Check(t, os.Rename(f.path("n.tmp"), f.path("n.md")))
+	f.wantListed("n.md")
+	if e := wantCode(t, f.write(scout, "n.md", "x"), workspace.Stale); !strings.Contains(e.Diff, "-one\n+two") {
+		t.Errorf("got %+v", *e)
+	}
+	if got := string(f.read(scout, "n.md@v1").Content) + string(f.read(scout, "n.md@v2").Content); got != "one\ntwo\n" {
+		t.Errorf("its versions are %q", got)
+	}
+}

@@ -77,7 +77,8 @@ func (b *batch) moved(file index.File, to string) {
 	file = file.MovedTo(to)
 	b.drop, b.put = append(b.drop, from), append(b.put, file)
 	if b.w.history.Head(from) != nil {
-		b.record(history.Move, file).From = from
+		r := b.record(history.Move, file)
+		r.From, r.Replaces = from, b.w.history.Head(to) != nil
 	}
 }
 

@@ -35,8 +35,15 @@ type busyError struct{ name string }
 
 func (e *busyError) Error() string { return e.name + " is being written" }
 
+func isBusy(err error) bool {
+	_, busy := errors.AsType[*busyError](err)
+	return busy
+}
+
+func ageOf(stat watcher.Stat) time.Duration { return time.Since(time.Unix(0, stat.ChangeTime)).Abs() }
+
 func describe(name string, content []byte) *diskFile {
-	file := &diskFile{File: index.Describe(name, content), content: content, secret: document.IsPrivateKey(content)}
+	file := &diskFile{File: index.Describe(name, content), content: content, secret: document.IsPrivateKey(name, content)}
 	file.Version, file.Stat.Size = history.Version(content), int64(len(content))
 	return file
 }
@@ -85,12 +92,29 @@ func (w *Workspace) measure(name string, content io.Reader, stat watcher.Stat) (
 		Message:      fmt.Sprintf("the file is larger than %d MiB, so history does not hold its bytes", MaxFileSize>>20),
 		SuggestedFix: "Back it up some other way.",
 	}}}}
-	if known, ok := w.indexed(name); ok && known.Version != "" && !known.Stat.Unsure && stat.Same(watcher.Stat(known.Stat)) {
-		file.Version = known.Version
+	// Hashing gigabytes again after each restart or rename is too dear, so here size and time are trusted.
+	if head := w.history.Head(name); head != nil && head.Size == stat.Size && head.ModTime == stat.ModTime && head.Inode == stat.Inode {
+		file.Version = head.Version
 		return file, nil
 	}
-	file.Version, err = history.StreamVersion(content, stat.Size)
+	file.Version, err = history.StreamVersion(untilClosed{content, w.closing, name}, stat.Size)
 	return file, err
+}
+
+// untilClosed keeps a long read from holding up Close.
+type untilClosed struct {
+	io.Reader
+	closing <-chan struct{}
+	name    string
+}
+
+func (r untilClosed) Read(p []byte) (int, error) {
+	select {
+	case <-r.closing:
+		return 0, &busyError{r.name}
+	default:
+		return r.Reader.Read(p)
+	}
 }
 
 // loadSettled is load for an operation, which has no word from the watcher that
@@ -99,7 +123,7 @@ func (w *Workspace) loadSettled(name string, info fs.FileInfo) (*diskFile, error
 	stat := watcher.StatOf(info)
 	known, _ := w.indexed(name)
 	accepted := stat.Same(watcher.Stat(known.Stat))
-	age := time.Since(time.Unix(0, stat.ChangeTime)).Abs()
+	age := ageOf(stat)
 	var settled bool
 	switch w.fs.Writers(name) {
 	case rootfs.NoWriter:
@@ -115,15 +139,15 @@ func (w *Workspace) loadSettled(name string, info fs.FileInfo) (*diskFile, error
 	return w.load(name, stat)
 }
 
-// startsAsPrivateKey reads no more of name than it takes to tell.
-func (w *Workspace) startsAsPrivateKey(name string) bool {
+// holdsPrivateKey reads no more of name than it takes to tell.
+func (w *Workspace) holdsPrivateKey(name string) bool {
 	f, err := w.fs.Open(name)
 	if err != nil {
 		return false
 	}
 	defer f.Close()
-	head, _ := io.ReadAll(io.LimitReader(f, 256))
-	return document.IsPrivateKey(head)
+	head, _ := io.ReadAll(io.LimitReader(f, document.KeySearchSize))
+	return document.IsPrivateKey(name, head)
 }
 
 // unreadable lists a file that cannot be read, under the last version that could.

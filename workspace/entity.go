@@ -97,7 +97,7 @@ type NewEntityResult struct {
 // NewEntity makes an entity's directory and its main file, which is the type's
 // or else index.md. It never touches a directory that has anything in it.
 func (w *Workspace) NewEntity(ctx context.Context, actor Actor, req NewEntityRequest) (*NewEntityResult, error) {
-	if err := w.begin(ctx); err != nil {
+	if err := w.checkFolder(); err != nil {
 		return nil, err
 	}
 	types := w.policy.Load().types
@@ -107,14 +107,14 @@ func (w *Workspace) NewEntity(ctx context.Context, actor Actor, req NewEntityReq
 	}
 	dir := path.Join(t.Dir, req.ID)
 	if _, ok := types.At(dir); !ok || path.Base(dir) != req.ID || strings.Contains(req.ID, `\`) {
-		return nil, errorf(Invalid, "%q cannot be the id of a %s", req.ID, t.Name).fix("Use one directory name that does not start with a dot, such as moby_dick.")
+		return nil, errorf(Invalid, "%q cannot be an id in %s", req.ID, t.Dir).fix("Use one directory name that does not start with a dot, such as moby_dick.")
 	}
 	title, main := cmp.Or(req.Title, req.ID), cmp.Or(t.Main, defaultMain)
 	written, err := w.rewrite(ctx, actor, rewrite{
 		name: path.Join(dir, main),
 		produce: func(a attempt, current *diskFile) ([]byte, error) {
 			if entries, _ := a.fs.ReadDir(dir); len(entries) > 0 || current.exists() {
-				return nil, errorf(Exists, "the %s %s already exists", t.Name, req.ID).at(dir).fix("Choose another id, or see it with `tandem ls %s`.", quote(dir))
+				return nil, errorf(Exists, "%s already exists", dir).at(dir).fix("Choose another id, or see it with `tandem ls %s`.", quote(dir))
 			}
 			return mainFileContent(main, title), nil
 		},

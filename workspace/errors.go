@@ -156,3 +156,8 @@ func quote(name string) string {
 	}
 	return "'" + strings.ReplaceAll(name, "'", `'\''`) + "'"
 }
+
+// isUnreadable tells a file's own permissions from trouble in the state directory.
+func isUnreadable(err error) bool {
+	return errors.Is(err, Forbidden) && errors.Is(err, fs.ErrPermission)
+}

@@ -40,13 +40,10 @@ func (w *Workspace) Sync(ctx context.Context) error {
 	return nil
 }
 
-// begin starts an operation that reads its files from the disk. It passes the
-// barrier unless that would mean waiting for a scan of the whole folder.
-func (w *Workspace) begin(ctx context.Context) error {
+// syncIfLive passes the barrier, unless that would mean waiting for the first scan.
+func (w *Workspace) syncIfLive(ctx context.Context) error {
 	if w.isLive() {
-		if err := w.Sync(ctx); err != nil {
-			return err
-		}
+		return w.Sync(ctx)
 	}
 	return w.checkFolder()
 }

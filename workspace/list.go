@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/base64"
 	"encoding/json"
-	"errors"
 	"io/fs"
 	"path"
 	"slices"
@@ -64,7 +63,7 @@ type FileInfo struct {
 // waits for the index to be complete.
 func (w *Workspace) List(ctx context.Context, req ListRequest) (*Listing, error) {
 	fromIndex := req.Recursive || w.isLive()
-	begin := w.begin
+	begin := w.syncIfLive
 	if fromIndex {
 		begin = w.Sync
 	}
@@ -81,14 +80,18 @@ func (w *Workspace) List(ctx context.Context, req ListRequest) (*Listing, error)
 		return nil, errorf(NotFound, "%s is ignored, so it is not listed", t.name).at(t.name).
 			fix("Use an ordinary ls, or change .gitignore or `ignore` in tandem.yaml.")
 	}
+	if err := w.watcher.Status().Unreadable[t.name]; err != nil && fromIndex {
+		return nil, diskError("list", t.name, err)
+	}
 	var files []index.File
 	var dirs []string
+	var busy Warnings
 	if fromIndex {
 		files, dirs = w.listIndex(t, req.Recursive)
-	} else if files, dirs, err = w.listDisk(t); err != nil {
+	} else if files, dirs, busy, err = w.listDisk(t); err != nil {
 		return nil, err
 	}
-	return w.listing(files, dirs, req.Page)
+	return w.listing(files, dirs, busy, req.Page)
 }
 
 func (w *Workspace) listIndex(t target, recursive bool) (files []index.File, dirs []string) {
@@ -101,12 +104,12 @@ func (w *Workspace) listIndex(t target, recursive bool) (files []index.File, dir
 }
 
 // listDisk answers for one directory when the index cannot.
-func (w *Workspace) listDisk(t target) (files []index.File, dirs []string, err error) {
+func (w *Workspace) listDisk(t target) (files []index.File, dirs []string, busy Warnings, err error) {
 	dir, entries := path.Dir(t.name), []fs.FileInfo{t.info}
 	if t.isDir() {
 		dir = t.name
 		if entries, err = w.fs.ReadDir(dir); err != nil {
-			return nil, nil, diskError("list", dir, err)
+			return nil, nil, nil, diskError("list", dir, err)
 		}
 	}
 	for _, entry := range entries {
@@ -117,38 +120,43 @@ func (w *Workspace) listDisk(t target) (files []index.File, dirs []string, err e
 		case entry.IsDir():
 			dirs = append(dirs, name)
 		case entry.Mode().IsRegular():
-			if file, ok := w.describeListed(name, entry); ok {
+			file, listed, settled := w.describeListed(name, entry)
+			if listed {
 				files = append(files, file)
+			}
+			if !settled {
+				busy = append(busy, beingWrittenWarning(name))
 			}
 		}
 	}
-	return files, dirs, nil
+	return files, dirs, busy, nil
 }
 
 // describeListed gives a writer as long as the watcher would, then falls back on the state before.
-func (w *Workspace) describeListed(name string, info fs.FileInfo) (index.File, bool) {
+func (w *Workspace) describeListed(name string, info fs.FileInfo) (_ index.File, listed, settled bool) {
 	for {
 		stat := watcher.StatOf(info)
 		file, err := w.loadSettled(name, info)
-		switch _, busy := errors.AsType[*busyError](err); {
+		switch {
 		case err == nil:
-			return file.File, !file.secret
-		case !busy:
-			return w.unreadable(name, stat, err), true
-		case time.Since(time.Unix(0, stat.ChangeTime)).Abs() > watcher.BlindQuiet+newbornAge:
-			return w.indexed(name)
+			return file.File, !file.secret, true
+		case !isBusy(err):
+			return w.unreadable(name, stat, err), true, true
+		case ageOf(stat) > watcher.BlindQuiet+newbornAge:
+			before, known := w.indexed(name)
+			return before, known, false
 		}
 		time.Sleep(retryPause) // info is not refreshed, so its age bounds the loop
 	}
 }
 
-func (w *Workspace) listing(files []index.File, dirs []string, page Page) (*Listing, error) {
+func (w *Workspace) listing(files []index.File, dirs []string, busy Warnings, page Page) (*Listing, error) {
 	slices.SortFunc(files, func(a, b index.File) int { return strings.Compare(a.Path, b.Path) })
 	files, after, cut, err := paginate(files, page, func(f index.File) string { return f.Path })
 	if err != nil {
 		return nil, err
 	}
-	listing := &Listing{Files: make([]FileInfo, 0, len(files)), Dirs: []string{}, Cut: cut, Warnings: w.listingWarnings()}
+	listing := &Listing{Files: make([]FileInfo, 0, len(files)), Dirs: []string{}, Cut: cut, Warnings: append(w.listingWarnings(), busy...)}
 	types := w.policy.Load().types
 	for _, file := range files {
 		listing.Files = append(listing.Files, FileInfo{

@@ -46,7 +46,9 @@ func (w *Workspace) Move(ctx context.Context, actor Actor, req MoveRequest) (res
 		}
 		source := absent(from.name)
 		if from.info.Mode().IsRegular() {
-			if source, err = a.current(from); err != nil {
+			if source, err = a.current(from); isUnreadable(err) {
+				source = absent(from.name) // a rename needs no reading
+			} else if err != nil {
 				return err
 			}
 		}

@@ -2,7 +2,6 @@ package workspace
 
 import (
 	"context"
-	"errors"
 	"runtime"
 	"slices"
 
@@ -133,7 +132,7 @@ func (w watched) loadWritten(changes []watcher.Change) []*diskFile {
 				return nil
 			}
 			file, err := w.load(change.Path, change.Stat)
-			if _, busy := errors.AsType[*busyError](err); err != nil && !busy {
+			if err != nil && !isBusy(err) {
 				file = &diskFile{File: w.unreadable(change.Path, change.Stat, err), unread: true}
 			}
 			files[i] = file

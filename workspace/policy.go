@@ -8,9 +8,12 @@ import (
 	"slices"
 	"time"
 
+	"github.com/spf13/afero"
+
 	"github.com/tandem/tandem/index"
 	"github.com/tandem/tandem/internal/config"
 	"github.com/tandem/tandem/internal/document"
+	"github.com/tandem/tandem/internal/history"
 	"github.com/tandem/tandem/internal/pathrule"
 	"github.com/tandem/tandem/internal/rootfs"
 	"github.com/tandem/tandem/watcher"
@@ -28,27 +31,33 @@ type policy struct {
 	stat    watcher.Stat
 	version string
 	broken  *Error
+	// goodVersion is the version that settings came from.
+	goodVersion string
 }
 
-// loadFirstPolicy fails on broken settings: there are no earlier ones to keep,
-// and the defaults would expose what the file protects.
+// lastGoodSettings is a copy, in the state directory, of the last settings that parsed.
+const lastGoodSettings = "settings.yaml"
+
+// loadFirstPolicy fails on broken settings if there are no earlier ones to keep,
+// because the defaults would expose what the file protects.
 func (w *Workspace) loadFirstPolicy() error {
-	deadline := time.Now().Add(w.opts.WriterWait)
-	for {
-		p := policy{settings: &config.Settings{}}
-		err := w.readSettings(&p)
-		if _, busy := errors.AsType[*busyError](err); busy && time.Now().Before(deadline) {
-			time.Sleep(retryPause)
-			continue
-		} else if busy {
+	p := policy{settings: &config.Settings{}}
+	hasEarlier := false
+	if content, err := afero.ReadFile(w.state.FS, lastGoodSettings); err == nil {
+		if settings, broken := parseSettings(content); broken == nil {
+			p.settings, p.goodVersion, hasEarlier = settings, history.Version(content), true
+		}
+	}
+	for deadline := time.Now().Add(w.opts.WriterWait); w.readSettings(&p) != nil; time.Sleep(retryPause) {
+		if time.Now().After(deadline) {
 			return errHeldOpen(config.FileName)
 		}
-		if p.broken != nil {
-			return p.broken
-		}
-		w.enforce(p)
-		return nil
 	}
+	if p.broken != nil && !hasEarlier {
+		return p.broken
+	}
+	w.enforce(p)
+	return nil
 }
 
 func (w *Workspace) settingsChanged() bool {
@@ -73,7 +82,7 @@ func (w *Workspace) readSettings(p *policy) error {
 		return nil
 	}
 	file, err := w.loadSettled(name, info)
-	if _, busy := errors.AsType[*busyError](err); busy {
+	if isBusy(err) {
 		return err
 	} else if err != nil {
 		p.broken = diskError("read", config.FileName, err)
@@ -81,8 +90,12 @@ func (w *Workspace) readSettings(p *policy) error {
 	}
 	p.stat, p.version = watcher.Stat(file.Stat), file.Version
 	settings, broken := parseSettings(file.content)
-	if p.broken = broken; broken == nil {
-		p.settings = settings
+	if p.broken = broken; broken != nil || p.goodVersion == file.Version {
+		return nil
+	}
+	p.settings, p.goodVersion = settings, file.Version
+	if err := rootfs.WriteAtomic(w.state.FS, lastGoodSettings, file.content, 0o600); err != nil {
+		w.opts.Log.Warn("the settings are in force, but no copy of them could be kept", "reason", reason(err))
 	}
 	return nil
 }
@@ -107,11 +120,10 @@ func (w *Workspace) reloadPolicy(rebuild bool) {
 	if w.readSettings(&p) != nil && !rebuild {
 		return // half-written; it is read again when it settles
 	}
-	edited := p.version != old.version
-	if edited && p.broken != nil {
+	if p.version != old.version && p.broken != nil {
 		w.opts.Log.Warn("the last good settings stay in force", "reason", p.broken.Message)
 	}
-	if !rebuild && (!edited || p.broken != nil) {
+	if !rebuild && p.goodVersion == old.goodVersion {
 		w.policy.Store(&p)
 		return
 	}

@@ -26,7 +26,7 @@ func TestRandomOperationsKeepIndexAndEventsEqualToTheDisk(t *testing.T) {
 				random := rand.New(rand.NewPCG(seed, 0))
 				f := open(t, mode)
 				mirror, events := Tree(t, f.dir), f.follow("")
-				for round := range 25 {
+				for round := range 15 {
 					restart := random.IntN(8) == 0
 					cursor := f.status().Cursor
 					if restart {

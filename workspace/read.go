@@ -4,13 +4,12 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
-	"errors"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
 
-	"github.com/tandem/tandem/index"
 	"github.com/tandem/tandem/internal/history"
 )
 
@@ -112,8 +111,12 @@ func (a attempt) read(actor Actor, req ReadRequest) (*Document, error) {
 		}
 	}
 	// Being told that a file is gone counts as seeing that, too.
-	if !req.Peek && isLatest && !doc.Partial && !file.oversized {
-		if err := a.history.SetBase(actor.writer(), t.name, file.Version); err != nil {
+	if !req.Peek && isLatest && !file.oversized {
+		note := a.history.SetBase
+		if doc.Partial {
+			note = a.history.SetGlimpse
+		}
+		if err := note(actor.writer(), t.name, file.Version); err != nil {
 			doc.Warnings = append(doc.Warnings, historyWarning(err))
 		}
 	}
@@ -126,14 +129,10 @@ func (a attempt) read(actor Actor, req ReadRequest) (*Document, error) {
 // readLatest returns the last settled state of t, which is on the disk unless someone is rewriting it.
 func (a attempt) readLatest(t target) (*diskFile, error) {
 	file, err := a.readTarget(t)
-	if _, busy := errors.AsType[*busyError](err); busy && a.waited >= min(readerPatience, a.opts.WriterWait) {
+	if isBusy(err) && a.waited >= min(readerPatience, a.opts.WriterWait) {
 		if head := a.history.Head(t.name); head != nil && !t.ignored && a.history.Holds(head.Version) {
 			if file, err = a.stored(t.name, head.Version); err == nil {
-				file.Warnings = append(file.Warnings, Warning{
-					Type: "being_written", Severity: index.SeverityWarning, Path: t.name,
-					Message:      "another program is writing the file; this is its last complete version",
-					SuggestedFix: "Read it again when that program has finished.",
-				})
+				file.Warnings = append(file.Warnings, beingWrittenWarning(t.name))
 			}
 			return file, err
 		}
@@ -197,14 +196,14 @@ func (a attempt) document(file *diskFile) *Document {
 	doc := &Document{
 		Path: file.Path, Version: file.Version, Size: file.Stat.Size, Content: file.content,
 		Frontmatter: orEmptyObject(file.Frontmatter), Title: file.Title,
-		Entity: a.policy.Load().types.Of(file.Path), Warnings: file.Warnings,
+		Entity: a.policy.Load().types.Of(file.Path), Warnings: slices.Concat(file.Warnings, a.settingsWarnings()),
 	}
 	creator := ""
 	for _, r := range a.history.Timeline(file.Path) {
 		if r.Kind == history.Add {
 			creator = r.Actor
 		}
-		if isRewrite(r) && r.Version == file.Version {
+		if r.Rewrites() && r.Version == file.Version {
 			doc.CreatedBy, doc.LastModifiedBy = creator, r.Actor
 		}
 	}

@@ -9,6 +9,9 @@ import (
 	"github.com/tandem/tandem/internal/rootfs"
 )
 
+// fileManagerCaches hold nobody's work. Needing --force for them would switch off the check of the notes beside them.
+var fileManagerCaches = []string{".DS_Store", "Thumbs.db"}
+
 // RemoveRequest removes a file, or a directory with everything in it.
 type RemoveRequest struct {
 	Path string
@@ -44,7 +47,7 @@ func (w *Workspace) Remove(ctx context.Context, actor Actor, req RemoveRequest) 
 		}
 		files := make([]*diskFile, len(entries))
 		for i, entry := range entries {
-			if files[i], err = a.checkRemoval(entry, proposal{Guard: req.Guard, actor: actor, unreadIsFine: true}); err != nil {
+			if files[i], err = a.checkRemoval(entry, proposal{Guard: req.Guard, actor: actor, removes: true}); err != nil {
 				return err
 			}
 		}
@@ -60,7 +63,7 @@ func (w *Workspace) Remove(ctx context.Context, actor Actor, req RemoveRequest) 
 // checkRemoval returns the file's checked state, or nil for what history has no say in.
 func (a attempt) checkRemoval(t target, p proposal) (*diskFile, error) {
 	switch {
-	case t.isDir():
+	case t.isDir(), slices.Contains(fileManagerCaches, path.Base(t.name)):
 		return nil, nil
 	case !t.info.Mode().IsRegular() && !p.Force:
 		return nil, errUnrecoverable(t.name, "a symlink or a special file")
@@ -68,7 +71,12 @@ func (a attempt) checkRemoval(t target, p proposal) (*diskFile, error) {
 		return nil, nil
 	}
 	current, err := a.current(t)
-	if err != nil {
+	if isUnreadable(err) {
+		if p.Force {
+			return nil, nil
+		}
+		return nil, errUnrecoverable(t.name, "unreadable")
+	} else if err != nil {
 		return nil, err
 	}
 	if err := a.check(current, p); err != nil {

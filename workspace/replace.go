@@ -159,7 +159,7 @@ func (a attempt) restore(temp, name string) error {
 
 // explain passes on the reasons to start over, and words any other failure of the disk.
 func explain(verb, name string, err error) error {
-	if _, busy := errors.AsType[*busyError](err); busy || err == nil {
+	if isBusy(err) || err == nil {
 		return err
 	}
 	return diskError(verb, name, err)

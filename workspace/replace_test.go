@@ -1,7 +1,6 @@
 package workspace
 
 import (
-	"errors"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -49,7 +48,7 @@ func TestAWriteThatLandsAfterTheLastLookSurvives(t *testing.T) {
 			checked.Stat = index.Stat(watcher.StatOf(info))
 
 			err = c.do(attempt{Workspace: w}, checked)
-			if _, startsOver := errors.AsType[*busyError](err); startsOver != (c.want == c.theirs) || !startsOver && err != nil {
+			if startsOver := isBusy(err); startsOver != (c.want == c.theirs) || !startsOver && err != nil {
 				t.Errorf("got %v", err)
 			}
 			if diff := testkit.Differences(testkit.Tree(t, dir), map[string]string{"n.md": testkit.Version(c.want)}); diff != nil {

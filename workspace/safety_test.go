@@ -146,3 +146,25 @@ func TestAStateDirectoryInsideTheFolderIsProtected(t *testing.T) {
 	Check(t, err)
 	wantCode(t, f.tryRead(inside+"/journal"), workspace.Forbidden)
 }
+
+func TestTheLastGoodSettingsOutliveTheProcess(t *testing.T) {
+	f := open(t, watcher.OnDemand, "tandem.yaml", "protect: [diary.md]", "diary.md", "private", "n.md", "n")
+	for _, script := range []string{"mv tandem.yaml tandem.yaml~", "echo 'protekt: []' > tandem.yaml"} {
+		Check(t, f.Close())
+		f.sh(script)
+		wantCode(t, f.open().tryRead("diary.md"), workspace.Forbidden)
+	}
+	if doc := f.read(scout, "n.md"); !hasWarning(doc.Warnings, "invalid_settings", "tandem.yaml") {
+		t.Errorf("warnings: %v", doc.Warnings)
+	}
+}
+
+func TestAWriteObeysAGitignoreThatWasJustSaved(t *testing.T) {
+	inModes(t, allModes, func(t *testing.T, mode watcher.Mode) {
+		f := open(t, mode, "d/n.md", "n")
+		events := f.follow("")
+		f.plain("d/.gitignore", "*.log")
+		Check(t, f.write(scout, "d/a.log", "x"))
+		events.want("add d/.gitignore")
+	})
+}

@@ -58,7 +58,7 @@ func (w *Workspace) Progress() Progress {
 // Status answers at once while the folder is being indexed, unless wait is set
 // or nothing indexes it in the background.
 func (w *Workspace) Status(ctx context.Context, wait bool) (*Status, error) {
-	begin := w.begin
+	begin := w.syncIfLive
 	if wait || w.opts.Watch == watcher.OnDemand {
 		begin = w.Sync
 	}
@@ -86,14 +86,19 @@ func (e *Error) asWarning(kind string) Warning {
 	return Warning{Type: kind, Severity: index.SeverityError, Path: e.Path, Line: e.Line, Message: e.Message, SuggestedFix: e.SuggestedFix}
 }
 
+func (w *Workspace) settingsWarnings() []Warning {
+	broken := w.policy.Load().broken
+	if broken == nil {
+		return nil
+	}
+	warning := broken.asWarning("invalid_settings")
+	warning.Message += "; the last good settings stay in force"
+	return []Warning{warning}
+}
+
 // listingWarnings are the reasons why a listing may not be what its reader expects.
 func (w *Workspace) listingWarnings() Warnings {
-	var warnings Warnings
-	if broken := w.policy.Load().broken; broken != nil {
-		warning := broken.asWarning("invalid_settings")
-		warning.Message += "; the last good settings stay in force"
-		warnings = append(warnings, warning)
-	}
+	warnings := w.settingsWarnings()
 	watching := w.watcher.Status()
 	if watching.Err != nil {
 		warnings = append(warnings, historyWarning(watching.Err))
@@ -106,6 +111,11 @@ func (w *Workspace) listingWarnings() Warnings {
 			})
 		}
 	}
+	for _, name := range watching.Held {
+		if !w.hidden(name, false) {
+			warnings = append(warnings, beingWrittenWarning(name))
+		}
+	}
 	return append(warnings, w.badNameWarnings()...)
 }
 
@@ -115,6 +125,13 @@ func (w *Workspace) setupWarnings(watching watcher.Status) (warnings Warnings) {
 			Type: "polling", Severity: index.SeverityWarning,
 			Message:      "polling for changes, because " + watching.Reason,
 			SuggestedFix: "Answers stay fresh, but events come later and queries take longer. Remove the cause and restart to use events.",
+		})
+	}
+	if watching.Blind {
+		warnings = append(warnings, Warning{
+			Type: "writers_unknown", Severity: index.SeverityInfo,
+			Message:      "the system does not say who has some files open, so a save that pauses halfway can be taken for two",
+			SuggestedFix: "It does on Linux, on a local disk, for files that belong to the user who runs Tandem.",
 		})
 	}
 	if inactive := w.policy.Load().settings.Inactive(); len(inactive) > 0 {
@@ -139,5 +156,13 @@ func historyWarning(cause error) Warning {
 		Type: "history_unwritable", Severity: index.SeverityError,
 		Message:      "history cannot be written, so listings and events may be behind: " + reason(cause),
 		SuggestedFix: "Free space in the state directory, or check its permissions. Tandem catches up by itself.",
+	}
+}
+
+func beingWrittenWarning(name string) Warning {
+	return Warning{
+		Type: "being_written", Severity: index.SeverityWarning, Path: name,
+		Message:      "another program is writing the file; until it finishes or pauses, only its last complete version is shown, if it has one",
+		SuggestedFix: "Ask again when that program has finished.",
 	}
 }

@@ -87,7 +87,7 @@ func (w *Workspace) Subscribe(ctx context.Context, req SubscribeRequest) (*Subsc
 			s.globs = append(s.globs, strings.TrimPrefix(strings.TrimPrefix(glob, "./"), "/"))
 		}
 	}
-	_ = w.begin(ctx) // a paused workspace can be followed, too
+	_ = w.syncIfLive(ctx) // a paused workspace can be followed, too
 	seq, ok := w.feed.parseCursor(req.Since)
 	n := w.feed.after(seq)
 	replayable := ok && !n.gap

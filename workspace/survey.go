@@ -24,7 +24,7 @@ func (a attempt) survey(actor Actor, t target) ([]target, error) {
 	for i := 0; i < len(found); i++ {
 		entry := found[i]
 		class := rules.Classify(entry.name, entry.isDir())
-		if class == pathrule.Protected || entry.info.Mode().IsRegular() && a.startsAsPrivateKey(entry.name) {
+		if class == pathrule.Protected || entry.info.Mode().IsRegular() && a.holdsPrivateKey(entry.name) {
 			if i == 0 {
 				return nil, errProtected(t.name)
 			}
@@ -53,6 +53,9 @@ func (a attempt) survey(actor Actor, t target) ([]target, error) {
 // locateExisting is locateEntry for something that must be there.
 func (a attempt) locateExisting(name string) (target, error) {
 	t, err := a.locateEntry(name)
+	if err == nil && t.info != nil && !t.isDir() && strings.HasSuffix(name, "/") {
+		return t, errorf(Invalid, "%s is not a directory", t.name).at(t.name).fix("Leave the final slash out, if you mean that file.")
+	}
 	if err != nil || t.info != nil {
 		return t, err
 	}

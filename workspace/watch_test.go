@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"runtime"
+	"sync"
 	"syscall"
 	"testing"
 	"time"
@@ -51,6 +52,19 @@ func TestOneEventPerSave(t *testing.T) {
 			})
 		})
 	}
+}
+
+func TestAQueryDoesNotSplitASave(t *testing.T) {
+	inModes(t, liveModes, func(t *testing.T, mode watcher.Mode) {
+		f := open(t, mode, "n.md", "old")
+		events := f.follow("")
+		Check(t, os.Remove(f.path("n.md")))
+		var query sync.WaitGroup
+		query.Go(func() { _ = f.Sync(t.Context()) })
+		f.sh("sleep 0.07; echo new > n.md")
+		query.Wait()
+		events.want("change n.md")
+	})
 }
 
 func TestWhatIsNotAChange(t *testing.T) {
@@ -158,8 +172,8 @@ func TestAFileThatIsKeptOpen(t *testing.T) {
 	if doc := f.read(scout, "log.md"); string(doc.Content) != "whole\n" || !hasWarning(doc.Warnings, "being_written", "log.md") {
 		t.Errorf("read %q, %v", doc.Content, doc.Warnings)
 	}
-	if f.listed()["log.md"] != Version("whole\n") {
-		t.Error("half a file was listed")
+	if f.listed()["log.md"] != Version("whole\n") || !hasWarning(f.list().Warnings, "being_written", "log.md") {
+		t.Error("half a file was listed, or nothing was said")
 	}
 	if e := events.next(); e.Version != Version("half") {
 		t.Errorf("after the quiet spell: %+v", e)

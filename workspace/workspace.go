@@ -80,6 +80,7 @@ type Workspace struct {
 	progress  struct{ done, total atomic.Int64 }
 	oddities  oddities
 
+	closing    <-chan struct{}
 	stop       context.CancelFunc
 	background sync.WaitGroup
 }
@@ -91,13 +92,16 @@ func Open(dir string, opts Options) (_ *Workspace, err error) {
 	opts.WriterWait = cmp.Or(opts.WriterWait, DefaultWriterWait)
 	opts.Log = cmp.Or(opts.Log, slog.New(slog.DiscardHandler))
 	w := &Workspace{opts: opts, index: index.New(), feed: newFeed(), ready: make(chan struct{})}
+	ctx, stop := context.WithCancel(context.Background())
+	w.closing, w.stop = ctx.Done(), stop
 	defer func() {
 		if err != nil {
+			stop()
 			_ = w.release()
 		}
 	}()
 	if w.fs, err = openFolder(dir); err != nil {
-		return nil, err
+		return nil, withHistoryHint(err, opts.StateDir)
 	}
 	w.root = w.fs.Name()
 	if err := w.openState(); err != nil {
@@ -116,8 +120,6 @@ func Open(dir string, opts Options) (_ *Workspace, err error) {
 	if err != nil {
 		return nil, diskError("watch", w.root, err)
 	}
-	ctx, stop := context.WithCancel(context.Background())
-	w.stop = stop
 	if opts.Watch != watcher.OnDemand {
 		w.background.Go(func() { w.becomeReady(ctx) })
 	}
@@ -130,7 +132,7 @@ func openFolder(dir string) (*rootfs.FS, error) {
 		return nil, diskError("open", dir, err)
 	}
 	if info, err := os.Stat(abs); rootfs.IsMissing(err) {
-		return nil, errorf(NotFound, "there is no folder %s", abs).fix("Check the name, or make the folder with `tandem init %s`.", quote(dir))
+		return nil, errorf(NotFound, "there is no folder %s", abs).at(rootfs.Canonical(abs)).fix("Check the name, or make the folder with `tandem init %s`.", quote(dir))
 	} else if err == nil && !info.IsDir() {
 		return nil, errorf(Invalid, "%s is a file, not a folder", abs).fix("Name the folder that holds it.")
 	}
@@ -139,6 +141,15 @@ func openFolder(dir string) (*rootfs.FS, error) {
 		return nil, diskError("open", dir, err)
 	}
 	return fsys, nil
+}
+
+// withHistoryHint tells the owner of a folder that has gone that its history has not.
+func withHistoryHint(err error, stateDir string) error {
+	e, ok := errors.AsType[*Error](err)
+	if base, baseErr := state.Base(stateDir); ok && e.Code == NotFound && baseErr == nil && state.Exists(base, e.Path) {
+		return e.fix("Mount it or move it back. If it was deleted, its history is safe: make the folder again, empty, and `tandem read PATH@v1` works there with -C.")
+	}
+	return err
 }
 
 func (w *Workspace) openState() error {
@@ -188,6 +199,7 @@ func (w *Workspace) StateDir() string { return w.state.Path }
 // Close waits for the change in progress, ends all subscriptions and releases
 // the folder. Changes that were still settling are found by the next Open.
 func (w *Workspace) Close() error {
+	w.stop()
 	w.mu.Lock()
 	wasClosed := w.closed
 	w.closed = true
@@ -195,7 +207,6 @@ func (w *Workspace) Close() error {
 	if wasClosed {
 		return nil
 	}
-	w.stop()
 	err := w.watcher.Close()
 	w.background.Wait()
 	w.feed.close()

@@ -2,12 +2,12 @@ package workspace
 
 import (
 	"context"
+	"slices"
 	"strings"
 
 	"github.com/tandem/tandem/index"
 	"github.com/tandem/tandem/internal/config"
 	"github.com/tandem/tandem/internal/document"
-	"github.com/tandem/tandem/internal/history"
 	"github.com/tandem/tandem/watcher"
 )
 
@@ -57,10 +57,7 @@ func (w *Workspace) Write(ctx context.Context, actor Actor, req WriteRequest) (*
 					return nil, err
 				}
 			}
-			// Sending the bytes that are there loses nothing, whatever the writer has seen.
-			guard := req.Guard
-			guard.Force = guard.Force || history.Version(content) == current.Version
-			return content, a.check(current, proposal{Guard: guard, actor: actor, content: content})
+			return content, a.check(current, proposal{Guard: req.Guard, actor: actor, content: content})
 		},
 	})
 }
@@ -110,8 +107,8 @@ func (a attempt) put(actor Actor, r rewrite, t target, current *diskFile, conten
 		return nil, errOutgrown(t.name)
 	}
 	next := describe(t.name, content)
-	seen := !r.targeted || a.history.Base(actor.writer(), t.name) == current.Version
-	result := &WriteResult{Path: t.name, Status: Unchanged, Version: next.Version, Warnings: next.Warnings}
+	seen := !r.targeted || !current.exists() || a.history.Base(actor.writer(), t.name) == current.Version
+	result := &WriteResult{Path: t.name, Status: Unchanged, Version: next.Version, Warnings: slices.Concat(next.Warnings, a.settingsWarnings())}
 	if next.Version != current.Version {
 		if err := a.checkPut(r, t, current, next); err != nil {
 			return nil, err

@@ -10,6 +10,7 @@ import (
 	"net"
 	"net/http"
 	"os"
+	"sync"
 	"time"
 
 	"github.com/tandem/tandem/internal/ops"
@@ -22,6 +23,9 @@ const (
 	// lockPatience is how long a command waits for another one, or for a daemon that is starting or stopping.
 	lockPatience = time.Minute
 	lockPoll     = 5 * time.Millisecond
+
+	healthInterval = 2 * time.Second
+	healthTimeout  = 10 * time.Second
 )
 
 // errUnreachable means that the daemon never got the request, so it is safe to try again.
@@ -109,17 +113,45 @@ func findDaemon(root string) (d daemon, ok bool) {
 	return d, ok
 }
 
+// direct is not the default transport, which would hand the token to a proxy.
+var direct = &http.Transport{DisableKeepAlives: true}
+
+// awaitSilence returns when the daemon stops answering at all, as after Ctrl-Z.
+// A plain timeout would cut off an operation that is only slow.
+func (d daemon) awaitSilence(ctx context.Context) error {
+	for {
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(healthInterval):
+		}
+		probe, cancel := context.WithTimeout(ctx, healthTimeout)
+		request, _ := http.NewRequestWithContext(probe, http.MethodGet, d.URL+"/healthz", nil) // call has parsed the URL
+		if response, err := direct.RoundTrip(request); err == nil {
+			_ = response.Body.Close()
+		}
+		silent := errors.Is(probe.Err(), context.DeadlineExceeded)
+		if cancel(); silent {
+			return errors.New("it seems to be suspended")
+		}
+	}
+}
+
 func (d daemon) call(ctx context.Context, actor workspace.Actor, name string, body []byte) ([]byte, error) {
+	ctx, giveUp := context.WithCancelCause(ctx)
+	var prober sync.WaitGroup
+	defer prober.Wait()
+	defer giveUp(nil)
 	request, err := http.NewRequestWithContext(ctx, http.MethodPost, d.URL+"/api/ops/"+name, bytes.NewReader(body))
 	if err != nil {
 		return nil, err
 	}
+	prober.Go(func() { giveUp(d.awaitSilence(ctx)) })
 	request.Header.Set("Content-Type", "application/json")
 	request.Header.Set("Authorization", "Bearer "+cmp.Or(os.Getenv("TANDEM_TOKEN"), d.token))
 	request.Header.Set("Tandem-Actor", actor.String())
 	request.Header.Set("Tandem-Session", actor.Session())
-	// Not the default transport, which would hand the token to a proxy.
-	response, err := (&http.Transport{DisableKeepAlives: true}).RoundTrip(request)
+	response, err := direct.RoundTrip(request)
 	if netErr, ok := errors.AsType[*net.OpError](err); ok && netErr.Op == "dial" {
 		return nil, errUnreachable
 	}
@@ -129,8 +161,8 @@ func (d daemon) call(ctx context.Context, actor workspace.Actor, name string, bo
 		reply, err = io.ReadAll(response.Body)
 	}
 	if err != nil {
-		return nil, ops.Errorf(workspace.Unavailable, "Read the file to see whether the change was made, before you repeat it.",
-			"the daemon stopped before it answered: %v", err)
+		return nil, ops.Errorf(workspace.Unavailable, "Resume or restart it. Before you repeat a change, read the file to see whether it was made.",
+			"the daemon (process %d) did not answer: %v", d.PID, cmp.Or(context.Cause(ctx), err))
 	}
 	if response.StatusCode == http.StatusOK {
 		return bytes.TrimSpace(reply), nil

@@ -64,7 +64,7 @@ func (a *app) initialise(ctx context.Context, _ ops.Call, args initArgs) (*initR
 	if err != nil {
 		return nil, err
 	}
-	result := &initResult{Root: root, Added: append([]string{}, added...)}
+	result := &initResult{Root: root, Added: append([]string{}, added...), Warnings: nestingWarnings(root)}
 	result.makeRepository(ctx)
 	return result, nil
 }

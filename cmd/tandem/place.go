@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/tandem/tandem/index"
 	"github.com/tandem/tandem/internal/config"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/internal/rootfs"
@@ -113,4 +114,17 @@ func (p *place) fromWorkspace(name string) string {
 		return name
 	}
 	return relative
+}
+
+// nestingWarnings tells whoever makes a workspace inside another that the two share nothing.
+func nestingWarnings(root string) workspace.Warnings {
+	outer, found := findRoot(filepath.Dir(root), false)
+	if !found || outer == root {
+		return nil
+	}
+	return workspace.Warnings{{
+		Type: "nested_workspace", Severity: index.SeverityWarning,
+		Message:      "this folder is inside the workspace " + outer + ", whose protections and history do not apply to commands run in here",
+		SuggestedFix: "Unless that is what you want, remove this folder's " + config.FileName + " and use the outer workspace.",
+	}}
 }

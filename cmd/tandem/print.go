@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -183,7 +184,7 @@ func (a *app) localFix(e *workspace.Error) string {
 		}
 	}
 	spans := strings.Split(e.SuggestedFix, "`")
-	for i := 1; i < len(spans) && e.Path != ""; i += 2 {
+	for i := 1; i < len(spans) && filepath.IsLocal(e.Path); i += 2 {
 		if at := strings.LastIndex(spans[i], e.Path); at >= len("tandem ls ") && strings.HasPrefix(spans[i], "tandem ") {
 			spans[i] = spans[i][:at] + a.place.fromWorkspace(e.Path) + spans[i][at+len(e.Path):] + flags
 		}

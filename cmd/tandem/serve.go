@@ -57,7 +57,7 @@ func (a *app) serve(ctx context.Context, _ ops.Call, args serveArgs) (*serveResu
 	if err != nil {
 		return nil, err
 	}
-	result := &serveResult{Root: root}
+	result := &serveResult{Root: root, Warnings: nestingWarnings(root)}
 	listener, listenErr := listen(args.Addr, result)
 	if listenErr == nil {
 		defer listener.Close()

@@ -52,16 +52,18 @@ func TestBrokenFrontmatterNamesItsLine(t *testing.T) {
 		bomb += fmt.Sprintf("a%d: &a%d [%s]\n", i, i, strings.Repeat(fmt.Sprintf("*a%d, ", i-1), 8))
 	}
 	for text, line := range map[string]int{
-		"---\na: 1\ncreated: {{date}}\n---\n": 3,
-		"\n---\nby:\n  - @name\n---\n":        4,
-		"---\na: 1\nb: 2\na: 3\n---\n":        4,
-		"---\ndate created: {{date}}\n---\n":  2,
-		"---\ntitle: never closed\n\nbody\n":  1,
-		"---\na: &a [*a]\n---\n":              2,
-		"---\na: &a {<<: *a}\n---\n":          2,
-		"+++\na = 1\nb = = 2\n+++\n":          3,
-		"{\n\"a\": 1,\n\"b\" 2\n}\n":          3,
-		bomb + "---\n":                        2,
+		"---\na: 1\ncreated: {{date}}\n---\n":                                          3,
+		"\n---\nby:\n  - @name\n---\n":                                                 4,
+		"---\na: 1\nb: 2\na: 3\n---\n":                                                 4,
+		"---\ndate created: {{date}}\n---\n":                                           2,
+		"---\ntitle: never closed\n\nbody\n":                                           1,
+		"---\na: &a [*a]\n---\n":                                                       2,
+		"---\na: &a {<<: *a}\n---\n":                                                   2,
+		"+++\na = 1\nb = = 2\n+++\n":                                                   3,
+		"{\n\"a\": 1,\n\"b\" 2\n}\n":                                                   3,
+		"+++\n" + strings.Repeat("a.", 12000) + "a = 1\n+++\n":                         2,
+		"{\n\"a\": " + strings.Repeat("[", 9998) + strings.Repeat("]", 9998) + "\n}\n": 2,
+		bomb + "---\n":                                                                 2,
 	} {
 		note, err := document.ParseNote(text)
 		if syntax, ok := errors.AsType[*document.SyntaxError](err); !ok || syntax.Line != line || note.Body != text {
@@ -115,4 +117,23 @@ func FuzzFrontmatterIsAJSONObject(f *testing.F) {
 			t.Errorf("%q gave %s", text, note.Frontmatter)
 		}
 	})
+}
+
+func TestPrivateKeys(t *testing.T) {
+	const key = "-----BEGIN EC " + "PRIVATE KEY-----\nnot a real key\n"
+	for _, c := range []struct {
+		name, content string
+		want          bool
+	}{
+		{"deploy", key, true},
+		{"pasted.md", "\n" + key, true},
+		{"bundle.crt", "-----BEGIN CERTIFICATE-----\nx\n-----END CERTIFICATE-----\n" + key, true},
+		{"account.json", "{\n  \"private_key\": \"" + key, true},
+		{"howto.md", "A key looks like this:\n\n" + key, false},
+		{"cert.crt", "-----BEGIN CERTIFICATE-----\n", false},
+	} {
+		if document.IsPrivateKey(c.name, []byte(c.content)) != c.want {
+			t.Errorf("%s: want %v", c.name, c.want)
+		}
+	}
 }

@@ -70,7 +70,7 @@ func ParseNote(text string) (Note, error) {
 		return whole, nil
 	}
 	if !b.closed {
-		if first, _, _ := strings.Cut(b.inner, "\n"); !looksLikeKey(first) {
+		if first, _, _ := strings.Cut(b.inner, "\n"); !looksLikeKey(first, 1) {
 			return whole, nil
 		}
 		return whole, &SyntaxError{Line: b.line, Reason: fmt.Sprintf("the block is never closed with %q", b.format.End)}
@@ -153,21 +153,21 @@ func (b block) parse() (fields json.RawMessage, err error) {
 
 func hasKey(text string) bool {
 	for line := range strings.Lines(text) {
-		if looksLikeKey(line) {
+		if looksLikeKey(line, 3) {
 			return true
 		}
 	}
 	return false
 }
 
-// looksLikeKey matches `name:`, `"name":` and `name =`, with a name of one word.
-func looksLikeKey(line string) bool {
+// looksLikeKey matches `name:`, `"name":` and `name =`, with a name of at most so many words.
+func looksLikeKey(line string, words int) bool {
 	end := strings.IndexAny(line, ":=")
 	if end < 0 || strings.HasPrefix(line[end:], "://") {
 		return false
 	}
 	name := strings.Trim(line[:end], " \t\"'")
-	return name != "" && !strings.ContainsAny(name, " #*[<`")
+	return name != "" && strings.Count(name, " ") < words && !strings.ContainsAny(name, "#*[<`")
 }
 
 // Field returns a top-level frontmatter value as text, or "" if it is missing or not a scalar.

@@ -2,6 +2,7 @@ package document
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 )
@@ -24,7 +25,7 @@ func jsonObject(data []byte) (json.RawMessage, error) {
 	if !bytes.HasPrefix(bytes.TrimSpace(data), []byte("{")) {
 		data = append(append([]byte("{"), data...), '}')
 	}
-	if err := CheckJSON(data); err != nil {
+	if err := cmp.Or(checkDepth(data), CheckJSON(data)); err != nil {
 		return nil, err
 	}
 	var compact bytes.Buffer

@@ -18,11 +18,23 @@ func IsMarkdown(name string) bool {
 // IsJSON reports whether name should hold one JSON value.
 func IsJSON(name string) bool { return strings.EqualFold(path.Ext(name), ".json") }
 
-// IsPrivateKey reports whether content starts as a PEM, OpenSSH, PGP or PuTTY
-// private key does. Keys are often saved under names that say nothing.
-func IsPrivateKey(content []byte) bool {
-	head := bytes.TrimLeft(content[:min(len(content), 200)], bom+" \t\r\n")
-	line, _, _ := bytes.Cut(head, []byte("\n"))
-	return bytes.HasPrefix(line, []byte("-----BEGIN ")) && bytes.Contains(line, []byte("PRIVATE KEY")) ||
-		bytes.HasPrefix(line, []byte("PuTTY-User-Key-File-"))
+// KeySearchSize is how much of a file IsPrivateKey looks at.
+const KeySearchSize = 32 << 10
+
+// IsPrivateKey recognises a PEM, OpenSSH, PGP or PuTTY private key, which is
+// often saved under a name that says nothing. The key may follow certificates or
+// comments, or be a service account's. A note may quote one, unless it starts with it.
+func IsPrivateKey(name string, content []byte) bool {
+	head := bytes.TrimLeft(content[:min(len(content), KeySearchSize)], bom+" \t\r\n")
+	for line := range bytes.Lines(head) {
+		line = bytes.TrimPrefix(bytes.TrimSpace(line), []byte(`"private_key": "`))
+		if bytes.HasPrefix(line, []byte("-----BEGIN ")) && bytes.Contains(line, []byte("PRIVATE KEY")) ||
+			bytes.HasPrefix(line, []byte("PuTTY-User-Key-File-")) {
+			return true
+		}
+		if IsMarkdown(name) {
+			break
+		}
+	}
+	return false
 }

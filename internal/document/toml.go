@@ -13,6 +13,9 @@ import (
 )
 
 func tomlToJSON(data []byte) (json.RawMessage, error) {
+	if err := checkDepth(data); err != nil { // the parser is quadratic in a key's depth
+		return nil, err
+	}
 	var table any
 	meta, err := toml.Decode(string(data), &table)
 	if parse, ok := errors.AsType[toml.ParseError](err); ok {
@@ -28,7 +31,11 @@ func tomlToJSON(data []byte) (json.RawMessage, error) {
 			}
 		}
 	}
-	return order.append(nil, nil, table), nil
+	fields := order.append(nil, nil, table)
+	if checkDepth(fields) != nil {
+		return nil, &SyntaxError{Line: 1, Reason: tooDeep}
+	}
+	return fields, nil
 }
 
 // tomlOrder gives each dotted key's position in the file.

@@ -10,23 +10,8 @@ import (
 	"gopkg.in/yaml.v3"
 )
 
-// A yaml.Node accepts cycles and alias bombs, so the conversion is bounded.
-const (
-	maxDepth    = 100
-	maxExpanded = 8 * MaxFrontmatter
-)
-
-// ParseYAML parses one YAML document. The node is nil if there is nothing but comments.
-func ParseYAML(data []byte) (*yaml.Node, error) {
-	var doc yaml.Node
-	if err := yaml.Unmarshal(data, &doc); err != nil {
-		return nil, YAMLError(err.Error())
-	}
-	if len(doc.Content) == 0 {
-		return nil, nil
-	}
-	return doc.Content[0], nil
-}
+// maxExpanded bounds the conversion, since a yaml.Node accepts alias bombs.
+const maxExpanded = 8 * MaxFrontmatter
 
 // YAMLError takes the line number out of one of yaml.v3's messages.
 func YAMLError(message string) *SyntaxError {
@@ -45,15 +30,15 @@ func yamlToJSON(data []byte) (json.RawMessage, error) {
 	if len(bytes.TrimSpace(data)) == 0 {
 		return json.RawMessage("{}"), nil
 	}
-	root, err := ParseYAML(data)
-	if err != nil {
-		return nil, err
+	var doc yaml.Node
+	if err := yaml.Unmarshal(data, &doc); err != nil {
+		return nil, YAMLError(err.Error())
 	}
-	if root == nil || root.Kind != yaml.MappingNode {
+	if len(doc.Content) == 0 || doc.Content[0].Kind != yaml.MappingNode {
 		return nil, errProse
 	}
 	var c yamlConverter
-	if err := c.value(root, 0); err != nil {
+	if err := c.value(doc.Content[0], 0); err != nil {
 		return nil, err
 	}
 	return bytes.Clone(c.out), nil
@@ -69,7 +54,7 @@ func (c *yamlConverter) spend(node *yaml.Node, depth int) error {
 		return &SyntaxError{Line: node.Line, Reason: "aliases expand to more than 8 MiB"}
 	}
 	if depth > maxDepth {
-		return &SyntaxError{Line: node.Line, Reason: "values nest more than 100 deep, or an alias refers to itself"}
+		return &SyntaxError{Line: node.Line, Reason: tooDeep + ", or an alias refers to itself"}
 	}
 	return nil
 }

@@ -8,7 +8,6 @@ package history
 import (
 	"crypto/rand"
 	"fmt"
-	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -32,9 +31,8 @@ type History struct {
 	epoch        string
 	seq          uint64
 	snapshotDone bool
-	timelines    map[string][]*Record       // oldest first; they follow moves
-	displaced    map[string]map[string]bool // the versions of files that a move replaced
-	bases        map[string]map[Writer]string
+	timelines    map[string][]*Record // oldest first; they follow moves
+	bases        map[string]map[Writer]base
 	stored       map[string]bool // false until a record says that it is
 }
 
@@ -43,8 +41,7 @@ type History struct {
 func Open(fsys afero.Fs, dir string, replay func(*Record)) (_ *History, err error) {
 	h := &History{
 		timelines: map[string][]*Record{},
-		displaced: map[string]map[string]bool{},
-		bases:     map[string]map[Writer]string{},
+		bases:     map[string]map[Writer]base{},
 		stored:    map[string]bool{},
 	}
 	sweep(fsys)
@@ -146,10 +143,18 @@ func (h *History) Append(changes ...*Record) error {
 // SetBase notes that writer saw version of path, or with "" that it is absent.
 // It is not flushed: a base lost in a power cut only holds a write back.
 func (h *History) SetBase(writer Writer, path, version string) error {
-	if h.Base(writer, path) == version {
+	if h.base(writer, path) == (base{version: version}) {
 		return nil
 	}
 	return h.append(false, &Record{Kind: kindBase, Path: path, Version: version, Writer: writer})
+}
+
+// SetGlimpse notes that writer saw some lines of version, if it knew nothing of path before.
+func (h *History) SetGlimpse(writer Writer, path, version string) error {
+	if h.base(writer, path) != (base{}) {
+		return nil
+	}
+	return h.append(false, &Record{Kind: kindBase, Path: path, Version: version, Writer: writer, Partial: true})
 }
 
 // FinishSnapshot notes that every file that predates Tandem has been recorded.
@@ -182,64 +187,4 @@ func (h *History) append(flush bool, records ...*Record) error {
 		h.apply(record)
 	}
 	return nil
-}
-
-// apply is the only place where records become state, for a replay and an append alike.
-func (h *History) apply(r *Record) {
-	h.seq = max(h.seq, r.Seq)
-	switch r.Kind {
-	case kindEpoch:
-		h.epoch = r.ID
-	case kindSnapshot:
-		h.snapshotDone = true
-	case kindBase:
-		h.setBase(r.Writer, r.Path, r.Version)
-	case Stored:
-		h.stored[r.Version] = true
-	case Move:
-		h.applyMove(r)
-	case Add, Change, Unlink:
-		h.timelines[r.Path] = append(h.timelines[r.Path], r)
-		if r.Version != "" && !r.Unstored {
-			h.stored[r.Version] = true
-		}
-		if r.Seen {
-			h.setBase(r.Writer, r.Path, r.Version)
-		}
-	}
-}
-
-// applyMove copies bases to the new path. They also stay at the old one, so that
-// a writer who has not heard of the move is told, rather than making a second file.
-func (h *History) applyMove(r *Record) {
-	for _, ended := range h.timelines[r.Path] {
-		if h.displaced[r.Path] == nil {
-			h.displaced[r.Path] = map[string]bool{}
-		}
-		h.displaced[r.Path][ended.Version] = true
-	}
-	timeline := append(h.timelines[r.From], r)
-	h.timelines[r.Path], h.timelines[r.From] = timeline, slices.Clip(timeline)
-	if r.Seen {
-		h.setBase(r.Writer, r.Path, "")
-	}
-	for writer, version := range h.bases[r.From] {
-		if h.bases[r.Path][writer] != r.Version {
-			h.setBase(writer, r.Path, version)
-		}
-	}
-	if r.Seen {
-		h.setBase(r.Writer, r.From, "")
-	}
-}
-
-func (h *History) setBase(writer Writer, path, version string) {
-	if version == "" {
-		delete(h.bases[path], writer)
-		return
-	}
-	if h.bases[path] == nil {
-		h.bases[path] = map[Writer]string{}
-	}
-	h.bases[path][writer] = version
 }

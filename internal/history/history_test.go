@@ -72,26 +72,33 @@ func TestBasesAndTimelinesFollowMovesAcrossRestarts(t *testing.T) {
 	dir := Dir(t)
 	h := open(t, dir)
 	reader := history.Writer{Actor: "agent:scout", Session: "other"}
+	move := func(from, to, content string) {
+		Check(t, h.Append(&history.Record{Kind: history.Move, From: from, Path: to, Version: Version(content), Writer: scout, Seen: true, Replaces: h.Head(to) != nil}))
+	}
 	add(t, h, "a", "one")
-	add(t, h, "b", "replaced")
 	Check(t, h.SetBase(reader, "a", Version("one")))
-	Check(t, h.Append(&history.Record{Kind: history.Move, From: "a", Path: "b", Version: Version("one"), Writer: scout, Seen: true}))
+	move("a", "b", "one")
+	move("b", "a", "one")
+	move("a", "b", "one")
+	add(t, h, "temp", "two")
+	move("temp", "b", "two")
+	add(t, h, "a", "unrelated")
 	Check(t, h.Close())
 
 	h = open(t, dir)
 	for _, c := range []struct {
 		writer     history.Writer
 		path, want string
-	}{{scout, "a", ""}, {scout, "b", Version("one")}, {reader, "a", Version("one")}, {reader, "b", Version("one")}} {
+	}{{scout, "temp", ""}, {scout, "b", Version("two")}, {reader, "a", Version("one")}, {reader, "b", Version("one")}} {
 		if got := h.Base(c.writer, c.path); got != c.want {
 			t.Errorf("base of %v at %s: %q", c.writer, c.path, got)
 		}
 	}
-	if h.Head("a") != nil || h.Head("b").Seq != 3 || len(h.Versions("b")) != 1 {
-		t.Errorf("heads: %v, %v", h.Head("a"), h.Head("b"))
+	if versions := h.Versions("b"); len(versions) != 2 || versions[0].Version != Version("one") || versions[1] != h.Head("b") {
+		t.Errorf("versions of b: %v", versions)
 	}
-	if h.Find("b", Version("replaced")[:7]) == "" || h.Find("a", Version("replaced")[:7]) != "" {
-		t.Error("a replaced version must be found under its own path only")
+	if h.Head("temp") != nil || len(h.Versions("a")) != 1 || h.Find("a", Version("one")[:7]) != "" || h.Find("b", Version("one")[:7]) == "" {
+		t.Error("a version must be found under the path that its file went to, and no other")
 	}
 }
 

@@ -19,8 +19,18 @@ func (h *History) SnapshotDone() bool {
 	return h.snapshotDone
 }
 
-// Base returns the version of path that writer last saw or sent, or "".
+// Base returns the version of path that writer last saw or sent in full, or "".
 func (h *History) Base(writer Writer, path string) string {
+	if seen := h.base(writer, path); !seen.partial {
+		return seen.version
+	}
+	return ""
+}
+
+// Glimpse is Base, but counts a version of which writer saw only some lines.
+func (h *History) Glimpse(writer Writer, path string) string { return h.base(writer, path).version }
+
+func (h *History) base(writer Writer, path string) base {
 	h.mu.RLock()
 	defer h.mu.RUnlock()
 	return h.bases[path][writer]
@@ -62,22 +72,15 @@ func (h *History) Heads() []*Record {
 
 // Versions returns the changes that gave the file at path new bytes, oldest first.
 func (h *History) Versions(path string) []*Record {
-	return slices.DeleteFunc(slices.Clone(h.Timeline(path)), func(r *Record) bool { return r.Kind != Add && r.Kind != Change })
+	return slices.DeleteFunc(slices.Clone(h.Timeline(path)), func(r *Record) bool { return !r.Rewrites() })
 }
 
 // Find returns the latest version of path that starts with prefix, or "". It
 // looks no further than the path, so knowing a version opens no other file.
 func (h *History) Find(path, prefix string) string {
-	h.mu.RLock()
-	defer h.mu.RUnlock()
-	for _, r := range slices.Backward(h.timelines[path]) {
+	for _, r := range slices.Backward(h.Timeline(path)) {
 		if strings.HasPrefix(r.Version, prefix) {
 			return r.Version
-		}
-	}
-	for version := range h.displaced[path] {
-		if strings.HasPrefix(version, prefix) {
-			return version
 		}
 	}
 	return ""

@@ -44,6 +44,10 @@ type Record struct {
 
 	// Seen makes Version the writer's base, in the same flush as the change.
 	Seen bool `json:"seen,omitempty"`
+	// Partial marks a base of which the writer saw only some lines.
+	Partial bool `json:"partial,omitempty"`
+	// Replaces marks a move onto a file, which is how many programs save.
+	Replaces bool `json:"replaces,omitempty"`
 	// Snapshot marks a file that was there before Tandem was.
 	Snapshot bool `json:"snapshot,omitempty"`
 	// Unstored marks a version whose bytes were not kept.
@@ -56,3 +60,6 @@ type Record struct {
 
 	ID string `json:"id,omitempty"`
 }
+
+// Rewrites reports whether the record gave its path new bytes, and so is a version of it.
+func (r *Record) Rewrites() bool { return r.Kind == Add || r.Kind == Change || r.Replaces }

@@ -14,7 +14,8 @@ import (
 var (
 	protectedDirs     = []string{"secrets", ".ssh", ".gnupg"}
 	protectedNames    = []string{".git", "git~1"} // a worktree's .git is a file; git~1 is NTFS's alias
-	protectedPrefixes = []string{".env", "credentials.json", "id_rsa", "id_dsa", "id_ecdsa", "id_ed25519"}
+	protectedPrefixes = []string{".env", "credentials.json"}
+	keyPrefixes       = []string{"id_rsa", "id_dsa", "id_ecdsa", "id_ed25519"}
 	keyExtensions     = []string{".pem", ".key", ".p8", ".p12", ".pfx", ".ppk", ".jks", ".keystore"}
 )
 
@@ -23,10 +24,10 @@ func isProtectedName(base string, isDir bool) bool {
 	if slices.Contains(protectedNames, base) || isDir && slices.Contains(protectedDirs, base) {
 		return true
 	}
-	if !isDir && slices.Contains(keyExtensions, path.Ext(base)) {
-		return true
-	}
-	return slices.ContainsFunc(protectedPrefixes, func(prefix string) bool { return strings.HasPrefix(base, prefix) })
+	starts := func(prefix string) bool { return strings.HasPrefix(base, prefix) }
+	ext := path.Ext(base)
+	isKey := slices.Contains(keyExtensions, ext) || ext != ".md" && slices.ContainsFunc(keyPrefixes, starts)
+	return !isDir && isKey || slices.ContainsFunc(protectedPrefixes, starts)
 }
 
 // fold spells text so that names which any file system treats as one are equal:

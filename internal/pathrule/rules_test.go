@@ -32,7 +32,7 @@ func TestProtectedInEverySpelling(t *testing.T) {
 		"secrets/a", "a/SeCrEtS/b/c", "ſecrets/a", "secrets /a", "id_rsa", ".ssh/config", "ID_ED25519", "tls/Server.KEY", "a.\u212aey",
 		"private/a", "x/PRIVATE/a", "Diary/today.MD", "cafe\u0301.md", "var/state/token")
 	expect(t, opts, pathrule.Visible,
-		".gitignore", ".github/ci.yml", "environment.md", "secrets", "secrets.md", "keys.md", "a.key/note.md", "x/diary/today.md", "var/other")
+		".gitignore", ".github/ci.yml", "environment.md", "secrets", "secrets.md", "keys.md", "id_rsa_howto.md", "a.key/note.md", "x/diary/today.md", "var/other")
 }
 
 func TestLitter(t *testing.T) {

@@ -1,0 +1,87 @@
+package history
+
+import "slices"
+
+// base is what a writer last saw of a file.
+type base struct {
+	version string
+	partial bool
+}
+
+// apply is the only place where records become state, for a replay and an append alike.
+func (h *History) apply(r *Record) {
+	h.seq = max(h.seq, r.Seq)
+	switch r.Kind {
+	case kindEpoch:
+		h.epoch = r.ID
+	case kindSnapshot:
+		h.snapshotDone = true
+	case kindBase:
+		h.setBase(r.Writer, r.Path, base{r.Version, r.Partial})
+	case Stored:
+		h.stored[r.Version] = true
+	case Move:
+		h.moveTimeline(r)
+		h.moveBases(r)
+	case Add, Change, Unlink:
+		h.timelines[r.Path] = append(h.ownTimeline(r.Path), r)
+		if r.Version != "" && !r.Unstored {
+			h.stored[r.Version] = true
+		}
+		if r.Seen {
+			h.setBase(r.Writer, r.Path, base{version: r.Version})
+		}
+	}
+}
+
+// ownTimeline is the timeline of path, unless that has left with a file that was moved away.
+func (h *History) ownTimeline(path string) []*Record {
+	timeline := h.timelines[path]
+	if n := len(timeline); n > 0 && timeline[n-1].Path != path && !timeline[n-1].Replaces {
+		return nil
+	}
+	return timeline
+}
+
+// moveTimeline leaves every version reachable by a path. A file takes its
+// timeline along, unless it replaces another, whose next version it then is.
+func (h *History) moveTimeline(r *Record) {
+	source := append(h.timelines[r.From], r)
+	h.timelines[r.From] = slices.Clip(source)
+	switch earlier := h.ownTimeline(r.Path); {
+	case r.Replaces:
+		h.timelines[r.Path] = append(earlier, r)
+	case len(earlier) == 0:
+		h.timelines[r.Path] = source
+	default:
+		h.timelines[r.Path] = append(earlier, source...)
+	}
+}
+
+// moveBases copies bases to the new path. They also stay at the old one, so that
+// a writer who has not heard of the move is told, rather than making a second file.
+func (h *History) moveBases(r *Record) {
+	if r.Seen {
+		h.setBase(r.Writer, r.Path, base{})
+	}
+	for writer, seen := range h.bases[r.From] {
+		// Whoever read the file that was replaced has yet to hear of that, unless they did it.
+		if _, readReplaced := h.bases[r.Path][writer]; !readReplaced || !r.Replaces {
+			h.setBase(writer, r.Path, seen)
+		}
+	}
+	if r.Seen {
+		h.setBase(r.Writer, r.From, base{})
+	}
+}
+
+func (h *History) setBase(writer Writer, path string, seen base) {
+	if seen.version == "" {
+		delete(h.bases[path], writer)
+		return
+	}
+	if h.bases[path] == nil {
+		h.bases[path] = map[Writer]base{}
+	}
+	h.bases[path][writer] = seen
+}
