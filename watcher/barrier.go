@@ -62,6 +62,14 @@ func (w *Watcher) advanceBarriers(arrived uint64) (needsScan bool) {
 	return needsScan
 }
 
+// restartBarriers is for when a scan is about to find writes that a cookie did
+// not vouch for: the events were lost, or the files were being skipped.
+func (w *Watcher) restartBarriers() {
+	for _, b := range w.barriers {
+		b.caughtUp, b.overtime = time.Time{}, 0
+	}
+}
+
 // catchUp has held files asked again, since their writers may have closed them unheard.
 func (w *Watcher) catchUp(b *barrier) {
 	if !b.caughtUp.IsZero() {

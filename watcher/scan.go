@@ -36,6 +36,7 @@ func (w *Watcher) scan(ctx context.Context) {
 	case Polling:
 		w.nextScan = time.Now().Add(max(w.opts.PollInterval, 9*time.Since(w.lastScan)))
 	case OnDemand:
+		w.nextScan = time.Time{}
 	}
 	for _, b := range w.barriers {
 		w.catchUp(b)

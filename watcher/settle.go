@@ -46,7 +46,7 @@ func (w *Watcher) settle(now time.Time) (changes []Change, next time.Time) {
 		case w.notifier == nil && !w.lastScan.After(p.changed):
 			// A scan can pass a file's new place before the move and its old one
 			// after. Only a second scan tells that from a removal.
-			w.Rescan()
+			w.nextScan = now
 		default:
 			changes = append(changes, Change{Kind: Removed, Path: name})
 		}

@@ -116,6 +116,9 @@ func Start(root string, tree Tree, opts Options) (*Watcher, error) {
 		opts: opts, fs: fsys, tree: tree, pending: map[string]*pending{}, goneDirs: map[string]bool{},
 		status: Status{Mode: opts.Mode, Unreadable: map[string]error{}},
 	}
+	if opts.Mode != OnDemand {
+		w.nextScan = time.Now()
+	}
 	w.startNotifier()
 	go w.run(ctx)
 	return w, nil
@@ -189,8 +192,10 @@ func (w *Watcher) step(ctx context.Context) (next time.Time) {
 		w.notifier.unwatch(".") // a directory's move may be among the lost events
 	}
 	w.follow(ctx, mail.paths)
-	needsScan := w.advanceBarriers(mail.cookie)
-	if needsScan || resumed || mail.rescan || mail.overflow || mail.lost || w.scanDue() {
+	if resumed || mail.rescan || mail.overflow || mail.lost {
+		w.restartBarriers()
+		w.scan(ctx)
+	} else if w.advanceBarriers(mail.cookie) || w.scanDue() {
 		w.scan(ctx)
 	}
 	began := time.Now()
@@ -209,7 +214,7 @@ func (w *Watcher) step(ctx context.Context) (next time.Time) {
 }
 
 func (w *Watcher) scanDue() bool {
-	return w.opts.Mode != OnDemand && !time.Now().Before(w.nextScan)
+	return !w.nextScan.IsZero() && !time.Now().Before(w.nextScan)
 }
 
 // earliest ignores zero times.
@@ -274,7 +279,6 @@ func (w *Watcher) stopNotifier() {
 // fallBack gives up on events for good, which also frees the watches and descriptors.
 func (w *Watcher) fallBack(cause error) {
 	w.stopNotifier()
-	w.nextScan = time.Now()
 	w.updateStatus(func(s *Status) { s.Mode, s.Reason = Polling, cause.Error() })
 	w.opts.Log.Warn("polling for changes instead of using file events", "reason", cause.Error())
 	w.Rescan() // the events that were still queued are gone

@@ -27,6 +27,7 @@ type flatTree struct {
 	files   map[string]watcher.Stat
 	retries int
 	err     error
+	onApply func()
 }
 
 func (*flatTree) Skip(name string, isDir bool) bool { return isDir || path.Ext(name) == ".skip" }
@@ -49,6 +50,10 @@ func (tree *flatTree) Children(string) (map[string]watcher.Stat, []string) {
 func (tree *flatTree) Apply(_ context.Context, changes []watcher.Change) (retry []string, err error) {
 	tree.mu.Lock()
 	defer tree.mu.Unlock()
+	if tree.onApply != nil {
+		tree.onApply()
+		tree.onApply = nil
+	}
 	for _, change := range changes {
 		switch {
 		case tree.err != nil:
@@ -103,6 +108,19 @@ func TestSyncScansWhenCookiesFail(t *testing.T) {
 	Check(t, w.Sync(t.Context()))
 	if !tree.has("a.md") || tree.has("raised no event.md") {
 		t.Errorf("the tree holds %v", tree.files)
+	}
+}
+
+func TestSyncWaitsForWhatARescanFinds(t *testing.T) {
+	w, tree, dir := start(t, watcher.Options{CookieDir: Dir(t)})
+	tree.with(func() {
+		tree.files["raised no event.md"] = watcher.Stat{Size: 1}
+		tree.onApply = w.Rescan
+	})
+	Write(t, dir, "a.md", "a")
+	Check(t, w.Sync(t.Context()))
+	if tree.has("raised no event.md") {
+		t.Error("Sync returned before the rescan had settled")
 	}
 }
 
