@@ -155,7 +155,7 @@ func (a attempt) errStale(current *diskFile, base string) *Error {
 	switch {
 	case current.exists():
 		e.Message = fmt.Sprintf("%s was changed by %s since you read it", name, by)
-		e.fix("Run `tandem read %s`, then repeat the change on top of theirs. `tandem edit` and `tandem append` need no read; --force discards their change.", quote(name))
+		e = e.fix("Run `tandem read %s`, then repeat the change on top of theirs. `tandem edit` and `tandem append` need no read; --force discards their change.", quote(name))
 	case len(since) > 0 && since[len(since)-1].Path != name:
 		to := since[len(since)-1].Path
 		if a.hidden(to, false) {
@@ -165,7 +165,7 @@ func (a attempt) errStale(current *diskFile, base string) *Error {
 		return e.fix("Work on %s instead, or add --force to make a new file here.", to)
 	default:
 		e.Message = fmt.Sprintf("%s was deleted by %s since you read it", name, cmp.Or(e.Actor, by))
-		e.fix("Add --force if it should exist again.")
+		e = e.fix("Add --force if it should exist again.")
 	}
 	// Find keeps a version that belongs to another file from being shown.
 	if a.history.Find(name, base) == base && a.history.Holds(base) && !current.oversized {

@@ -23,7 +23,7 @@ func TestAStaleWriteIsHeldBackAndShowsTheEdit(t *testing.T) {
 			e := wantCode(t, f.write(scout, "n.md", "mine\n"), workspace.Stale)
 			if !strings.Contains(e.Diff, " first\n+the rival's\n+the person's\n") || e.Actor != "user" ||
 				!slices.Equal(e.Actors, []string{"agent:rival", "user"}) || e.Base != Version("first\n") {
-				t.Fatalf("got %+v", *e)
+				t.Fatalf("got %+v", e)
 			}
 		}
 		f.wantOnDisk("n.md", "first\nthe rival's\nthe person's\n")
@@ -59,7 +59,7 @@ func TestWhatDoesNotLicenseAWrite(t *testing.T) {
 				f.plain("n.md", "a\nthe person's\n")
 				Check(t, look(f))
 				if e := wantCode(t, f.write(scout, "n.md", "mine\n"), code); !strings.Contains(e.Diff, "the person's") || e.Actor == "" {
-					t.Errorf("got %+v", *e)
+					t.Errorf("got %+v", e)
 				}
 			})
 		}
@@ -117,7 +117,7 @@ func TestRemoveAndMoveAreChecked(t *testing.T) {
 		before := Tree(t, f.dir)
 		for _, name := range []string{"d/a.md", "d"} {
 			if e := wantCode(t, f.rm(name, false), workspace.Stale); !strings.Contains(e.Diff, "+edited") {
-				t.Errorf("got %+v", *e)
+				t.Errorf("got %+v", e)
 			}
 		}
 		wantCode(t, f.mv("from.md", "to.md", false), workspace.Unread)
@@ -193,7 +193,7 @@ func TestASaveThroughASlowTemporaryFileKeepsTheNotesHistory(t *testing.T) {
 	Check(t, os.Rename(f.path("n.tmp"), f.path("n.md")))
 	f.wantListed("n.md")
 	if e := wantCode(t, f.write(scout, "n.md", "x"), workspace.Stale); !strings.Contains(e.Diff, "-one\n+two") {
-		t.Errorf("got %+v", *e)
+		t.Errorf("got %+v", e)
 	}
 	if got := string(f.read(scout, "n.md@v1").Content) + string(f.read(scout, "n.md@v2").Content); got != "one\ntwo\n" {
 		t.Errorf("its versions are %q", got)

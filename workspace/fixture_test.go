@@ -164,13 +164,13 @@ func (f *fixture) status() *workspace.Status {
 	return status
 }
 
-func wantCode(t *testing.T, err error, code workspace.Code) *workspace.Error {
+func wantCode(t *testing.T, err error, code workspace.Code) workspace.Error {
 	t.Helper()
 	e, ok := errors.AsType[*workspace.Error](err)
 	if !ok || e.Code != code || e.SuggestedFix == "" {
 		t.Fatalf("got %#v, want %s with a suggested fix", err, code)
 	}
-	return e
+	return *e
 }
 
 func hasWarning(warnings workspace.Warnings, kind, name string) bool {

@@ -248,10 +248,10 @@ func (a attempt) errMissing(name string) *Error {
 	switch last := timeline[len(timeline)-1]; {
 	case last.Path != name && !a.hidden(last.Path, false):
 		e.Message += "; " + last.Actor + " moved it to " + last.Path
-		e.fix("Use %s.", last.Path)
+		return e.fix("Use %s.", last.Path)
 	case last.Kind == history.Unlink:
 		e.Message += "; " + last.Actor + " deleted it"
-		e.fix("`tandem read %s` shows its last version.", quote(name+"@v"+strconv.Itoa(len(a.history.Versions(name)))))
+		return e.fix("`tandem read %s` shows its last version.", quote(name+"@v"+strconv.Itoa(len(a.history.Versions(name)))))
 	}
 	return e
 }

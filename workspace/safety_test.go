@@ -115,7 +115,7 @@ func TestBrokenSettingsRefuseToOpen(t *testing.T) {
 	f := unopened(t, watcher.Events, "tandem.yaml", "\nprotekt: [diary.md]")
 	_, err := workspace.Open(f.dir, f.opts)
 	if e := wantCode(t, err, workspace.Invalid); e.Line != 2 || !strings.Contains(e.Message, `"protect"`) {
-		t.Errorf("got %+v", *e)
+		t.Errorf("got %+v", e)
 	}
 	f.plain("tandem.yaml", "")
 	f.open() // the failure released the lock

@@ -67,7 +67,7 @@ func TestEditsThatCannotApply(t *testing.T) {
 		t.Errorf("got %q", e.Message)
 	}
 	if e := wantCode(t, f.edit("n.md", "one", "1"), workspace.Stale); !strings.Contains(e.Diff, "+uno two") {
-		t.Errorf("got %+v", *e)
+		t.Errorf("got %+v", e)
 	}
 	wantCode(t, f.edit("n.md", "aa", "b"), workspace.Invalid)
 	wantCode(t, f.edit("n.md", "never there", "x"), workspace.Invalid)

@@ -46,7 +46,8 @@ func (h *History) ownTimeline(path string) []*Record {
 // moveTimeline leaves every version reachable by a path. A file takes its
 // timeline along, unless it replaces another, whose next version it then is.
 func (h *History) moveTimeline(r *Record) {
-	source := append(h.timelines[r.From], r)
+	source := h.timelines[r.From]
+	source = append(source, r)
 	h.timelines[r.From] = slices.Clip(source)
 	switch earlier := h.ownTimeline(r.Path); {
 	case r.Replaces:

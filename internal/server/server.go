@@ -65,21 +65,22 @@ func Serve(ctx context.Context, listener net.Listener, config Config) error {
 	}
 	var fresh freshConns
 	httpServer.ConnState = fresh.track
-	served := make(chan error, 1)
-	go func() { served <- httpServer.Serve(listener) }()
+	var serving sync.WaitGroup
 	var err error
-	select {
-	case err = <-served:
-	case <-ctx.Done():
-		defer func() { <-served }()
-	}
-	stop()
+	serving.Go(func() {
+		defer stop()
+		if ended := httpServer.Serve(listener); !errors.Is(ended, http.ErrServerClosed) {
+			err = ended
+		}
+	})
+	<-ctx.Done()
 	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownGrace)
 	defer cancel()
 	fresh.closeAll()
 	if httpServer.Shutdown(grace) != nil {
 		_ = httpServer.Close()
 	}
+	serving.Wait()
 	s.handlers.Wait() // Shutdown does not wait for websockets
 	return err
 }

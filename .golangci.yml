@@ -1,0 +1,66 @@
+version: "2"
+
+linters:
+  default: standard
+  enable:
+    - bodyclose
+    - copyloopvar
+    - depguard
+    - errorlint
+    - gocritic
+    - nolintlint
+    - revive
+    - unconvert
+    - unparam
+  settings:
+    revive:
+      rules:
+        - name: exported
+        - name: package-comments
+        - name: context-as-argument
+        - name: error-strings
+        - name: var-naming
+    staticcheck:
+      dot-import-whitelist: [github.com/tandem/tandem/internal/testkit]
+    errcheck:
+      exclude-functions: [fmt.Fprint, fmt.Fprintf, fmt.Fprintln]
+    # The table of packages in docs/architecture.md: imports go down it, never up.
+    depguard:
+      rules:
+        below-the-doors:
+          files: ["**/internal/ops/**", "**/workspace/*.go"]
+          deny:
+            - pkg: github.com/tandem/tandem/internal/server
+            - pkg: github.com/tandem/tandem/internal/web
+        below-ops:
+          files: ["**/workspace/*.go"]
+          deny:
+            - pkg: github.com/tandem/tandem/internal/ops
+        below-workspace:
+          files:
+            - "**/watcher/*.go"
+            - "**/index/*.go"
+            - "**/conflicts/*.go"
+            - "**/context/*.go"
+            - "**/internal/{config,document,history,pathrule,rootfs,spell,state}/*.go"
+            - "!$test"
+          deny:
+            - pkg: github.com/tandem/tandem/workspace
+            - pkg: github.com/tandem/tandem/watcher
+            - pkg: github.com/tandem/tandem/index
+            - pkg: github.com/tandem/tandem/conflicts
+            - pkg: github.com/tandem/tandem/context
+  exclusions:
+    rules:
+      # A deferred Close of something that was only read has no error worth handling.
+      - linters: [errcheck]
+        source: '^\s*defer .*\.Close\(\)$'
+      # Their helpers close responses when the test ends.
+      - linters: [bodyclose]
+        path: _test\.go
+
+formatters:
+  enable: [gofmt, goimports]
+  settings:
+    goimports:
+      local-prefixes: [github.com/tandem/tandem]
