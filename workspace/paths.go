@@ -107,3 +107,28 @@ func requireFile(t target) error {
 	}
 	return nil
 }
+
+// locate is Workspace.locate, under the .gitignore files as they are now.
+func (a attempt) locate(name string) (target, error) {
+	return a.withFreshRules(a.Workspace.locate, name)
+}
+
+func (a attempt) locateEntry(name string) (target, error) {
+	return a.withFreshRules(a.Workspace.locateEntry, name)
+}
+
+func (a attempt) withFreshRules(locate func(string) (target, error), name string) (target, error) {
+	t, err := locate(name)
+	if err != nil {
+		return t, err
+	}
+	rules := a.policy.Load().rules
+	for dir := t.name; dir != "."; {
+		dir = path.Dir(dir)
+		if file := path.Join(dir, pathrule.IgnoreFile); rules.Outdated(file) && a.fs.Writers(file) != rootfs.HasWriter {
+			a.reloadPolicy(true)
+			return locate(name)
+		}
+	}
+	return t, nil
+}

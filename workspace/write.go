@@ -176,11 +176,3 @@ func encode(name string, form document.Form, text string) ([]byte, error) {
 	}
 	return content, nil
 }
-
-func ignoredWarning(name string) Warning {
-	return Warning{
-		Type: "ignored", Severity: index.SeverityWarning, Path: name,
-		Message:      "the path is ignored, so it is not listed, pushed or versioned",
-		SuggestedFix: "Use another name, or change .gitignore or `ignore` in tandem.yaml.",
-	}
-}

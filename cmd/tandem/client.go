@@ -1,16 +1,8 @@
 package main
 
 import (
-	"bytes"
-	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
-	"io"
-	"net"
-	"net/http"
-	"os"
-	"sync"
 	"time"
 
 	"github.com/tandem/tandem/internal/ops"
@@ -23,9 +15,6 @@ const (
 	// lockPatience is how long a command waits for another one, or for a daemon that is starting or stopping.
 	lockPatience = time.Minute
 	lockPoll     = 5 * time.Millisecond
-
-	healthInterval = 2 * time.Second
-	healthTimeout  = 10 * time.Second
 )
 
 // errUnreachable means that the daemon never got the request, so it is safe to try again.
@@ -95,84 +84,4 @@ func earlier(a, b time.Time) time.Time {
 func isLocked(root string) bool {
 	base, err := state.Base("")
 	return err == nil && state.Locked(base, root)
-}
-
-type daemon struct {
-	state.Daemon
-	token string
-}
-
-func findDaemon(root string) (d daemon, ok bool) {
-	base, err := state.Base("")
-	if err != nil {
-		return d, false
-	}
-	dir := state.Find(base, root)
-	d.Daemon, ok = state.Announced(dir)
-	d.token = state.Token(dir)
-	return d, ok
-}
-
-// direct is not the default transport, which would hand the token to a proxy.
-var direct = &http.Transport{DisableKeepAlives: true}
-
-// awaitSilence returns when the daemon stops answering at all, as after Ctrl-Z.
-// A plain timeout would cut off an operation that is only slow.
-func (d daemon) awaitSilence(ctx context.Context) error {
-	for {
-		select {
-		case <-ctx.Done():
-			return ctx.Err()
-		case <-time.After(healthInterval):
-		}
-		probe, cancel := context.WithTimeout(ctx, healthTimeout)
-		request, _ := http.NewRequestWithContext(probe, http.MethodGet, d.URL+"/healthz", nil) // call has parsed the URL
-		if response, err := direct.RoundTrip(request); err == nil {
-			_ = response.Body.Close()
-		}
-		silent := errors.Is(probe.Err(), context.DeadlineExceeded)
-		if cancel(); silent {
-			return errors.New("it seems to be suspended")
-		}
-	}
-}
-
-func (d daemon) call(ctx context.Context, actor workspace.Actor, name string, body []byte) ([]byte, error) {
-	ctx, giveUp := context.WithCancelCause(ctx)
-	var prober sync.WaitGroup
-	defer prober.Wait()
-	defer giveUp(nil)
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, d.URL+"/api/ops/"+name, bytes.NewReader(body))
-	if err != nil {
-		return nil, err
-	}
-	prober.Go(func() { giveUp(d.awaitSilence(ctx)) })
-	request.Header.Set("Content-Type", "application/json")
-	request.Header.Set("Authorization", "Bearer "+cmp.Or(os.Getenv("TANDEM_TOKEN"), d.token))
-	request.Header.Set("Tandem-Actor", actor.String())
-	request.Header.Set("Tandem-Session", actor.Session())
-	response, err := direct.RoundTrip(request)
-	if netErr, ok := errors.AsType[*net.OpError](err); ok && netErr.Op == "dial" {
-		return nil, errUnreachable
-	}
-	var reply []byte
-	if err == nil {
-		defer response.Body.Close()
-		reply, err = io.ReadAll(response.Body)
-	}
-	if err != nil {
-		return nil, ops.Errorf(workspace.Unavailable, "Resume or restart it. Before you repeat a change, read the file to see whether it was made.",
-			"the daemon (process %d) did not answer: %v", d.PID, cmp.Or(context.Cause(ctx), err))
-	}
-	if response.StatusCode == http.StatusOK {
-		return bytes.TrimSpace(reply), nil
-	}
-	var failed ops.FailureReply
-	if json.Unmarshal(reply, &failed) != nil || failed.Error == nil {
-		return nil, ops.Errorf(workspace.Unavailable, "Restart the daemon.", "%s answered %s, and not as Tandem does", d.URL, response.Status)
-	}
-	if failed.Error.Code == ops.Unauthorized && os.Getenv("TANDEM_TOKEN") != "" {
-		failed.Error.SuggestedFix = "Correct TANDEM_TOKEN, or unset it to use the owner's token."
-	}
-	return nil, failed.Error
 }

@@ -48,7 +48,11 @@ func (a *app) serveOp() *ops.Op {
 }
 
 func (a *app) serve(ctx context.Context, _ ops.Call, args serveArgs) (*serveResult, error) {
-	ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
+	if !signal.Ignored(syscall.SIGHUP) { // listening for it would undo nohup
+		signals = append(signals, syscall.SIGHUP)
+	}
+	ctx, stop := signal.NotifyContext(ctx, signals...)
 	defer stop()
 	context.AfterFunc(ctx, stop)   // a second Ctrl-C does not wait
 	signal.Ignore(syscall.SIGPIPE) // whoever read the first line may have gone

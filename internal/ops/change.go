@@ -35,7 +35,7 @@ func writeOp() *Op {
 		Details: "The content comes from standard input. If you have not read the file, or it has changed\n" +
 			"since, the write is held back with exit code 3, and the error shows what changed and who did it.",
 		Examples: "echo '# Ideas' | tandem write ideas.md\n" +
-			"tandem read ideas.md > /tmp/draft.md && $EDITOR /tmp/draft.md && tandem write ideas.md < /tmp/draft.md",
+			"tandem read ideas.md > ~/draft.md && $EDITOR ~/draft.md && tandem write ideas.md < ~/draft.md",
 	}, func(ctx context.Context, call Call, args WriteArgs) (*workspace.WriteResult, error) {
 		content, err := DecodeContent(args.Content, args.Encoding)
 		if err != nil {

@@ -1,0 +1,72 @@
+package main
+
+import (
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/tandem/tandem/index"
+	"github.com/tandem/tandem/internal/ops"
+	"github.com/tandem/tandem/workspace"
+)
+
+// maxPrintedWarnings keeps a vault of broken templates from burying a listing.
+const maxPrintedWarnings = 5
+
+func (a *app) printWarnings(warnings []workspace.Warning) {
+	warnings = slices.DeleteFunc(slices.Clone(warnings), func(w workspace.Warning) bool { return w.Severity == index.SeverityInfo })
+	for i, w := range warnings {
+		if i == maxPrintedWarnings {
+			fmt.Fprintf(a.stderr, "warning: and %d more; --json lists them all\n", len(warnings)-i)
+			break
+		}
+		where := ""
+		switch {
+		case w.Path == "" || strings.HasPrefix(w.Message, w.Path):
+		case w.Line > 0:
+			where = fmt.Sprintf("%s:%d: ", a.show(w.Path), w.Line)
+		default:
+			where = a.show(w.Path) + ": "
+		}
+		fmt.Fprintf(a.stderr, "warning: %s%s\n", where, inert(w.Message))
+		if i == 0 || w.SuggestedFix != warnings[i-1].SuggestedFix {
+			fmt.Fprintf(a.stderr, "  %s\n", inert(w.SuggestedFix))
+		}
+	}
+}
+
+func (a *app) printError(e *workspace.Error) {
+	if a.json {
+		fmt.Fprintf(a.stdout, "%s\n", ops.Failure(e))
+		return
+	}
+	label := "tandem"
+	if e.Code.HeldBack() {
+		label = "tandem: held back (" + string(e.Code) + ")"
+	}
+	fmt.Fprintf(a.stderr, "%s: %s\n", label, inert(e.Message))
+	if e.Diff != "" {
+		fmt.Fprintf(a.stderr, "\n%s\n", inert(e.Diff))
+	}
+	fmt.Fprintln(a.stderr, inert(a.localFix(e)))
+}
+
+// localFix makes the suggested commands work when pasted: from this directory, and as this actor.
+func (a *app) localFix(e *workspace.Error) string {
+	var flags string
+	for _, flag := range [][2]string{{" -C ", a.dir}, {" --as ", a.as}, {" --session ", a.session}} {
+		if value := flag[1]; strings.ContainsAny(value, " '\"$") {
+			flags += flag[0] + "'" + strings.ReplaceAll(value, "'", `'\''`) + "'"
+		} else if value != "" {
+			flags += flag[0] + value
+		}
+	}
+	spans := strings.Split(e.SuggestedFix, "`")
+	for i := 1; i < len(spans) && filepath.IsLocal(e.Path); i += 2 {
+		if at := strings.LastIndex(spans[i], e.Path); at >= len("tandem ls ") && strings.HasPrefix(spans[i], "tandem ") {
+			spans[i] = spans[i][:at] + a.place.fromWorkspace(e.Path) + spans[i][at+len(e.Path):] + flags
+		}
+	}
+	return strings.Join(spans, "`")
+}

@@ -1,0 +1,115 @@
+package workspace
+
+import (
+	"encoding/json"
+	"maps"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/tandem/tandem/index"
+	"github.com/tandem/tandem/internal/config"
+	"github.com/tandem/tandem/watcher"
+)
+
+// Warning is a problem that did not stop an operation.
+type Warning = index.Warning
+
+// Warnings is a list that is never null in JSON.
+type Warnings []Warning
+
+// MarshalJSON implements json.Marshaler.
+func (list Warnings) MarshalJSON() ([]byte, error) { return json.Marshal(append([]Warning{}, list...)) }
+
+func (e *Error) asWarning(kind string) Warning {
+	return Warning{Type: kind, Severity: index.SeverityError, Path: e.Path, Line: e.Line, Message: e.Message, SuggestedFix: e.SuggestedFix}
+}
+
+func (w *Workspace) settingsWarnings() []Warning {
+	broken := w.policy.Load().broken
+	if broken == nil {
+		return nil
+	}
+	warning := broken.asWarning("invalid_settings")
+	warning.Message += "; the last good settings stay in force"
+	return []Warning{warning}
+}
+
+// listingWarnings are the reasons why a listing may not be what its reader expects.
+func (w *Workspace) listingWarnings() Warnings {
+	warnings := w.settingsWarnings()
+	watching := w.watcher.Status()
+	if watching.Err != nil {
+		warnings = append(warnings, historyWarning(watching.Err))
+	}
+	for _, dir := range slices.Sorted(maps.Keys(watching.Unreadable)) {
+		if !w.hidden(dir, true) {
+			warnings = append(warnings, Warning{
+				Type: "unreadable", Severity: index.SeverityWarning, Path: dir,
+				Message: "the directory cannot be listed: " + reason(watching.Unreadable[dir]), SuggestedFix: "Check its permissions.",
+			})
+		}
+	}
+	for _, name := range watching.Held {
+		if !w.hidden(name, false) {
+			warnings = append(warnings, beingWrittenWarning(name))
+		}
+	}
+	return append(warnings, w.badNameWarnings()...)
+}
+
+func (w *Workspace) setupWarnings(watching watcher.Status) (warnings Warnings) {
+	if watching.Reason != "" {
+		warnings = append(warnings, Warning{
+			Type: "polling", Severity: index.SeverityWarning,
+			Message:      "polling for changes, because " + watching.Reason,
+			SuggestedFix: "Answers stay fresh, but events come later and queries take longer. Remove the cause and restart to use events.",
+		})
+	}
+	if watching.Blind {
+		warnings = append(warnings, Warning{
+			Type: "writers_unknown", Severity: index.SeverityInfo,
+			Message:      "the system does not say who has some files open, so a save that pauses halfway can be taken for two",
+			SuggestedFix: "It does on Linux, on a local disk, for files that belong to the user who runs Tandem.",
+		})
+	}
+	if inactive := w.policy.Load().settings.Inactive(); len(inactive) > 0 {
+		warnings = append(warnings, Warning{
+			Type: "inactive_settings", Severity: index.SeverityWarning, Path: config.FileName,
+			Message:      "this version of Tandem does not act on " + strings.Join(inactive, ", "),
+			SuggestedFix: "Do not rely on those settings.",
+		})
+	}
+	if w.history.SetAside != "" {
+		warnings = append(warnings, Warning{
+			Type: "damaged_journal", Severity: index.SeverityWarning,
+			Message:      "the journal was damaged, and some of its records are lost; the folder's files are not affected",
+			SuggestedFix: "Check the disk. The damaged journal is kept as " + filepath.Join(w.state.Path, w.history.SetAside) + ".",
+		})
+	}
+	return warnings
+}
+
+func historyWarning(cause error) Warning {
+	return Warning{
+		Type: "history_unwritable", Severity: index.SeverityError,
+		Message:      "history cannot be written, so listings and events may be behind: " + reason(cause),
+		SuggestedFix: "Free space in the state directory, or check its permissions. Tandem catches up by itself.",
+	}
+}
+
+func beingWrittenWarning(name string) Warning {
+	return Warning{
+		Type: "being_written", Severity: index.SeverityWarning, Path: name,
+		Message:      "another program is writing the file; until it finishes or pauses, only its last complete version is shown, if it has one",
+		SuggestedFix: "Ask again when that program has finished.",
+	}
+}
+
+func ignoredWarning(name string) Warning {
+	return Warning{
+		Type: "ignored", Severity: index.SeverityWarning, Path: name,
+		Message:      "the path is ignored, so it is not listed, pushed or versioned",
+		SuggestedFix: "Use another name, or change .gitignore or `ignore` in tandem.yaml.",
+	}
+}
