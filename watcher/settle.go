@@ -184,7 +184,9 @@ func (w *Watcher) deliver(ctx context.Context, changes []Change) (again bool) {
 		switch {
 		case change.Kind == DirAdded:
 		case change.Kind == DirRemoved:
-			if err == nil {
+			if retrying[change.Path] {
+				w.inbox.touch(change.Path, touched)
+			} else if err == nil {
 				delete(w.goneDirs, change.Path)
 			}
 		case err != nil:

@@ -12,6 +12,7 @@ import (
 	"errors"
 	"log/slog"
 	"maps"
+	"path"
 	"slices"
 	"sync"
 	"time"
@@ -146,14 +147,18 @@ func (w *Watcher) updateStatus(update func(*Status)) {
 	update(&w.status)
 }
 
-// Recheck has paths compared with the disk again. Call it after changing them
-// in the Tree: the watcher may have dealt with their events before that.
+// Recheck has paths and their parents compared with the disk again. Call it after
+// changing them in the Tree: the watcher may have dealt with their events before that.
 func (w *Watcher) Recheck(paths ...string) {
 	if w.opts.Mode == OnDemand {
 		return
 	}
-	for _, path := range paths {
-		w.inbox.touch(path, touched)
+	posted := map[string]bool{".": true}
+	for _, name := range paths {
+		for ; !posted[name]; name = path.Dir(name) {
+			posted[name] = true
+			w.inbox.touch(name, touched)
+		}
 	}
 }
 

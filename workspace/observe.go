@@ -158,7 +158,10 @@ func (o *observation) add(c watcher.Change, file *diskFile) bool {
 			o.putDirs = append(o.putDirs, c.Path)
 		}
 	case watcher.DirRemoved:
-		if info, err := o.probe.Lstat(c.Path); (rootfs.IsMissing(err) || err == nil && !info.IsDir()) && !o.holdsFiles(c.Path) {
+		if info, err := o.probe.Lstat(c.Path); rootfs.IsMissing(err) || err == nil && !info.IsDir() {
+			if o.holdsFiles(c.Path) {
+				return false // the move or removal of one of them is being tried again
+			}
 			o.dropDirs = append(o.dropDirs, c.Path)
 		}
 	case watcher.Written:

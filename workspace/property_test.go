@@ -7,7 +7,9 @@ import (
 	"os"
 	"path"
 	"strings"
+	"sync"
 	"testing"
+	"time"
 
 	. "github.com/tandem/tandem/internal/testkit"
 	"github.com/tandem/tandem/watcher"
@@ -26,7 +28,7 @@ func TestRandomOperationsKeepIndexAndEventsEqualToTheDisk(t *testing.T) {
 				random := rand.New(rand.NewPCG(seed, 0))
 				f := open(t, mode)
 				mirror, events := Tree(t, f.dir), f.follow("")
-				for round := range 15 {
+				for range 15 {
 					restart := random.IntN(8) == 0
 					cursor := f.status().Cursor
 					if restart {
@@ -38,19 +40,51 @@ func TestRandomOperationsKeepIndexAndEventsEqualToTheDisk(t *testing.T) {
 					if restart {
 						events = f.open().follow(cursor)
 					}
-					f.wantListingEqualsDisk()
-					for _, e := range events.drain() {
-						replay(t, mirror, e)
-					}
-					files := Tree(t, f.dir)
-					maps.DeleteFunc(files, func(_, version string) bool { return version == "dir" })
-					if diff := Differences(mirror, files); diff != nil {
-						t.Fatalf("round %d: the events differ from the disk:\n%s", round, strings.Join(diff, "\n"))
-					}
+					wantAllEqual(f, events, mirror)
 				}
 			})
 		}
 	})
+}
+
+// The same, with three parties at it at once, while the watcher is reading.
+func TestConcurrentRandomOperations(t *testing.T) {
+	inModes(t, liveModes, func(t *testing.T, mode watcher.Mode) {
+		for seed := range uint64(4) {
+			t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
+				t.Parallel()
+				f := open(t, mode)
+				mirror, events := Tree(t, f.dir), f.follow("")
+				for round := range uint64(3) {
+					var parties sync.WaitGroup
+					for party := range uint64(3) {
+						random := rand.New(rand.NewPCG(seed, 3*round+party))
+						parties.Go(func() {
+							for range 60 {
+								randomOperation(f, random, party == 0)
+								time.Sleep(time.Duration(random.IntN(8)) * time.Millisecond) // lets some changes settle
+							}
+						})
+					}
+					parties.Wait()
+					wantAllEqual(f, events, mirror)
+				}
+			})
+		}
+	})
+}
+
+func wantAllEqual(f *fixture, events follower, mirror map[string]string) {
+	f.t.Helper()
+	f.wantListingEqualsDisk()
+	for _, e := range events.drain() {
+		replay(f.t, mirror, e)
+	}
+	files := Tree(f.t, f.dir)
+	maps.DeleteFunc(files, func(_, version string) bool { return version == "dir" })
+	if diff := Differences(mirror, files); diff != nil {
+		f.t.Fatalf("the events differ from the disk:\n%s", strings.Join(diff, "\n"))
+	}
 }
 
 func randomOperation(f *fixture, random *rand.Rand, isOpen bool) {
@@ -71,7 +105,7 @@ func randomOperation(f *fixture, random *rand.Rand, isOpen bool) {
 	case choice == 5:
 		_ = os.RemoveAll(f.path(a))
 	case choice == 6:
-		Write(f.t, f.dir, "save.tmp", content)
+		_ = os.WriteFile(f.path("save.tmp"), []byte(content), 0o644)
 		_ = os.Rename(f.path("save.tmp"), f.path(a))
 	case choice < 10:
 		_ = os.Rename(f.path(a), f.path(b))

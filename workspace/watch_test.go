@@ -61,7 +61,8 @@ func TestAQueryDoesNotSplitASave(t *testing.T) {
 		Check(t, os.Remove(f.path("n.md")))
 		var query sync.WaitGroup
 		query.Go(func() { _ = f.Sync(t.Context()) })
-		f.sh("sleep 0.07; echo new > n.md")
+		time.Sleep(60 * time.Millisecond) // the gap in the save
+		f.plain("n.md", "new")
 		query.Wait()
 		events.want("change n.md")
 	})
