@@ -105,7 +105,9 @@ func (w *Workspace) commit(b *batch) error {
 		w.index.Remove(name)
 	}
 	for _, dir := range b.dropDirs {
-		w.index.RemoveDir(dir)
+		if !w.holdsFiles(dir) { // else some left by another way, which the watcher has yet to record
+			w.index.RemoveDir(dir)
+		}
 	}
 	for _, dir := range b.putDirs {
 		w.index.PutDir(dir)
@@ -120,6 +122,13 @@ func (w *Workspace) commit(b *batch) error {
 	}
 	w.feed.publish(b.records)
 	return nil
+}
+
+func (w *Workspace) holdsFiles(dir string) bool {
+	for range w.index.Files(dir, true) {
+		return true
+	}
+	return false
 }
 
 // commitOwn is commit for an operation rather than the watcher.

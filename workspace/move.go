@@ -126,26 +126,26 @@ func (a attempt) checkReplaced(from, to target, p proposal) (*diskFile, error) {
 	return replaced, checkRecoverable(to, replaced, p.Force)
 }
 
-func (a attempt) rename(from, to string, replaced *diskFile) (err error) {
+func (a attempt) rename(from, to string, replaced *diskFile) error {
 	if err := rootfs.MakeDirs(a.fs, path.Dir(to), 0o777); err != nil {
 		return err
 	}
-	var aside string
-	if replaced.exists() {
-		if aside, err = a.setAside(replaced); err != nil {
-			return err
+	if !replaced.exists() {
+		if err := a.fs.RenameNew(from, to); err != nil {
+			return raced(to, err)
 		}
+		return a.syncDirs(path.Dir(to), path.Dir(from))
 	}
-	err = raced(to, a.fs.RenameNew(from, to))
-	switch {
-	case err != nil && aside != "":
-		return errors.Join(err, a.restore(aside, to))
-	case err != nil:
+	aside, err := a.setAside(replaced)
+	if err != nil {
 		return err
-	case aside != "":
-		_ = a.fs.Remove(aside)
 	}
-	return errors.Join(rootfs.SyncDir(a.fs, path.Dir(to)), rootfs.SyncDir(a.fs, path.Dir(from)))
+	defer aside.dir.Close()
+	if err := a.fs.RenameNew(from, to); err != nil {
+		return errors.Join(raced(to, err), aside.restore())
+	}
+	aside.discard()
+	return a.syncDirs(path.Dir(to), path.Dir(from))
 }
 
 // recordMove treats a file that goes out of sight as removed. One that comes

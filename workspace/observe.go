@@ -159,7 +159,7 @@ func (o *observation) add(c watcher.Change, file *diskFile) bool {
 		}
 	case watcher.DirRemoved:
 		if info, err := o.probe.Lstat(c.Path); rootfs.IsMissing(err) || err == nil && !info.IsDir() {
-			if o.holdsFiles(c.Path) {
+			if o.w.holdsFiles(c.Path) {
 				return false // the move or removal of one of them is being tried again
 			}
 			o.dropDirs = append(o.dropDirs, c.Path)
@@ -215,11 +215,4 @@ func (o *observation) isAsReported(c watcher.Change) bool {
 func (o *observation) isGone(name string) bool {
 	info, err := o.probe.Lstat(name)
 	return rootfs.IsMissing(err) || err == nil && !info.Mode().IsRegular()
-}
-
-func (o *observation) holdsFiles(dir string) bool {
-	for range o.w.index.Files(dir, true) {
-		return true
-	}
-	return false
 }

@@ -90,16 +90,7 @@ func (a attempt) checkRemoval(t target, p proposal) (*diskFile, error) {
 func (a attempt) removeAll(actor Actor, entries []target, files []*diskFile, result *RemoveResult) (err error) {
 	b := a.newBatch(exactly(actor, true))
 	for i, entry := range slices.Backward(entries) {
-		doomed := entry.name
-		if files[i] != nil {
-			doomed, err = a.setAside(files[i])
-		}
-		if err == nil {
-			// A directory that is not empty has gained a file since the survey.
-			err = raced(entry.name, a.fs.Remove(doomed))
-		}
-		if err != nil {
-			err = explain("remove", entry.name, err)
+		if err = explain("remove", entry.name, a.removeOne(entry.name, files[i])); err != nil {
 			break
 		}
 		if entry.isDir() {
@@ -115,10 +106,33 @@ func (a attempt) removeAll(actor Actor, entries []target, files []*diskFile, res
 	}
 	name := entries[0].name
 	if err == nil {
-		err = explain("remove", name, rootfs.SyncDir(a.fs, path.Dir(name)))
+		err = explain("remove", name, a.syncDirs(path.Dir(name)))
 	}
 	if commitErr := a.commitOwn(b); commitErr != nil {
 		return errUnrecorded(name, commitErr)
 	}
 	return err
+}
+
+func (a attempt) removeOne(name string, checked *diskFile) error {
+	if checked == nil {
+		// A directory that is not empty has gained a file since the survey.
+		return raced(name, a.fs.Remove(name))
+	}
+	s, err := a.setAside(checked)
+	if err != nil {
+		return err
+	}
+	s.discard()
+	return s.dir.Close()
+}
+
+// syncDirs flushes a change that has been made. It stands even if another program has moved a directory since.
+func (a attempt) syncDirs(dirs ...string) error {
+	for _, dir := range dirs {
+		if err := rootfs.SyncDir(a.fs, dir); err != nil && !rootfs.IsMissing(err) {
+			return err
+		}
+	}
+	return nil
 }

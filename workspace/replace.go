@@ -5,10 +5,14 @@ import (
 	"crypto/rand"
 	"errors"
 	"io/fs"
+	"log/slog"
 	"path"
 	"strings"
 	"time"
 
+	"github.com/spf13/afero"
+
+	"github.com/tandem/tandem/internal/history"
 	"github.com/tandem/tandem/internal/rootfs"
 	"github.com/tandem/tandem/watcher"
 )
@@ -20,48 +24,161 @@ import (
 // straggleWait is how long a writer that opened a file just before its rename has to finish.
 const straggleWait = 100 * time.Millisecond
 
+// swap is a checked file and a temporary name beside it. It holds their
+// directory open, so that it can finish even if that is renamed meanwhile.
+type swap struct {
+	dir        *rootfs.FS
+	checked    *diskFile
+	name, temp string // within dir
+	log        *slog.Logger
+}
+
+func (a attempt) beginSwap(checked *diskFile) (*swap, error) {
+	dir, err := a.fs.Sub(path.Dir(checked.Path))
+	if err != nil {
+		return nil, raced(checked.Path, err)
+	}
+	return &swap{dir: dir, checked: checked, name: path.Base(checked.Path), temp: rootfs.TempName(".", a.state.Manifest.ID), log: a.opts.Log}, nil
+}
+
 // replace puts content in the place of current. If another program got there
 // first, the folder is as that program left it and the error is a *busyError.
 // With carryAppends, bytes that it only added at the end are added to content instead.
 func (a attempt) replace(current *diskFile, content []byte, carryAppends bool) error {
-	name, dir := current.Path, path.Dir(current.Path)
 	if !current.exists() {
-		return raced(name, a.fs.CreateAtomic(name, content, a.state.Manifest.ID))
+		return raced(current.Path, a.fs.CreateAtomic(current.Path, content, a.state.Manifest.ID))
 	}
-	temp := rootfs.TempName(dir, a.state.Manifest.ID)
-	if err := a.fs.WriteLike(temp, content, name); err != nil {
-		return raced(name, err)
-	}
-	err := errors.ErrUnsupported
-	if carryAppends || a.isUntouched(current) {
-		err = a.fs.Exchange(temp, name)
-	}
-	if errors.Is(err, errors.ErrUnsupported) {
-		if err = (&busyError{name}); a.isUntouched(current) {
-			if err = a.fs.Rename(temp, name); err == nil {
-				return rootfs.SyncDir(a.fs, dir)
-			}
-		}
-	}
+	s, err := a.beginSwap(current)
 	if err != nil {
-		_ = a.fs.Remove(temp)
-		return raced(name, err)
+		return err
 	}
-	syncErr := rootfs.SyncDir(a.fs, dir)
-	displaced := a.loadDisplaced(temp, current)
-	switch {
-	case syncErr != nil:
-		return errors.Join(syncErr, a.putBack(temp, name, content))
-	case displaced != nil && displaced.Version == current.Version:
-	case carryAppends && a.carryAppended(displaced, current.content, name):
-	default:
-		if err := a.putBack(temp, name, content); err != nil {
-			return err
+	defer s.dir.Close()
+	if err := s.dir.WriteLike(s.temp, content, s.name); err != nil {
+		return raced(current.Path, err)
+	}
+	exchanged, err := s.install(carryAppends)
+	if err != nil {
+		s.discard()
+		return raced(current.Path, err)
+	}
+	if err := rootfs.SyncDir(s.dir, "."); !exchanged {
+		return err
+	} else if err != nil {
+		return errors.Join(err, s.putBack(content))
+	}
+	if s.displacedIsChecked() || carryAppends && s.carryAppended(current.content) {
+		s.discard()
+		return nil
+	}
+	if err := s.putBack(content); err != nil {
+		return err
+	}
+	return &busyError{current.Path}
+}
+
+// install moves temp into place: by an exchange, or where there is none, by a rename after one last look.
+func (s *swap) install(evenIfTouched bool) (exchanged bool, err error) {
+	if evenIfTouched || s.isUntouched() {
+		if err := s.dir.Exchange(s.temp, s.name); !errors.Is(err, errors.ErrUnsupported) {
+			return true, err
 		}
-		return &busyError{name}
 	}
-	_ = a.fs.Remove(temp) // the write stands; a leftover is swept at the next start
+	if !s.isUntouched() {
+		return false, &busyError{s.checked.Path}
+	}
+	return false, s.dir.Rename(s.temp, s.name)
+}
+
+// setAside moves current to a temporary name, provided that it is still what was
+// checked. The caller ends the swap with discard or restore, and closes its dir.
+func (a attempt) setAside(current *diskFile) (*swap, error) {
+	s, err := a.beginSwap(current)
+	if err != nil {
+		return nil, err
+	}
+	if s.isUntouched() {
+		if err = s.dir.Rename(s.name, s.temp); err == nil && s.displacedIsChecked() {
+			return s, nil
+		} else if err == nil {
+			err = s.restore()
+		}
+	}
+	_ = s.dir.Close()
+	if err == nil {
+		return nil, &busyError{current.Path}
+	}
+	return nil, raced(current.Path, err)
+}
+
+// discard cannot fail the change, which stands. A leftover is swept at the next start.
+func (s *swap) discard() { _ = s.dir.Remove(s.temp) }
+
+func (s *swap) restore() error {
+	if s.dir.RenameNew(s.temp, s.name) != nil {
+		return s.rescue()
+	}
 	return nil
+}
+
+func (s *swap) isUntouched() bool {
+	info, err := s.dir.Lstat(s.name)
+	return err == nil && watcher.StatOf(info).Same(watcher.Stat(s.checked.Stat)) && s.dir.Writers(s.name) != rootfs.HasWriter
+}
+
+// awaitDisplaced describes temp once nobody writes to it, or returns nil.
+func (s *swap) awaitDisplaced() fs.FileInfo {
+	for began := time.Now(); s.dir.Writers(s.temp) == rootfs.HasWriter; time.Sleep(200 * time.Microsecond) {
+		if time.Since(began) > straggleWait {
+			return nil
+		}
+	}
+	if info, err := s.dir.Lstat(s.temp); err == nil && info.Mode().IsRegular() {
+		return info
+	}
+	return nil
+}
+
+func (s *swap) displacedIsChecked() bool {
+	info := s.awaitDisplaced()
+	switch {
+	case info == nil || info.Size() != s.checked.Stat.Size:
+		return false
+	case s.checked.oversized:
+		return info.ModTime().UnixNano() == s.checked.Stat.ModTime
+	}
+	content, err := afero.ReadFile(s.dir, s.temp)
+	return err == nil && history.Version(content) == s.checked.Version
+}
+
+// carryAppended adds to the file whatever temp has after prefix, if that is all that differs.
+func (s *swap) carryAppended(prefix []byte) bool {
+	if info := s.awaitDisplaced(); info == nil || info.Size() > 2*MaxFileSize {
+		return false
+	}
+	content, err := afero.ReadFile(s.dir, s.temp)
+	added, ok := bytes.CutPrefix(content, prefix)
+	return err == nil && ok && (len(added) == 0 || rootfs.AppendSynced(s.dir, s.name, added) == nil)
+}
+
+// putBack undoes an exchange. Someone may have written to our content in the
+// moment that it was in place, and that must survive as well.
+func (s *swap) putBack(content []byte) error {
+	if s.dir.Exchange(s.temp, s.name) != nil || !s.carryAppended(content) {
+		return s.rescue()
+	}
+	s.discard()
+	return rootfs.SyncDir(s.dir, ".")
+}
+
+// rescue keeps temp as an ordinary file, when two programs' writes cannot both have the name.
+func (s *swap) rescue() error {
+	ext := path.Ext(s.name)
+	kept := strings.TrimSuffix(s.name, ext) + " (rescued " + rand.Text()[:6] + ")" + ext
+	if err := s.dir.RenameNew(s.temp, kept); err != nil {
+		return err
+	}
+	s.log.Warn("two programs wrote one file at the same moment; one version is kept beside it", "path", path.Join(path.Dir(s.checked.Path), kept))
+	return rootfs.SyncDir(s.dir, ".")
 }
 
 // raced turns a file that appeared or vanished at the last moment into a reason to start over.
@@ -70,91 +187,6 @@ func raced(name string, err error) error {
 		return &busyError{name}
 	}
 	return err
-}
-
-func (a attempt) isUntouched(file *diskFile) bool {
-	info, err := a.fs.Lstat(file.Path)
-	return err == nil && watcher.StatOf(info).Same(watcher.Stat(file.Stat)) && a.fs.Writers(file.Path) != rootfs.HasWriter
-}
-
-// loadDisplaced reads a file that was moved to temp, once nobody writes to it. It
-// returns nil if it cannot. An oversized one is compared with expected by its stat.
-func (a attempt) loadDisplaced(temp string, expected *diskFile) *diskFile {
-	for began := time.Now(); a.fs.Writers(temp) == rootfs.HasWriter; time.Sleep(200 * time.Microsecond) {
-		if time.Since(began) > straggleWait {
-			return nil
-		}
-	}
-	info, err := a.fs.Lstat(temp)
-	if err != nil || !info.Mode().IsRegular() {
-		return nil
-	}
-	stat := watcher.StatOf(info)
-	if expected != nil && expected.oversized && stat.Size == expected.Stat.Size && stat.ModTime == expected.Stat.ModTime {
-		return expected
-	}
-	file, _ := a.load(temp, stat)
-	return file
-}
-
-// carryAppended adds to name whatever displaced has after prefix, if that is all that differs.
-func (a attempt) carryAppended(displaced *diskFile, prefix []byte, name string) bool {
-	if displaced == nil || displaced.oversized {
-		return false
-	}
-	added, ok := bytes.CutPrefix(displaced.content, prefix)
-	return ok && (len(added) == 0 || rootfs.AppendSynced(a.fs, name, added) == nil)
-}
-
-// putBack undoes an exchange. Someone may have written to our content in the
-// moment that it was in place, and that must survive as well.
-func (a attempt) putBack(temp, name string, content []byte) error {
-	if err := a.fs.Exchange(temp, name); err != nil {
-		return a.rescue(temp, name)
-	}
-	if !a.carryAppended(a.loadDisplaced(temp, nil), content, name) {
-		return a.rescue(temp, name)
-	}
-	_ = a.fs.Remove(temp)
-	return rootfs.SyncDir(a.fs, path.Dir(name))
-}
-
-// rescue keeps temp as an ordinary file beside name, when two programs' writes cannot both be there.
-func (a attempt) rescue(temp, name string) error {
-	ext := path.Ext(name)
-	kept := strings.TrimSuffix(name, ext) + " (rescued " + rand.Text()[:6] + ")" + ext
-	if err := a.fs.RenameNew(temp, kept); err != nil {
-		return err
-	}
-	a.opts.Log.Warn("two programs wrote one file at the same moment; one version is kept beside it", "path", kept)
-	return rootfs.SyncDir(a.fs, path.Dir(name))
-}
-
-// setAside moves current to a temporary name, which it returns, provided that it is still what was checked.
-func (a attempt) setAside(current *diskFile) (string, error) {
-	name := current.Path
-	if !a.isUntouched(current) {
-		return "", &busyError{name}
-	}
-	temp := rootfs.TempName(path.Dir(name), a.state.Manifest.ID)
-	if err := a.fs.Rename(name, temp); err != nil {
-		return "", raced(name, err)
-	}
-	if displaced := a.loadDisplaced(temp, current); displaced != nil && displaced.Version == current.Version {
-		return temp, nil
-	}
-	if err := a.restore(temp, name); err != nil {
-		return "", err
-	}
-	return "", &busyError{name}
-}
-
-// restore undoes setAside.
-func (a attempt) restore(temp, name string) error {
-	if a.fs.RenameNew(temp, name) != nil {
-		return a.rescue(temp, name)
-	}
-	return nil
 }
 
 // explain passes on the reasons to start over, and words any other failure of the disk.

@@ -92,19 +92,23 @@ func WriteAtomic(fsys afero.Fs, name string, content []byte, perm fs.FileMode) e
 // CreateAtomic makes name and its parents, durably. It fails with fs.ErrExist
 // rather than replace a file, even one that appears at the last moment.
 func (f *FS) CreateAtomic(name string, content []byte, owner string) error {
-	dir := path.Dir(name)
-	if err := MakeDirs(f, dir, 0o777); err != nil {
+	if err := MakeDirs(f, path.Dir(name), 0o777); err != nil {
 		return err
 	}
-	temp := TempName(dir, owner)
-	if err := WriteNew(f, temp, content, 0o666); err != nil {
+	dir, err := f.Sub(path.Dir(name))
+	if err != nil {
 		return err
 	}
-	if err := f.RenameNew(temp, name); err != nil {
-		_ = f.Remove(temp)
+	defer dir.Close()
+	temp := TempName(".", owner)
+	if err := WriteNew(dir, temp, content, 0o666); err != nil {
 		return err
 	}
-	return SyncDir(f, dir)
+	if err := dir.RenameNew(temp, path.Base(name)); err != nil {
+		_ = dir.Remove(temp)
+		return err
+	}
+	return SyncDir(dir, ".")
 }
 
 // AppendSynced adds content to the end of name in place, as `>>` does.

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"sync"
 	"sync/atomic"
 	"syscall"
@@ -73,6 +74,17 @@ func (f *FS) Attach() (reopened bool, err error) {
 		return false, ErrVanished
 	}
 	return true, nil
+}
+
+// Sub opens the directory name as a root of its own, which stays that directory wherever it is moved.
+func (f *FS) Sub(name string) (*FS, error) {
+	root, err := f.root.Load().OpenRoot(name)
+	if err != nil {
+		return nil, err
+	}
+	sub := &FS{dir: filepath.Join(f.dir, filepath.FromSlash(name))}
+	sub.root.Store(root)
+	return sub, nil
 }
 
 // IsEmptyDir reports whether no entry can be listed in dir, an OS path.
