@@ -11,6 +11,8 @@ const (
 	cookieTimeout = time.Second
 	// maxSettleWait bounds the wait for a file that keeps changing.
 	maxSettleWait = time.Second
+	// maxBarrierRetries keeps a stream of short-lived files from holding a query for ever.
+	maxBarrierRetries = 3
 )
 
 // barrier is one call of Sync.
@@ -19,7 +21,8 @@ type barrier struct {
 	cookie   uint64
 	dropped  time.Time // when the cookie was
 	caughtUp time.Time // when every earlier write had become pending
-	overtime int       // rounds of settling past the limit
+	retries  int
+	overtime int // rounds of settling past the limit
 }
 
 // Sync is the freshness barrier: it returns once every write that finished
@@ -67,6 +70,17 @@ func (w *Watcher) advanceBarriers(arrived uint64) (needsScan bool) {
 func (w *Watcher) restartBarriers() {
 	for _, b := range w.barriers {
 		b.caughtUp, b.overtime = time.Time{}, 0
+	}
+}
+
+// lostTrack is for a new file, pending since then, that went before it was
+// reported. It may only have been renamed, so those waiting for it look again.
+func (w *Watcher) lostTrack(since time.Time) {
+	for _, b := range w.barriers {
+		if !b.caughtUp.IsZero() && !since.After(b.caughtUp) && b.retries < maxBarrierRetries {
+			*b = barrier{done: b.done, retries: b.retries + 1}
+			w.inbox.update(func(*mail) {})
+		}
 	}
 }
 

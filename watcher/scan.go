@@ -86,6 +86,7 @@ func (s *scanner) dir(ctx context.Context, name string, info fs.FileInfo, why hi
 	}
 	entries, err := s.fs.ReadDir(name)
 	if rootfs.IsMissing(err) {
+		s.notice(name, why) // it went in mid-scan, perhaps with new files; see lostTrack
 		s.gone(name, why)
 		return
 	}

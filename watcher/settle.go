@@ -17,32 +17,20 @@ const failureBackoff = time.Second
 func (w *Watcher) settle(now time.Time) (changes []Change, next time.Time) {
 	hurry := slices.ContainsFunc(w.barriers, func(b *barrier) bool { return !b.caughtUp.IsZero() })
 	w.look(now, hurry)
-	sources := w.moveSources()
-	decided := map[string]bool{}
+	moves := w.findMoves()
 	for name, p := range w.pending {
-		if !p.exists {
-			continue
+		if _, leaving := moves.to[name]; leaving {
+			continue // whatever has taken its place comes after the move
 		}
-		from := sources.claim(p)
-		decided[from] = true
 		switch due := w.due(name, p, hurry); {
 		case now.Before(due):
 			next = earliest(next, due)
-		case from != "":
-			changes = append(changes, Change{Kind: Moved, Path: name, From: from, Stat: p.stat})
-		case w.writerDone(name, p, now):
+		case moves.from[name] != "":
+			changes = append(changes, Change{Kind: Moved, Path: name, From: moves.from[name], Stat: p.stat})
+		case p.exists && w.writerDone(name, p, now):
 			changes = append(changes, Change{Kind: Written, Path: name, Stat: p.stat})
-		default:
+		case p.exists:
 			next = earliest(next, p.notBefore)
-		}
-	}
-	for name, p := range w.pending {
-		if p.exists || decided[name] {
-			continue
-		}
-		switch due := w.due(name, p, hurry); {
-		case now.Before(due):
-			next = earliest(next, due)
 		case w.notifier == nil && !w.lastScan.After(p.changed):
 			// A scan can pass a file's new place before the move and its old one
 			// after. Only a second scan tells that from a removal.
@@ -77,55 +65,13 @@ func (w *Watcher) look(now time.Time, hurry bool) {
 			}
 		}
 		p.justScanned = false
+		if !p.exists && !p.known {
+			w.lostTrack(p.since)
+		}
 		if !p.exists && !p.known || p.exists && p.known && p.recorded.proves(p.stat) {
 			delete(w.pending, name)
 		}
 	}
-}
-
-// fileID is what a file keeps when it is renamed.
-type fileID struct {
-	inode   uint64
-	modTime int64 // only where there are no inodes
-}
-
-func idOf(stat Stat) fileID {
-	if stat.Inode != 0 {
-		return fileID{inode: stat.Inode}
-	}
-	return fileID{modTime: stat.ModTime}
-}
-
-type moveSource struct {
-	name string
-	*pending
-}
-
-type moveSources map[fileID]moveSource
-
-func (w *Watcher) moveSources() moveSources {
-	sources := moveSources{}
-	for name, p := range w.pending {
-		if !p.exists {
-			sources[idOf(p.recorded)] = moveSource{name, p}
-		}
-	}
-	return sources
-}
-
-// claim returns the missing file that p is, or "". A freed inode is soon reused,
-// so it takes more: a rename event, or the same size and time.
-func (sources moveSources) claim(p *pending) string {
-	id := idOf(p.stat)
-	source, ok := sources[id]
-	if !ok || p.known && idOf(p.recorded) == id {
-		return ""
-	}
-	if !source.renamedAway && (source.recorded.Size != p.stat.Size || source.recorded.ModTime != p.stat.ModTime) {
-		return ""
-	}
-	delete(sources, id)
-	return source.name
 }
 
 // withDirs adds the new directories, and the gone ones whose files are all accounted for.
@@ -197,6 +143,9 @@ func (w *Watcher) deliver(ctx context.Context, changes []Change) (again bool) {
 				source.stale = true
 			}
 		case change.Kind == Moved:
+			if source := w.pending[change.From]; !source.exists {
+				delete(w.pending, change.From)
+			}
 			p.stale, again = true, true
 		default:
 			delete(w.pending, change.Path)

@@ -180,8 +180,11 @@ func TestAPartialReadGuardsARemoval(t *testing.T) {
 	f := open(t, watcher.OnDemand, "d/n.md", "a\nb\n", "d/.DS_Store", "x")
 	_, err := f.Read(t.Context(), scout, workspace.ReadRequest{Path: "d/n.md", LastLine: 1})
 	Check(t, err)
-	f.plain("d/n.md", "a\nb\nc\n")
-	wantCode(t, f.rm("d", false), workspace.Stale)
+	Check(t, f.append("d/n.md", "its own\n"))
+	f.plain("d/n.md", "a\nb\nits own\nc\n")
+	if e := wantCode(t, f.rm("d", false), workspace.Stale); !slices.Equal(e.Actors, []string{"user"}) {
+		t.Errorf("blamed %v", e.Actors)
+	}
 	f.read(scout, "d/n.md")
 	wantCode(t, f.rm("d/n.md/", false), workspace.Invalid)
 	Check(t, f.rm("d", false))
@@ -198,4 +201,13 @@ func TestASaveThroughASlowTemporaryFileKeepsTheNotesHistory(t *testing.T) {
 	if got := string(f.read(scout, "n.md@v1").Content) + string(f.read(scout, "n.md@v2").Content); got != "one\ntwo\n" {
 		t.Errorf("its versions are %q", got)
 	}
+}
+
+func TestAnotherFileAtAKnownPathIsStale(t *testing.T) {
+	f := open(t, watcher.OnDemand, "a.md", "a", "b.md", "b")
+	f.read(rival, "a.md")
+	f.read(rival, "b.md")
+	Check(t, f.mv("a.md", "old.md", false))
+	Check(t, f.mv("b.md", "a.md", false))
+	wantCode(t, f.write(rival, "a.md", "a, edited"), workspace.Stale)
 }

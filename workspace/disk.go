@@ -92,13 +92,18 @@ func (w *Workspace) measure(name string, content io.Reader, stat watcher.Stat) (
 		Message:      fmt.Sprintf("the file is larger than %d MiB, so history does not hold its bytes", MaxFileSize>>20),
 		SuggestedFix: "Back it up some other way.",
 	}}}}
-	// Hashing gigabytes again after each restart or rename is too dear, so here size and time are trusted.
-	if head := w.history.Head(name); head != nil && head.Size == stat.Size && head.ModTime == stat.ModTime && head.Inode == stat.Inode {
-		file.Version = head.Version
-		return file, nil
+	if file.Version = w.trustedVersion(name, stat); file.Version == "" {
+		file.Version, err = history.StreamVersion(untilClosed{content, w.closing, name}, stat.Size)
 	}
-	file.Version, err = history.StreamVersion(untilClosed{content, w.closing, name}, stat.Size)
 	return file, err
+}
+
+// trustedVersion goes by size and time, because hashing gigabytes again after each restart or rename is too dear.
+func (w *Workspace) trustedVersion(name string, stat watcher.Stat) string {
+	if head := w.history.Head(name); head != nil && head.Size == stat.Size && head.ModTime == stat.ModTime && head.Inode == stat.Inode {
+		return head.Version
+	}
+	return ""
 }
 
 // untilClosed keeps a long read from holding up Close.

@@ -7,6 +7,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/tandem/tandem/index"
 	"github.com/tandem/tandem/internal/pathrule"
 	"github.com/tandem/tandem/internal/rootfs"
 	"github.com/tandem/tandem/watcher"
@@ -197,7 +198,7 @@ func (o *observation) addWritten(c watcher.Change, file *diskFile) bool {
 func (o *observation) addMoved(c watcher.Change) bool {
 	source, known := o.w.index.File(c.From)
 	switch {
-	case !known, !o.isGone(c.From), !o.isAsReported(c):
+	case !known, !o.hasLeft(source), !o.isAsReported(c):
 		return false
 	case o.w.hidden(c.Path, false):
 		o.removed(c.From)
@@ -215,4 +216,10 @@ func (o *observation) isAsReported(c watcher.Change) bool {
 func (o *observation) isGone(name string) bool {
 	info, err := o.probe.Lstat(name)
 	return rootfs.IsMissing(err) || err == nil && !info.Mode().IsRegular()
+}
+
+// hasLeft also holds if another file has taken its place.
+func (o *observation) hasLeft(file index.File) bool {
+	info, err := o.probe.Lstat(file.Path)
+	return o.isGone(file.Path) || err == nil && watcher.StatOf(info).Inode != file.Stat.Inode
 }

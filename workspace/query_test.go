@@ -59,11 +59,11 @@ func TestOperationsDuringTheFirstScan(t *testing.T) {
 	Check(t, err)
 	defer ws.Close()
 	f.Workspace = ws
-	events := f.follow("")
+	cursor := f.status().Cursor
 	Check(t, f.append("d9/999.md", "more\n"))
 	Check(t, f.rm("d9/9.md", false))
 	f.plain("new.md", "new")
-	events.want("change d9/999.md", "unlink d9/9.md", "add new.md") // and none for the snapshot
+	f.follow(cursor).want("change d9/999.md", "unlink d9/9.md", "add new.md") // and none for the snapshot
 	f.wantListingEqualsDisk()
 }
 

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/tandem/tandem/internal/history"
+	"github.com/tandem/tandem/internal/pathrule"
 )
 
 // readerPatience is how long a read waits for a writer before it settles for the version before.
@@ -85,7 +86,7 @@ func (memoryBody) Close() error { return nil }
 
 func (a attempt) read(actor Actor, req ReadRequest) (*Document, error) {
 	t, err := a.locate(req.Path)
-	if at := strings.LastIndex(req.Path, "@"); err == nil && t.info == nil && at > 0 && req.Version == "" && versionNumber(req.Path[at+1:]) >= 0 {
+	if at := strings.LastIndex(req.Path, "@"); t.info == nil && at > 0 && req.Version == "" && versionNumber(req.Path[at+1:]) >= 0 {
 		req.Version = req.Path[at+1:]
 		t, err = a.locate(req.Path[:at])
 	}
@@ -112,11 +113,12 @@ func (a attempt) read(actor Actor, req ReadRequest) (*Document, error) {
 	}
 	// Being told that a file is gone counts as seeing that, too.
 	if !req.Peek && isLatest && !file.oversized {
-		note := a.history.SetBase
 		if doc.Partial {
-			note = a.history.SetGlimpse
+			err = a.history.SetGlimpse(actor.writer(), t.name, "", file.Version)
+		} else {
+			err = a.history.SetBase(actor.writer(), t.name, file.Version)
 		}
-		if err := note(actor.writer(), t.name, file.Version); err != nil {
+		if err != nil {
 			doc.Warnings = append(doc.Warnings, historyWarning(err))
 		}
 	}
@@ -158,6 +160,9 @@ func versionNumber(text string) int {
 
 func (a attempt) readVersion(latest *diskFile, version string) (_ *diskFile, err error) {
 	name := latest.Path
+	if a.wentOutOfReach(name) {
+		return nil, errProtected(name)
+	}
 	versions := a.history.Versions(name)
 	found := ""
 	if n := versionNumber(version); n >= 1 && n <= len(versions) {
@@ -254,4 +259,16 @@ func (a attempt) errMissing(name string) *Error {
 		return e.fix("`tandem read %s` shows its last version.", quote(name+"@v"+strconv.Itoa(len(a.history.Versions(name)))))
 	}
 	return e
+}
+
+// wentOutOfReach reports whether the file that was at name has moved to a path that is now protected.
+func (a attempt) wentOutOfReach(name string) bool {
+	rules := a.policy.Load().rules
+	for seen := map[string]bool{}; !seen[name]; {
+		seen[name] = true
+		if timeline := a.history.Timeline(name); len(timeline) > 0 {
+			name = timeline[len(timeline)-1].Path
+		}
+	}
+	return rules.Classify(name, false) == pathrule.Protected
 }

@@ -168,3 +168,11 @@ func TestAWriteObeysAGitignoreThatWasJustSaved(t *testing.T) {
 		events.want("add d/.gitignore")
 	})
 }
+
+func TestAProtectedFileIsNotServedByItsOldName(t *testing.T) {
+	f := open(t, watcher.Events, "n.md", "private")
+	Check(t, f.mv("n.md", "m.md", false))
+	Check(t, f.mv("m.md", "private/n.md", false))
+	f.plain("tandem.yaml", "protect: [private/]")
+	wantCode(t, f.tryRead("n.md@v1"), workspace.Forbidden)
+}

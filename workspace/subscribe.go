@@ -10,6 +10,7 @@ import (
 
 	"github.com/tandem/tandem/internal/history"
 	"github.com/tandem/tandem/internal/pathrule"
+	"github.com/tandem/tandem/watcher"
 )
 
 // EventType says what an Event stands for.
@@ -94,11 +95,27 @@ func (w *Workspace) Subscribe(ctx context.Context, req SubscribeRequest) (*Subsc
 	if s.seq = seq; !replayable {
 		s.seq = n.latest
 	}
+	w.awaitFirstSnapshot(ctx)
 	s.opening = []Event{s.marker(EventHello)}
 	if req.Since != "" && !replayable {
 		s.opening = append(s.opening, s.marker(EventReset))
 	}
 	return s, nil
+}
+
+// awaitFirstSnapshot holds the hello back a little, since until the snapshot has
+// reached a file, a change to it cannot be told from its creation.
+func (w *Workspace) awaitFirstSnapshot(ctx context.Context) {
+	const patience = 2 * time.Second
+	if w.opts.Watch == watcher.OnDemand || w.history.SnapshotDone() {
+		return
+	}
+	select {
+	case <-w.ready:
+	case <-w.closing:
+	case <-ctx.Done():
+	case <-time.After(patience):
+	}
 }
 
 func (s *Subscription) marker(kind EventType) Event {

@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/tandem/tandem/internal/rootfs"
 	. "github.com/tandem/tandem/internal/testkit"
 	"github.com/tandem/tandem/watcher"
 	"github.com/tandem/tandem/workspace"
@@ -101,12 +102,45 @@ func TestMoves(t *testing.T) {
 	})
 }
 
-func TestAMoveWithAnEditAtOnce(t *testing.T) {
-	f := open(t, watcher.Events, "a.md", "a\n")
-	events := f.follow("")
-	f.sh("mv a.md b.md; echo more >> b.md")
-	events.want("move a.md b.md", "change b.md")
-	f.wantListingEqualsDisk()
+func TestMovesThatAreHardToTell(t *testing.T) {
+	for script, want := range map[string][]string{
+		"mv a.md c.md; echo more >> c.md":          {"move a.md c.md", "change c.md"},
+		"mv a.md c.md; rm c.md; echo other > z.md": {"unlink a.md", "add z.md"},
+		"mv a.md c.md; echo new > a.md":            {"move a.md c.md", "add a.md"},
+		"mv a.md a.md.bak; echo new > a.md":        {"change a.md", "add a.md.bak"},
+		"mv b.md c.md; mv a.md b.md":               {"move b.md c.md", "move a.md b.md"},
+		"mv a.md t; mv b.md a.md; mv t b.md":       {"change a.md", "change b.md"},
+		"mv d old; mv e d":                         {"move d/n.md old/n.md", "move e/n.md d/n.md"},
+	} {
+		t.Run(script, func(t *testing.T) {
+			f := open(t, watcher.Events, "a.md", "a\n", "b.md", "b\n", "d/n.md", "d\n", "e/n.md", "e\n")
+			if rootfs.BirthTime(f.dir) == 0 {
+				t.Skip("this file system keeps no birth times")
+			}
+			cursor := f.status().Cursor
+			Check(t, f.Close()) // so that the watcher sees none of the steps
+			f.sh(script)
+			f.open().follow(cursor).want(want...)
+			f.wantListingEqualsDisk()
+		})
+	}
+}
+
+func TestAQueryFollowsANewFileThatMovesAsItWaits(t *testing.T) {
+	inModes(t, liveModes, func(t *testing.T, mode watcher.Mode) {
+		f := unopened(t, mode)
+		f.opts.PollInterval = time.Hour
+		f.open().plain("d0/new", "a name without an extension waits longest")
+		var mover sync.WaitGroup
+		mover.Go(func() {
+			time.Sleep(20 * time.Millisecond)
+			_ = os.Rename(f.path("d0"), f.path("d1"))
+		})
+		listed := f.listed()
+		if mover.Wait(); listed["d0/new"] == "" && listed["d1/new"] == "" {
+			t.Errorf("listed %v", listed)
+		}
+	})
 }
 
 func TestChangesWhileClosedAreFound(t *testing.T) {

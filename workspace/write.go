@@ -129,6 +129,8 @@ func (a attempt) put(actor Actor, r rewrite, t target, current *diskFile, conten
 	}
 	if seen {
 		_ = a.history.SetBase(actor.writer(), t.name, next.Version) // without it, the next write is only held back
+	} else {
+		_ = a.history.SetGlimpse(actor.writer(), t.name, current.Version, next.Version)
 	}
 	if t.ignored {
 		result.Warnings = append(result.Warnings, ignoredWarning(t.name))

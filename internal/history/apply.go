@@ -66,8 +66,8 @@ func (h *History) moveBases(r *Record) {
 		h.setBase(r.Writer, r.Path, base{})
 	}
 	for writer, seen := range h.bases[r.From] {
-		// Whoever read the file that was replaced has yet to hear of that, unless they did it.
-		if _, readReplaced := h.bases[r.Path][writer]; !readReplaced || !r.Replaces {
+		// Whoever knew another file at that path has yet to hear of this one, unless they moved it.
+		if _, knewAnother := h.bases[r.Path][writer]; !knewAnother {
 			h.setBase(writer, r.Path, seen)
 		}
 	}

@@ -149,9 +149,10 @@ func (h *History) SetBase(writer Writer, path, version string) error {
 	return h.append(false, &Record{Kind: kindBase, Path: path, Version: version, Writer: writer})
 }
 
-// SetGlimpse notes that writer saw some lines of version, if it knew nothing of path before.
-func (h *History) SetGlimpse(writer Writer, path, version string) error {
-	if h.base(writer, path) != (base{}) {
+// SetGlimpse notes that writer saw some lines of version, provided that all it
+// knew of path before was some lines of after, or with "" nothing.
+func (h *History) SetGlimpse(writer Writer, path, after, version string) error {
+	if h.base(writer, path) != (base{version: after, partial: after != ""}) {
 		return nil
 	}
 	return h.append(false, &Record{Kind: kindBase, Path: path, Version: version, Writer: writer, Partial: true})

@@ -37,7 +37,8 @@ func (s *server) file(w http.ResponseWriter, r *http.Request, name string) {
 func (s *server) getFile(w http.ResponseWriter, r *http.Request, name string) error {
 	// It counts as a read only if the whole file goes to a program that asked for
 	// it. A browser, which sends the cookie instead, fetches files unasked.
-	peek := r.Method == http.MethodHead || r.Header.Get("Range") != "" || r.Header.Get("If-Match") != "" || r.Header.Get("Authorization") == ""
+	peek := r.Method == http.MethodHead || r.Header.Get("Range") != "" || r.Header.Get("Authorization") == "" ||
+		r.Header.Get("If-Match") != "" || strings.Contains(r.Header.Get("If-None-Match"), "*")
 	_, err := ops.Run[ops.ReadResult](r.Context(), s.Ops, callOf(r), "read", ops.ReadArgs{
 		Path: name, Version: r.URL.Query().Get("version"), Peek: peek,
 		Sink: func(doc *workspace.Document, body io.ReadSeeker) {

@@ -54,6 +54,9 @@ func Serve(ctx context.Context, listener net.Listener, config Config) error {
 	s.mux.HandleFunc("POST /api/ops/{name}", s.operation)
 	s.mux.HandleFunc("GET /ws", s.websocket)
 	s.mux.HandleFunc("GET /api/events", s.serverSentEvents)
+	for route, method := range map[string]string{"/api/ops/{name}": http.MethodPost, "/ws": http.MethodGet, "/api/events": http.MethodGet} {
+		s.mux.HandleFunc(route, func(w http.ResponseWriter, r *http.Request) { wrongMethod(w, r, method) })
+	}
 	s.mux.HandleFunc("/api/", noRoute)
 	s.mux.Handle("/", web.Handler(config.Ops, callOf))
 
@@ -150,10 +153,6 @@ func (s *server) operation(w http.ResponseWriter, r *http.Request) {
 }
 
 func noRoute(w http.ResponseWriter, r *http.Request) {
-	if strings.HasPrefix(r.URL.Path, "/api/ops/") && r.Method != http.MethodPost {
-		wrongMethod(w, r, http.MethodPost)
-		return
-	}
 	fail(w, ops.Errorf(workspace.NotFound, "Use POST /api/ops/NAME, /api/files/PATH or GET /api/events.", "there is no route %s %s", r.Method, r.URL.Path))
 }
 

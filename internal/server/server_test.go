@@ -151,6 +151,7 @@ func TestOperations(t *testing.T) {
 	s.want(400, `"invalid"`, "POST", "/api/ops/read", `{`)
 	s.want(400, "not an actor", "POST", "/api/ops/ls", ``, "Tandem-Actor", "a b")
 	s.want(405, "POST", "GET", "/api/ops/ls", ``)
+	s.want(405, "GET", "POST", "/ws", ``)
 }
 
 func TestRawFiles(t *testing.T) {
@@ -165,6 +166,7 @@ func TestRawFiles(t *testing.T) {
 	}
 	s.want(304, "", "GET", file, "", "If-None-Match", tag(one))
 	s.want(206, "1", "GET", file, "", "Range", "bytes=2-", "Tandem-Actor", "other")
+	s.want(304, "", "GET", file, "", "If-None-Match", "*", "Tandem-Actor", "other")
 	s.want(200, "", "HEAD", file, "", "Tandem-Actor", "other")
 	s.want(409, `"unread"`, "PUT", file, two, "Tandem-Actor", "other")
 	s.want(200, `"written"`, "PUT", file, two, "Tandem-Actor", "other", "If-Match", tag(one))
