@@ -78,8 +78,9 @@ func (w *Watcher) restartBarriers() {
 func (w *Watcher) lostTrack(since time.Time) {
 	for _, b := range w.barriers {
 		if !b.caughtUp.IsZero() && !since.After(b.caughtUp) && b.retries < maxBarrierRetries {
-			*b = barrier{done: b.done, retries: b.retries + 1}
-			w.inbox.update(func(*mail) {})
+			b.cookie, b.caughtUp, b.overtime = 0, time.Time{}, 0
+			b.retries++
+			w.inbox.update(func(*mail) {}) // only to wake the loop
 		}
 	}
 }
