@@ -175,5 +175,8 @@ func WithLF(text string) string {
 	if !strings.Contains(text, "\r") {
 		return text
 	}
-	return WithLineEnd(strings.ReplaceAll(text, LineEnd(text), "\n"), "\n")
+	if LineEnd(text) == "\r" {
+		return strings.ReplaceAll(text, "\r", "\n")
+	}
+	return strings.ReplaceAll(text, "\r\n", "\n")
 }

@@ -100,6 +100,7 @@ func ParseNote(text string) (Note, error) {
 type block struct {
 	format      *frontmatter.Format
 	line        int // of the opening fence
+	start       int // of inner
 	inner, body string
 	closed      bool
 	// indentedFence is set when a value, such as a block scalar, holds a line
@@ -109,7 +110,7 @@ type block struct {
 
 // findBlock accepts fences only in the first column.
 func findBlock(text string) (b block, found bool) {
-	start, offset := 0, 0
+	offset := 0
 	for line := range strings.Lines(text) {
 		fence := strings.TrimRight(line, " \t\n")
 		offset += len(line)
@@ -121,20 +122,20 @@ func findBlock(text string) (b block, found bool) {
 			}
 			for _, f := range formats {
 				if f.Start == fence {
-					b.format, start = f, offset
+					b.format, b.start = f, offset
 				}
 			}
 			if b.format == nil {
 				return b, false
 			}
 		case fence == b.format.End, fence == "..." && b.format.End == "---":
-			b.inner, b.body, b.closed = text[start:offset-len(line)], text[offset:], true
+			b.inner, b.body, b.closed = text[b.start:offset-len(line)], text[offset:], true
 			return b, true
 		case strings.TrimSpace(fence) == b.format.End:
 			b.indentedFence = true
 		}
 	}
-	b.inner = text[start:]
+	b.inner = text[b.start:]
 	return b, b.format != nil
 }
 

@@ -18,6 +18,11 @@ func IsMarkdown(name string) bool {
 // IsJSON reports whether name should hold one JSON value.
 func IsJSON(name string) bool { return strings.EqualFold(path.Ext(name), ".json") }
 
+// IsYAML reports whether name should hold YAML.
+func IsYAML(name string) bool {
+	return strings.EqualFold(path.Ext(name), ".yaml") || strings.EqualFold(path.Ext(name), ".yml")
+}
+
 // KeySearchSize is how much of a file IsPrivateKey looks at.
 const KeySearchSize = 32 << 10
 

@@ -37,8 +37,13 @@ func yamlToJSON(data []byte) (json.RawMessage, error) {
 	if len(doc.Content) == 0 || doc.Content[0].Kind != yaml.MappingNode {
 		return nil, errProse
 	}
+	return NodeJSON(doc.Content[0])
+}
+
+// NodeJSON converts parsed YAML. It refuses duplicate keys, cycles and alias bombs.
+func NodeJSON(node *yaml.Node) (json.RawMessage, error) {
 	var c yamlConverter
-	if err := c.value(doc.Content[0], 0); err != nil {
+	if err := c.value(node, 0); err != nil {
 		return nil, err
 	}
 	return bytes.Clone(c.out), nil

@@ -1,0 +1,43 @@
+package diff
+
+import (
+	"math/rand/v2"
+	"slices"
+	"testing"
+)
+
+func TestHunksTurnOneSequenceIntoTheOther(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	sequence := func(length, alphabet int) []int {
+		items := make([]int, random.IntN(length))
+		for i := range items {
+			items[i] = random.IntN(alphabet)
+		}
+		return items
+	}
+	for round := range 3000 {
+		length := 30
+		if round%100 == 0 {
+			length = 5000 // past the bound on effort
+		}
+		alphabet := 1 + random.IntN(40)
+		a, b := sequence(length, alphabet), sequence(length, alphabet)
+		var got []int
+		done := 0
+		for i, h := range Of(a, b) {
+			if i > 0 && h.A0 <= done || h.A0 == h.A1 && h.B0 == h.B1 {
+				t.Fatalf("%v to %v: the hunk %v is empty or touches another", a, b, h)
+			}
+			got, done = append(append(got, a[done:h.A0]...), b[h.B0:h.B1]...), h.A1
+		}
+		if got = append(got, a[done:]...); !slices.Equal(got, b) {
+			t.Fatalf("%v to %v gave %v", a, b, got)
+		}
+	}
+}
+
+func TestAmbiguousInsertionsSitLast(t *testing.T) {
+	if got, want := Of([]byte("a-z"), []byte("a-b-z")), []Hunk{{2, 2, 2, 4}}; !slices.Equal(got, want) {
+		t.Fatalf("got %v, want %v", got, want)
+	}
+}

@@ -1,0 +1,118 @@
+// Package stamp reads and writes the provenance keys in a note's frontmatter.
+// It takes text with LF line ends.
+package stamp
+
+import (
+	"path"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/tandem/tandem/internal/document"
+	"github.com/tandem/tandem/internal/syntax"
+)
+
+// Keys are the frontmatter keys that only Tandem writes.
+var Keys = [...]string{"created_by", "created_at", "last_modified_by", "last_modified_at"}
+
+// Mark is who did something, and when. An empty field is a missing key.
+type Mark struct{ By, At string }
+
+// Now marks an actor at a moment.
+func Now(actor string, at time.Time) Mark { return Mark{actor, at.UTC().Format(time.RFC3339)} }
+
+// After reports whether m is the later mark. One without a time is the earlier.
+func (m Mark) After(other Mark) bool {
+	own, ownErr := time.Parse(time.RFC3339, m.At)
+	theirs, theirErr := time.Parse(time.RFC3339, other.At)
+	if ownErr != nil || theirErr != nil {
+		return m.At > other.At
+	}
+	return own.After(theirs)
+}
+
+// Stamp is a note's provenance.
+type Stamp struct{ Created, Modified Mark }
+
+func (s *Stamp) fields() [len(Keys)]*string {
+	return [...]*string{&s.Created.By, &s.Created.At, &s.Modified.By, &s.Modified.At}
+}
+
+// Suits reports whether a file of that name gets a stamp. Other programs show
+// or parse the frontmatter of the exceptions.
+func Suits(name string) bool {
+	stem, _, _ := strings.Cut(strings.ToUpper(path.Base(name)), ".")
+	return document.IsMarkdown(name) && !slices.Contains([]string{"README", "AGENTS", "CLAUDE", "SKILL"}, stem)
+}
+
+// open fails for a note that must be left as it is.
+func open(text string) (parts document.Parts, tree syntax.Tree, ok bool) {
+	parts = document.Split(text)
+	if parts.Language != document.NoFrontmatter && parts.Language != document.YAML || len(parts.Inner) > document.MaxFrontmatter {
+		return parts, tree, false
+	}
+	tree, err := syntax.ParseYAML(parts.Inner)
+	if err != nil || tree.Root.Kind != syntax.Map {
+		return parts, tree, false
+	}
+	// What looks like comments alone may be a heading between two rules.
+	return parts, tree, len(tree.Root.Items) > 0 || !strings.Contains(parts.Inner, "#")
+}
+
+// Read returns the stamp of text, which may be empty. ok is false if the note cannot hold one.
+func Read(text string) (s Stamp, ok bool) {
+	_, tree, ok := open(text)
+	if !ok {
+		return s, false
+	}
+	for i, field := range s.fields() {
+		*field = valueOf(tree.Root.Get(Keys[i]))
+	}
+	return s, true
+}
+
+func valueOf(node *syntax.Node) string {
+	if text, isString := node.AsString(); node == nil || isString && text != "" {
+		return text
+	}
+	return node.JSON() // the note had a key of that name before Tandem came
+}
+
+// Apply returns text with exactly the stamp s, or as it is if it cannot hold one.
+func Apply(text string, s Stamp) string {
+	parts, tree, ok := open(text)
+	if !ok {
+		return text
+	}
+	root := tree.Root
+	for i, field := range s.fields() {
+		switch {
+		case *field == valueOf(root.Get(Keys[i])):
+		case *field == "":
+			root = root.Unset(Keys[i])
+		default:
+			root = root.Set(Keys[i], syntax.Guess(*field))
+		}
+	}
+	if root == tree.Root {
+		return text
+	}
+	stamped := tree.With(root)
+	if again, err := stamped.Reparse(); err != nil || !syntax.Equal(again.Root, root) {
+		return text
+	}
+	return parts.WithYAML(stamped.String())
+}
+
+// Strip returns text without its stamp, and without a block that held nothing else. It is for comparing.
+func Strip(text string) string {
+	parts := document.Split(text)
+	if strings.Contains(parts.Inner, "created_") || strings.Contains(parts.Inner, "last_modified_") {
+		text = Apply(text, Stamp{})
+		parts = document.Split(text)
+	}
+	if parts.Language == document.YAML && parts.Inner == "" {
+		return parts.Body
+	}
+	return text
+}

@@ -1,0 +1,172 @@
+package syntax
+
+import (
+	"encoding/json"
+	"strings"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/tandem/tandem/internal/testkit"
+)
+
+const awkwardYAML = `# above
+title: 'It''s'   # beside
+
+"quoted: key": "two
+  lines"
+empty:
+nothing: ~ # null
+plain: one
+  two
+literal: |
+  # not a comment
+
+  text
+# a comment
+kept: |+
+  text
+
+folded: >-   # why
+    text
+tags: # these
+  # first
+  - a
+  -
+  - [b, 'c' , {d: e},]
+  - k: v
+    l:
+    - - x
+      - y
+flush:
+- 日本語 # 🐋
+broken: [
+  a,
+  b
+]
+commented: [
+  a, # one
+  b
+]
+anchor: &x
+  a: 1
+alias: *x
+tagged: !!str 5
+url: https://example.com/#top
+separator: "a\u2028b"
+below:
+  later
+none: []
+# below
+`
+
+func mustParse(t testing.TB, text string, isYAML bool) Tree {
+	t.Helper()
+	parse := ParseJSON
+	if isYAML {
+		parse = ParseYAML
+	}
+	tree, err := parse(text)
+	testkit.Check(t, err)
+	if tree.String() != text {
+		t.Fatalf("%q prints as %q", text, tree.String())
+	}
+	return tree
+}
+
+func TestSet(t *testing.T) {
+	for _, c := range []struct{ before, key, value, after string }{
+		{"a: 1 # one\nb: 2\n", "a", "5", "a: 5 # one\nb: 2\n"},
+		{"a:   'x'\n", "a", "it's", "a:   'it''s'\n"},
+		{"a: \"x\"\n", "a", "y", "a: \"y\"\n"},
+		{"a: # soon\nb: 2\n", "a", "x: y", "a: \"x: y\" # soon\nb: 2\n"},
+		{"a: 1\n\n# end\n", "b", "no", "a: 1\nb: \"no\"\n\n# end\n"},
+		{"a: 1", "b", "2026-01-02", "a: 1\nb: 2026-01-02"},
+		{"  a: 1\n", "b", "4.50", "  a: 1\n  b: 4.50\n"},
+		{"# only\n", "a", "[[Moby Dick]]", "# only\na: \"[[Moby Dick]]\"\n"},
+		{"", "a", "010", "a: \"010\"\n"},
+		{"", "a", "1234e56", "a: \"1234e56\"\n"},
+		{"", "a", "", "a: \"\"\n"},
+		{"", "a", "[x, y z]", "a: [x, y z]\n"},
+		{"", "a", `{"b":[{"c":1,"d":2}]}`, "a:\n  b:\n    - c: 1\n      d: 2\n"},
+		{"a:\n- 'x' # first\n- 'y'\nb: 1\n", "a", "[x, z, w]", "a:\n- 'x' # first\n- 'z'\n- 'w'\nb: 1\n"},
+		{"a: # list\n  - x\nb: 1\n", "a", "[]", "a: [] # list\nb: 1\n"},
+		{"a:\n  - x\nb: 1\n", "a", "y", "a: y\nb: 1\n"},
+		{"a: [ x ]\n", "a", `["x","p, q"]`, "a: [ x, \"p, q\" ]\n"},
+		{"a: []\n", "a", "[x, y]", "a: [x, y]\n"},
+		{"a: |\n  x\n  # y\n# z\nb: 1\n", "a", "w", "a: w\n# z\nb: 1\n"},
+		{"{a: 1}\n", "b", "x", "{a: 1, b: x}\n"},
+		{"{\n\t\"a\": 1.50\n}\n", "b", `[1,{"c":"<é>"}]`, "{\n\t\"a\": 1.50,\n\t\"b\": [\n\t\t1,\n\t\t{\n\t\t\t\"c\": \"<é>\"\n\t\t}\n\t]\n}\n"},
+		{`{"a":1}`, "b", "[x, y]", `{"a":1,"b":["x","y"]}`},
+		{`{ "a" : [1, 2] }`, "a", "[0,1,2]", `{ "a" : [0, 1, 2] }`},
+	} {
+		tree := mustParse(t, c.before, !json.Valid([]byte(c.before)))
+		if got := tree.With(tree.Root.Set(c.key, Guess(c.value))).String(); got != c.after {
+			t.Errorf("%q with %s=%s is %q, want %q", c.before, c.key, c.value, got, c.after)
+		}
+	}
+}
+
+func TestUnsetKeepsOtherComments(t *testing.T) {
+	tree := mustParse(t, "a: 1\n# about the rest\nb: 2 # goes\nc: 3\n# about d\nd:\n  - 4\n", true)
+	if got, want := tree.With(tree.Root.Unset("b").Unset("d")).String(), "a: 1\n# about the rest\nc: 3\n# about d\n"; got != want {
+		t.Fatalf("got %q, want %q", got, want)
+	}
+}
+
+func TestInvalidDocuments(t *testing.T) {
+	for _, text := range []string{"a: 1\na: 2\n", "a: {{date}}\n", "a: &x [*x]\n", "a: 1\n---\nb: 2\n"} {
+		if _, err := ParseYAML(text); err == nil {
+			t.Errorf("%q was accepted", text)
+		}
+	}
+	if _, err := ParseJSON(`[{"a":1,"\u0061":2}]`); err == nil {
+		t.Error("a duplicate key was accepted")
+	}
+}
+
+func anyValue(depth int) *rapid.Generator[any] {
+	words := rapid.OneOf(rapid.String(), rapid.SampledFrom([]string{"a", "b", "k", "null", "1", "- x", "a: b", "# c", " d ", "e\n", "---", "'", "[", "*x"}))
+	choices := []*rapid.Generator[any]{words.AsAny(), rapid.IntRange(-2, 2).AsAny(), rapid.Bool().AsAny(), rapid.Just[any](nil)}
+	if depth > 0 {
+		choices = append(choices, rapid.SliceOfN(anyValue(depth-1), 0, 4).AsAny(), rapid.MapOfN(words, anyValue(depth-1), 0, 3).AsAny())
+	}
+	return rapid.OneOf(choices...)
+}
+
+func TestSetChangesOneKey(t *testing.T) {
+	for _, tree := range []Tree{
+		mustParse(t, awkwardYAML, true),
+		mustParse(t, "{\n  \"a\" : [ 1,2 ],\n\n  \"b\": {},\n  \"c\": [\n    {\"k\": \"\\u00e9\"}\n  ] ,\n  \"d\": 1e3 }\n", false),
+	} {
+		testkit.Property(t, func(t *rapid.T) {
+			key := rapid.SampledFrom(tree.Root.Items).Filter(func(item Item) bool { return item.Key != "anchor" }).Draw(t, "item").Key
+			encoded, _ := json.Marshal(anyValue(3).Draw(t, "value"))
+			value, _ := ParseJSON(string(encoded))
+			changed := tree.With(tree.Root.Set(key, value.Root))
+			again, err := changed.Reparse()
+			if err != nil || !Equal(again.Root.Get(key), value.Root) {
+				t.Fatalf("%v in\n%s", err, changed)
+			}
+			// The comment above a list's first item outlives that item.
+			others := func(tree Tree) string {
+				return strings.Replace(tree.With(tree.Root.Unset(key)).String(), "  # first\n", "", 1)
+			}
+			if got := others(again); got != others(tree) {
+				t.Fatalf("the other keys are now\n%s", got)
+			}
+		})
+	}
+}
+
+func FuzzYAML(f *testing.F) {
+	f.Add(awkwardYAML)
+	f.Fuzz(func(t *testing.T, text string) {
+		if strings.Contains(text, "\r") {
+			return
+		}
+		if tree, err := ParseYAML(text); err == nil && tree.String() != text {
+			t.Fatalf("%q prints as %q", text, tree.String())
+		}
+	})
+}
