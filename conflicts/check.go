@@ -1,5 +1,6 @@
-// Package conflicts holds the pure functions behind check-before-write: whether
-// a write would overwrite something that its writer has not seen, and what.
+// Package conflicts holds the pure functions that keep edits from being lost:
+// whether a write is stale, how two changes merge, what a path's policy allows,
+// and whether a plain write came from a stale buffer.
 package conflicts
 
 // Verdict is the outcome of Check.

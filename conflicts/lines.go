@@ -1,0 +1,82 @@
+package conflicts
+
+import (
+	"slices"
+	"strings"
+)
+
+// dialect is a kind of text whose lines stand on their own, so that changes to neighbouring lines merge.
+type dialect struct {
+	// within merges lines that both sides changed. Without it, they clash.
+	within func(sides[string]) (string, *Clash)
+	// sentences is set for prose, where two similar lines are likely to be drafts of one. In a log they are two entries.
+	sentences bool
+}
+
+var prose = dialect{within: mergeWords, sentences: true}
+
+func (d dialect) merge(s sides[string]) (string, *Clash) {
+	if merged, clash := likeGit(s); clash == nil {
+		return merged, nil
+	}
+	// Whether the last line ends is a change of its own, or appending would count as editing that line.
+	ends := each(s, func(text string) bool { return text == "" || strings.HasSuffix(text, "\n") })
+	if s.base == "" {
+		ends.base = ends.incoming
+	}
+	lines := each(s, func(text string) []string {
+		if text != "" && !strings.HasSuffix(text, "\n") {
+			text += "\n"
+		}
+		return linesOf(text)
+	})
+	merged, clash := byLine(lines, lineMerge{d, lines.base}.refine)
+	if clash != nil {
+		return "", clash
+	}
+	if doublesLine(lines, merged) {
+		return "", &Clash{Reason: "both added the same text, in different places"}
+	}
+	if finished, _ := pick(ends); !finished {
+		return strings.TrimSuffix(join(merged), "\n"), nil
+	}
+	return join(merged), nil
+}
+
+type lineMerge struct {
+	dialect
+	base []string
+}
+
+// refine takes a region that git would refuse apart, into the edits of single lines.
+func (m lineMerge) refine(out []string, r region) ([]string, *Clash) {
+	current, incoming := pairLines(m.base, r.current), pairLines(m.base, r.incoming)
+	regions := regionsOf(current, incoming, overlaps)
+	if m.sentences && doublesPassage(m.base, regions) {
+		return nil, &Clash{Reason: "both added the same text, in different places", Line: r.lo + 1}
+	}
+	return weave(out, m.base, r.lo, r.hi, regions, m.settle)
+}
+
+func (m lineMerge) settle(out []string, r region) ([]string, *Clash) {
+	v := r.versions(m.base)
+	clash := &Clash{Reason: "both changed the same line", Line: r.lo + 1}
+	switch {
+	case r.only(edit.deletes):
+		return out, nil
+	case r.only(edit.inserts):
+		if out, ok := m.insertBoth(out, v.current, v.incoming); ok {
+			return out, nil
+		}
+		clash.Reason = "both added a paragraph, and the two are nearly the same"
+	case slices.ContainsFunc(slices.Concat(r.current, r.incoming), edit.deletes):
+		clash.Reason = "one removed text that the other changed"
+	case m.within != nil:
+		merged, inner := m.within(each(v, join))
+		if inner == nil {
+			return append(out, linesOf(merged)...), nil
+		}
+		clash.Reason = inner.Reason
+	}
+	return nil, clash
+}

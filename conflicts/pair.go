@@ -1,0 +1,119 @@
+package conflicts
+
+import (
+	"slices"
+	"strings"
+)
+
+const (
+	// minLikeness is the share of their words that two lines have in common if one is an edit of the other.
+	minLikeness = 0.5
+	// maxComparisons bounds the lines compared with each other in one place. Beyond it they stay one block.
+	maxComparisons = 1 << 16
+)
+
+// pairLines splits edits that span lines into the edits, insertions and deletions of single ones.
+func pairLines(base []string, edits []edit) (paired []edit) {
+	for _, e := range edits {
+		lo, next := e.lo, 0
+		for _, p := range alike(base[e.lo:e.hi], e.with) {
+			at := e.lo + p.old
+			paired = appendUnpaired(paired, base, edit{lo, at, e.with[next:p.new]})
+			if lo, next = at+1, p.new+1; base[at] != e.with[p.new] {
+				paired = append(paired, edit{at, lo, e.with[p.new:next]})
+			}
+		}
+		paired = appendUnpaired(paired, base, edit{lo, e.hi, e.with[next:]})
+	}
+	return paired
+}
+
+// appendUnpaired takes text in the place of blank lines for what it is: an insertion.
+func appendUnpaired(edits []edit, base []string, e edit) []edit {
+	if slices.ContainsFunc(base[e.lo:e.hi], func(line string) bool { return strings.TrimSpace(line) != "" }) {
+		return append(edits, e)
+	}
+	for i := e.lo; i < e.hi; i++ {
+		edits = append(edits, edit{lo: i, hi: i + 1})
+	}
+	if len(e.with) > 0 {
+		edits = append(edits, edit{e.hi, e.hi, e.with})
+	}
+	return edits
+}
+
+type pair struct{ old, new int }
+
+// alike matches lines in order, for the greatest likeness in all.
+func alike(before, after []string) (pairs []pair) {
+	if len(before) == 0 || len(after) == 0 {
+		return nil
+	}
+	olds, news := bagsOf(before), bagsOf(after)
+	if len(before)*len(after) > maxComparisons {
+		for i := 0; len(before) == len(after) && i < len(before) && olds[i].likeness(news[i]) >= minLikeness; i++ {
+			pairs = append(pairs, pair{i, i})
+		}
+		return pairs
+	}
+	width := len(after) + 1
+	best := make([]float64, (len(before)+1)*width) // for before[i:] and after[j:]
+	for i := range slices.Backward(before) {
+		for j := range slices.Backward(after) {
+			at := i*width + j
+			best[at] = max(best[at+1], best[at+width])
+			if likeness := olds[i].likeness(news[j]); likeness >= minLikeness {
+				best[at] = max(best[at], likeness+best[at+width+1])
+			}
+		}
+	}
+	for i, j := 0, 0; i < len(before) && j < len(after); {
+		switch at := i*width + j; {
+		case best[at] == best[at+width]:
+			i++
+		case best[at] == best[at+1]:
+			j++
+		default:
+			pairs = append(pairs, pair{i, j})
+			i, j = i+1, j+1
+		}
+	}
+	return pairs
+}
+
+// bag is the words of some text, sorted.
+type bag []string
+
+func bagOf(text string) bag {
+	words := wordsOf(strings.ToLower(text))
+	slices.Sort(words)
+	return words
+}
+
+func bagsOf(lines []string) []bag {
+	bags := make([]bag, len(lines))
+	for i, line := range lines {
+		bags[i] = bagOf(line)
+	}
+	return bags
+}
+
+// without returns the words that b has and other lacks.
+func (b bag) without(other bag) (rest bag) {
+	for _, word := range b {
+		for len(other) > 0 && other[0] < word {
+			other = other[1:]
+		}
+		if len(other) > 0 && other[0] == word {
+			other = other[1:]
+		} else {
+			rest = append(rest, word)
+		}
+	}
+	return rest
+}
+
+// likeness is the Dice coefficient, from 0 to 1.
+func (b bag) likeness(other bag) float64 {
+	return 2 * float64(len(b)-len(b.without(other))) / float64(max(len(b)+len(other), 1))
+}

@@ -1,0 +1,74 @@
+package conflicts
+
+import (
+	"regexp"
+	"strings"
+	"sync"
+	"unicode"
+
+	"github.com/clipperhouse/uax29/v2/words"
+)
+
+// atoms matches what Unicode's rules would split, but only makes sense whole:
+// half of one date and half of another is a date that nobody wrote.
+var atoms = sync.OnceValue(func() *regexp.Regexp {
+	const (
+		month   = `(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?`
+		day     = `\d{1,2}(?:st|nd|rd|th|\.)?`
+		urlBody = `(?:[^\s<>()\[\]"、。]|\([^\s()]*\))*`
+		urlEnd  = `(?:[^\s<>()\[\]"、。.,;:!?'*]|\([^\s()]*\))`
+	)
+	return regexp.MustCompile(strings.Join([]string{
+		`(?:\b[a-zA-Z][\w+.-]*://|\bwww\.)` + urlBody + urlEnd,
+		`\]\([^\s()]+\)`,
+		`\[\[[^\]\n]+\]\]`,
+		`[\w.+-]+@[\w-]+(?:\.[\w-]+)+`,
+		`\b` + month + ` ` + day + `(?:,? \d{4})?\b`,
+		`\b` + day + ` ` + month + `(?:,? \d{4})?\b`,
+		`\d+年(?:\d+月(?:\d+日)?)?|\d+月\d+日|\d+時\d+分`,
+		`[-+−]?[$€£¥]?\d+(?:[-+/:.,T\x{a0}\x{202f}]\d+)*[Z%]?`,
+	}, "|"))
+})
+
+// tokensOf cuts text into words, and the spaces and punctuation between them.
+func tokensOf(text string) (tokens []string) {
+	whole, start := atoms().FindAllStringIndex(text, -1), 0
+	for segments := words.FromString(text); segments.Next(); {
+		end := segments.End()
+		for len(whole) > 0 && whole[0][1] <= end {
+			whole = whole[1:]
+		}
+		if len(whole) == 0 || whole[0][0] >= end {
+			tokens, start = append(tokens, text[start:end]), end
+		}
+	}
+	return tokens
+}
+
+func isWord(token string) bool {
+	return strings.ContainsFunc(token, func(r rune) bool { return unicode.In(r, unicode.Letter, unicode.Number, unicode.So) })
+}
+
+// wordsOf is the quick way to text's words, for comparing and counting.
+func wordsOf(text string) (list []string) {
+	for segments := words.FromString(text); segments.Next(); {
+		if isWord(segments.Value()) {
+			list = append(list, segments.Value())
+		}
+	}
+	return list
+}
+
+func onlyWords(tokens []string) (list []string) {
+	for _, token := range tokens {
+		if isWord(token) {
+			list = append(list, token)
+		}
+	}
+	return list
+}
+
+func endsSentence(text string) bool {
+	text = strings.TrimRight(text, " \t\n\"')”’」*_")
+	return strings.TrimRight(text, ".!?。！？") != text
+}
