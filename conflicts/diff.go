@@ -38,6 +38,16 @@ func Diff(fromLabel, toLabel string, from, to []byte) string {
 	return out.String()
 }
 
+// DiffText is Diff for two versions of the file name, without their provenance stamps. Line numbers leave the stamps out too.
+func DiffText(name, fromLabel, toLabel string, from, to []byte) string {
+	fromText, fromIsText := substance(name, from)
+	toText, toIsText := substance(name, to)
+	if !fromIsText || !toIsText {
+		return Diff(fromLabel, toLabel, from, to)
+	}
+	return Diff(fromLabel, toLabel, []byte(fromText), []byte(toText))
+}
+
 type diffLine struct {
 	mark byte // ' ', '-' or '+'
 	text string

@@ -42,7 +42,7 @@ func withOneStamp(s sides[string]) sides[string] {
 	base, _ := stamp.Read(s.base)
 	current, currentHolds := stamp.Read(s.current)
 	incoming, incomingHolds := stamp.Read(s.incoming)
-	if base == current && base == incoming {
+	if current == base && incoming == base {
 		return s
 	}
 	if !currentHolds || !incomingHolds {

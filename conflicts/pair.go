@@ -68,10 +68,10 @@ func alike(before, after []string) (pairs []pair) {
 		}
 	}
 	for i, j := 0, 0; i < len(before) && j < len(after); {
-		switch at := i*width + j; {
-		case best[at] == best[at+width]:
+		switch at := i*width + j; best[at] {
+		case best[at+width]:
 			i++
-		case best[at] == best[at+1]:
+		case best[at+1]:
 			j++
 		default:
 			pairs = append(pairs, pair{i, j})

@@ -1,7 +1,6 @@
 package workspace
 
 import (
-	"bytes"
 	"cmp"
 	"fmt"
 	"slices"
@@ -32,6 +31,8 @@ type Guard struct {
 // Precondition is HTTP's If-Match and If-None-Match. "*" stands for any version.
 type Precondition struct{ Match, NoneMatch []string }
 
+func (p Precondition) isSet() bool { return len(p.Match)+len(p.NoneMatch) > 0 }
+
 func (p Precondition) holds(version string) bool {
 	names := func(list []string) bool {
 		return version != "" && (slices.Contains(list, version) || slices.Contains(list, "*"))
@@ -53,8 +54,8 @@ func checkVersion(version string) (string, error) {
 	return version, nil
 }
 
-// proposal is a change that is about to replace or remove a whole file.
-type proposal struct {
+// replacement is a change that is about to replace or remove a whole file.
+type replacement struct {
 	Guard
 	actor   Actor
 	content []byte // what would take its place, if anything
@@ -62,34 +63,51 @@ type proposal struct {
 	removes bool
 }
 
-// check is check-before-write: it returns the error that holds p back, if any.
-func (a attempt) check(current *diskFile, p proposal) (err error) {
-	if pre := p.Precondition; !pre.holds(current.Version) {
-		return a.errPrecondition(current, p)
+// check is check-before-write. It returns the error that holds p back, or else
+// whether p is stale, and the version that it was made from.
+func (a attempt) check(current *diskFile, p replacement) (base string, stale bool, err error) {
+	if !p.Precondition.holds(current.Version) {
+		return "", false, a.errPrecondition(current, p)
 	}
-	base := a.history.Base(p.actor.writer(), current.Path)
+	base = a.history.Base(p.actor.writer(), current.Path)
 	if p.removes {
 		base = a.history.Glimpse(p.actor.writer(), current.Path)
 	}
 	if p.Base != "" {
 		if base, err = checkVersion(p.Base); err != nil {
-			return err
+			return "", false, err
 		}
 		if strings.HasPrefix(current.Version, base) {
 			base = current.Version
 		}
 		base = cmp.Or(a.history.Find(current.Path, base), base)
 	}
-	if p.Force || p.Precondition.licenses() {
-		return nil
+	if p.Force || p.Precondition.licenses() || a.ruleOf(current.Path).policy == conflicts.PolicyLastWriteWins {
+		return base, false, nil
 	}
-	switch verdict := conflicts.Check(base, current.Version); {
-	case verdict == conflicts.Stale:
-		return a.errStale(current, base)
-	case verdict == conflicts.Unread && !p.removes && (current.oversized || !bytes.Equal(p.content, current.content)):
-		return a.errUnread(current, p)
+	verdict := conflicts.Check(base, current.Version)
+	if verdict == conflicts.Unread && !p.removes && (current.oversized || !conflicts.SameText(current.Path, p.content, current.content)) {
+		return "", false, a.errUnread(current, p)
 	}
-	return nil
+	return base, verdict == conflicts.Stale && !a.saysTheSame(current, base), nil
+}
+
+// saysTheSame reports whether a writer who knows version has missed nothing of current but a stamp.
+func (a attempt) saysTheSame(current *diskFile, version string) bool {
+	if version == current.Version {
+		return true
+	}
+	content, held := a.earlier(current.Path, version)
+	return held && current.exists() && !current.oversized && conflicts.SameText(current.Path, content, current.content)
+}
+
+// earlier returns the bytes of a version of name. It never returns another file's.
+func (w *Workspace) earlier(name, version string) (content []byte, held bool) {
+	if version == "" || w.history.Find(name, version) != version || !w.history.Holds(version) {
+		return nil, false
+	}
+	content, err := w.history.Content(version)
+	return content, err == nil
 }
 
 // checkRecoverable refuses to destroy bytes that history does not hold.
@@ -110,7 +128,7 @@ func errUnrecoverable(name, why string) *Error {
 		fix("Add --force if it may be lost for good.")
 }
 
-func (a attempt) errPrecondition(current *diskFile, p proposal) (e *Error) {
+func (a attempt) errPrecondition(current *diskFile, p replacement) (e *Error) {
 	switch match := p.Precondition.Match; {
 	case len(match) == 1 && len(match[0]) == versionLength && match[0] != current.Version:
 		e = a.errStale(current, match[0])
@@ -125,17 +143,17 @@ func (a attempt) errPrecondition(current *diskFile, p proposal) (e *Error) {
 	return e
 }
 
-func (a attempt) errUnread(current *diskFile, p proposal) *Error {
+func (a attempt) errUnread(current *diskFile, p replacement) *Error {
 	name := current.Path
 	e := errorf(Unread, "%s already exists, and %s has not read it", name, p.actor).at(name).
 		fix("Run `tandem read %s`, then repeat the change with what you want to keep. `tandem edit` and `tandem append` need no read; --force replaces it unread.", quote(name))
 	e.Current = current.Version
-	if versions := a.history.Versions(name); len(versions) > 0 {
-		e.blame(versions[len(versions)-1:])
+	if last := a.lastEdit(name); last != nil {
+		e.blame([]*history.Record{last})
 		e.Message += "; it was last changed by " + e.Actor
 	}
 	if !current.oversized {
-		e.Diff = shorten(conflicts.Diff(name+" (now)", name+" (yours)", current.content, p.content))
+		e.Diff = diffText(name, "now", "yours", current.content, p.content)
 	}
 	return e
 }
@@ -167,11 +185,8 @@ func (a attempt) errStale(current *diskFile, base string) *Error {
 		e.Message = fmt.Sprintf("%s was deleted by %s since you read it", name, cmp.Or(e.Actor, by))
 		e = e.fix("Add --force if it should exist again.")
 	}
-	// Find keeps a version that belongs to another file from being shown.
-	if a.history.Find(name, base) == base && a.history.Holds(base) && !current.oversized {
-		if before, err := a.history.Content(base); err == nil {
-			e.Diff = shorten(conflicts.Diff(name+" (as you read it)", name+" (now)", before, current.content))
-		}
+	if before, held := a.earlier(name, base); held && !current.oversized {
+		e.Diff = diffText(name, "as you read it", "now", before, current.content)
 	}
 	return e
 }
@@ -188,6 +203,9 @@ func changesSince(timeline []*history.Record, base string) []*history.Record {
 
 func (e *Error) blame(changes []*history.Record) {
 	for _, r := range changes {
+		if r.Actor == systemName && len(changes) > 1 {
+			continue // a stamp is nobody's change
+		}
 		e.Actor, e.Time = r.Actor, r.Time
 		if !slices.Contains(e.Actors, r.Actor) {
 			e.Actors = append(e.Actors, r.Actor)

@@ -11,9 +11,9 @@ import (
 	"github.com/tandem/tandem/workspace"
 )
 
-func TestAStaleWriteIsHeldBackAndShowsTheEdit(t *testing.T) {
+func TestRejectHoldsAStaleWriteBackAndShowsTheEdit(t *testing.T) {
 	inModes(t, allModes, func(t *testing.T, mode watcher.Mode) {
-		f := open(t, mode, "n.md", "first\n")
+		f := open(t, mode, "n.md", "first\n", "tandem.yaml", rejecting)
 		f.read(scout, "n.md")
 		f.read(rival, "n.md")
 		Check(t, f.write(rival, "n.md", "first\nthe rival's\n"))
@@ -27,6 +27,7 @@ func TestAStaleWriteIsHeldBackAndShowsTheEdit(t *testing.T) {
 			}
 		}
 		f.wantOnDisk("n.md", "first\nthe rival's\nthe person's\n")
+		f.wantConflicts()
 		f.read(scout, "n.md")
 		Check(t, f.write(scout, "n.md", "mine\n"))
 		Check(t, f.write(scout, "n.md", "mine again\n")) // what it sent is its base
@@ -52,7 +53,7 @@ func TestWhatDoesNotLicenseAWrite(t *testing.T) {
 	} {
 		for _, code := range []workspace.Code{workspace.Unread, workspace.Stale} {
 			t.Run(name+"/"+string(code), func(t *testing.T) {
-				f := open(t, watcher.OnDemand, "n.md", "a\n")
+				f := open(t, watcher.OnDemand, "n.md", "a\n", "tandem.yaml", rejecting)
 				if code == workspace.Stale {
 					f.read(scout, "n.md")
 				}
@@ -99,10 +100,11 @@ func TestAWriteToAFileThatWent(t *testing.T) {
 		Check(t, os.Rename(f.path("b.md"), f.path("c.md")))
 		Check(t, os.Remove(f.path("a.md")))
 		Check(t, f.write(scout, "c.md", "its base followed the move"))
-		for name, want := range map[string]string{"a.md": "deleted by user", "b.md": "moved to c.md by user"} {
-			if e := wantCode(t, f.write(scout, name, "x"), workspace.Stale); !strings.Contains(e.Message, want) {
-				t.Errorf("got %q", e.Message)
-			}
+		if e := wantCode(t, f.write(scout, "a.md", "x"), workspace.Conflict); !strings.Contains(e.Message, "deleted by user") {
+			t.Errorf("got %q", e.Message)
+		}
+		if e := wantCode(t, f.write(scout, "b.md", "x"), workspace.Stale); !strings.Contains(e.Message, "moved to c.md by user") {
+			t.Errorf("got %q", e.Message)
 		}
 		wantCode(t, f.tryRead("a.md"), workspace.NotFound)
 		Check(t, f.write(scout, "a.md", "now that it knows"))
@@ -115,8 +117,8 @@ func TestRemoveAndMoveAreChecked(t *testing.T) {
 		f.read(scout, "d/a.md")
 		f.plain("d/a.md", "a\nedited\n")
 		before := Tree(t, f.dir)
-		for _, name := range []string{"d/a.md", "d"} {
-			if e := wantCode(t, f.rm(name, false), workspace.Stale); !strings.Contains(e.Diff, "+edited") {
+		for name, code := range map[string]workspace.Code{"d/a.md": workspace.Conflict, "d": workspace.Stale} {
+			if e := wantCode(t, f.rm(name, false), code); !strings.Contains(e.Diff, "+edited") {
 				t.Errorf("got %+v", e)
 			}
 		}
@@ -138,7 +140,7 @@ func TestRemoveAndMoveAreChecked(t *testing.T) {
 		Check(t, f.mv("from.md", "to.md", false))
 		Check(t, f.mv("to.md", "d", false))
 		Check(t, f.rm("d", false))
-		events.want("move from.md to.md", "move to.md d/to.md", "unlink d/to.md", "unlink d/a.md", "unlink d/e/b.md")
+		events.want("move from.md to.md", "move to.md d/to.md", "unlink d/to.md", "unlink d/a.md", "unlink d/e/b.md", "resolved d/a.md")
 		f.wantListingEqualsDisk()
 		if doc, err := f.Read(t.Context(), scout, workspace.ReadRequest{Path: "to.md", Version: Version("to\n")}); err != nil || string(doc.Content) != "to\n" {
 			t.Errorf("the replaced file is not in history: %v", err)
@@ -168,8 +170,8 @@ func TestBytesThatHistoryLacksNeedForce(t *testing.T) {
 }
 
 // Both add one to a counter. The second sends the very bytes that are there, and still has to start again.
-func TestAStaleWriteOfTheSameBytesIsHeldBack(t *testing.T) {
-	f := open(t, watcher.OnDemand, "count", "0")
+func TestRejectHoldsBackAStaleWriteOfTheSameBytes(t *testing.T) {
+	f := open(t, watcher.OnDemand, "count", "0", "tandem.yaml", rejecting)
 	f.read(scout, "count")
 	f.read(rival, "count")
 	Check(t, f.write(rival, "count", "1"))
@@ -195,7 +197,7 @@ func TestASaveThroughASlowTemporaryFileKeepsTheNotesHistory(t *testing.T) {
 	f.read(scout, "n.md")
 	Check(t, os.Rename(f.path("n.tmp"), f.path("n.md")))
 	f.wantListed("n.md")
-	if e := wantCode(t, f.write(scout, "n.md", "x"), workspace.Stale); !strings.Contains(e.Diff, "-one\n+two") {
+	if e := wantCode(t, f.write(scout, "n.md", "x"), workspace.Conflict); !strings.Contains(e.Diff, "-one\n+two") {
 		t.Errorf("got %+v", e)
 	}
 	if got := string(f.read(scout, "n.md@v1").Content) + string(f.read(scout, "n.md@v2").Content); got != "one\ntwo\n" {

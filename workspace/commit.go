@@ -14,6 +14,8 @@ type origin struct {
 	attribution Attribution
 	// seen is set if the writer now knows all of the file, which makes it the writer's base.
 	seen bool
+	// resolves is set for the change that settles a conflict.
+	resolves *resolution
 }
 
 // plainWrite is the origin of whatever did not come through Tandem.
@@ -43,6 +45,9 @@ func (b *batch) record(kind history.Kind, file index.File) *history.Record {
 		Writer: b.by.Writer, Attribution: string(b.by.attribution), Seen: b.by.seen,
 		Unstored: file.Version != "" && !b.w.history.Holds(file.Version),
 		Size:     file.Stat.Size, ModTime: file.Stat.ModTime, Inode: file.Stat.Inode,
+	}
+	if b.by.resolves != nil {
+		r.ID = b.by.resolves.id
 	}
 	b.records = append(b.records, r)
 	return r
@@ -97,6 +102,7 @@ func (w *Workspace) keep(files ...*diskFile) error {
 // commit is the second half of the write path: record, index, publish. The
 // caller holds mu.
 func (w *Workspace) commit(b *batch) error {
+	b.inspect()
 	if err := w.history.Append(b.records...); err != nil {
 		return err
 	}
@@ -121,6 +127,9 @@ func (w *Workspace) commit(b *batch) error {
 		w.reloadPolicy(slices.ContainsFunc(sources, func(name string) bool { return name != pathrule.SettingsFile && rules.Outdated(name) }))
 	}
 	w.feed.publish(b.records)
+	if b.by == plainWrite {
+		w.restamps.consider(b.put)
+	}
 	return nil
 }
 

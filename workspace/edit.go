@@ -3,10 +3,12 @@ package workspace
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
 	"github.com/tandem/tandem/internal/document"
+	"github.com/tandem/tandem/internal/stamp"
 )
 
 // EditRequest replaces a passage of a text file.
@@ -30,7 +32,7 @@ func (w *Workspace) Edit(ctx context.Context, actor Actor, req EditRequest) (*Wr
 	}
 	return w.rewrite(ctx, actor, rewrite{
 		name: req.Path, targeted: true, force: req.Force,
-		produce: func(a attempt, current *diskFile) ([]byte, error) {
+		produce: plainly(func(a attempt, current *diskFile) ([]byte, error) {
 			if !current.exists() {
 				return nil, a.errMissing(current.Path)
 			}
@@ -39,17 +41,61 @@ func (w *Workspace) Edit(ctx context.Context, actor Actor, req EditRequest) (*Wr
 				return nil, err
 			}
 			old, replacement := inLineEndsOf(text, req.Old, req.New)
-			switch first := strings.Index(text, old); {
-			case first < 0:
+			found := occurrences(text, old, a.stampLines(current.Path, text))
+			switch {
+			case len(found) == 0:
 				return nil, a.errNoMatch(actor, current, req.Old)
-			case !req.All && strings.Contains(text[first+1:], old):
-				return nil, errAmbiguous(current.Path, text, old)
-			case len(text)+strings.Count(text, old)*(len(replacement)-len(old)) > MaxFileSize:
+			case len(found) > 1 && !req.All:
+				return nil, errAmbiguous(current.Path, text, found)
+			case len(text)+len(found)*(len(replacement)-len(old)) > MaxFileSize:
 				return nil, errOutgrown(current.Path)
 			}
-			return encode(current.Path, form, strings.ReplaceAll(text, old, replacement))
-		},
+			var edited strings.Builder
+			done := 0
+			for _, at := range found {
+				if at >= done {
+					edited.WriteString(text[done:at] + replacement)
+					done = at + len(old)
+				}
+			}
+			return encode(current.Path, form, edited.String()+text[done:])
+		}),
 	})
+}
+
+// span is text[start:end].
+type span struct{ start, end int }
+
+// stampLines finds a note's provenance, which an edit of "user" or "2026" does not mean.
+func (w *Workspace) stampLines(name, text string) (lines []span) {
+	if !w.ruleOf(name).stamps {
+		return nil
+	}
+	at := 0
+	for plain := range strings.Lines(document.Split(document.WithLF(text)).Front()) {
+		end := at + len(plain)
+		if strings.HasPrefix(text[end-1:], "\r\n") {
+			end++
+		}
+		if key, _, _ := strings.Cut(plain, ":"); slices.Contains(stamp.Keys[:], strings.Trim(key, `"' `)) {
+			lines = append(lines, span{at, end})
+		}
+		at = end
+	}
+	return lines
+}
+
+// occurrences returns where old starts in text, overlaps included, but not where it lies within a skipped span.
+func occurrences(text, old string, skipped []span) (found []int) {
+	for at := 0; ; at++ {
+		next := strings.Index(text[at:], old)
+		if at += next; next < 0 {
+			return found
+		}
+		if !slices.ContainsFunc(skipped, func(s span) bool { return s.start <= at && at+len(old) <= s.end }) {
+			found = append(found, at)
+		}
+	}
 }
 
 // inLineEndsOf spells both passages with the file's line ends, since callers
@@ -68,6 +114,10 @@ func inLineEndsOf(text, old, replacement string) (string, string) {
 
 // errNoMatch shows whose change it was, if the passage was there when the actor last looked.
 func (a attempt) errNoMatch(actor Actor, current *diskFile, old string) error {
+	if text, _ := document.ReadText(current.content); strings.Contains(text.Plain, old) && a.ruleOf(current.Path).stamps {
+		return errorf(Forbidden, "the text to replace is only in the provenance of %s, which only Tandem writes", current.Path).at(current.Path).
+			fix("Check the passage against the rest of the note.")
+	}
 	if base := a.history.Base(actor.writer(), current.Path); base != current.Version && a.history.Holds(base) {
 		content, _ := a.history.Content(base)
 		if text, _, _ := document.Decode(content); strings.Contains(document.WithLF(text), document.WithLF(old)) {
@@ -80,17 +130,12 @@ func (a attempt) errNoMatch(actor Actor, current *diskFile, old string) error {
 		fix("Run `tandem read %s` and copy the passage exactly, spaces included.", quote(current.Path))
 }
 
-func errAmbiguous(name, text, old string) error {
+func errAmbiguous(name, text string, found []int) error {
 	var lines []string
-	for offset := 0; len(lines) < 5; offset++ {
-		next := strings.Index(text[offset:], old)
-		if next < 0 {
-			break
-		}
-		offset += next
-		lines = append(lines, fmt.Sprint(1+strings.Count(text[:offset], "\n")))
+	for _, at := range found[:min(len(found), 5)] {
+		lines = append(lines, fmt.Sprint(1+strings.Count(text[:at], "\n")))
 	}
-	return errorf(Invalid, "the text to replace occurs %d times in %s, first at lines %s", max(strings.Count(text, old), len(lines)), name, strings.Join(lines, ", ")).at(name).
+	return errorf(Invalid, "the text to replace occurs %d times in %s, first at lines %s", len(found), name, strings.Join(lines, ", ")).at(name).
 		fix("Include more of the surrounding text, or add --all to replace every one.")
 }
 
@@ -110,7 +155,7 @@ func (w *Workspace) Append(ctx context.Context, actor Actor, req AppendRequest) 
 	}
 	return w.rewrite(ctx, actor, rewrite{
 		name: req.Path, targeted: true, onlyAdds: true, force: req.Force,
-		produce: func(_ attempt, current *diskFile) ([]byte, error) {
+		produce: plainly(func(a attempt, current *diskFile) ([]byte, error) {
 			text, form, err := textOf(current)
 			if err != nil {
 				return nil, err
@@ -120,6 +165,9 @@ func (w *Workspace) Append(ctx context.Context, actor Actor, req AppendRequest) 
 				added = strings.TrimPrefix(added, "\ufeff")
 			}
 			end := document.LineEnd(text)
+			if a.ruleOf(current.Path).stamps && document.Split(added).Front() != "" && stamp.Strip(document.WithLF(text)) == "" {
+				text = "" // the note is only a stamp, which moves into the frontmatter that arrives
+			}
 			unfinished := text != "" && !strings.HasSuffix(text, "\n") && !strings.HasSuffix(text, end)
 			if unfinished && strings.HasSuffix(added, "\n") && strings.IndexAny(added, "\r\n") > 0 {
 				added = "\n" + added
@@ -128,7 +176,7 @@ func (w *Workspace) Append(ctx context.Context, actor Actor, req AppendRequest) 
 				added = document.WithLineEnd(added, end)
 			}
 			return encode(current.Path, form, text+added)
-		},
+		}),
 	})
 }
 

@@ -59,6 +59,10 @@ type Error struct {
 	Time   time.Time `json:"time,omitzero"`
 	// Diff shows what changed since Base. Without a base, it shows what the write would have done.
 	Diff string `json:"diff,omitempty"`
+	// ID names the OpenConflict in which the change is kept, if it is.
+	ID string `json:"id,omitempty"`
+	// Until is when a lock expires.
+	Until time.Time `json:"until,omitzero"`
 	// Precondition is set when it was the request's own Precondition that failed.
 	Precondition bool `json:"precondition,omitempty"`
 

@@ -2,7 +2,6 @@ package workspace_test
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -17,7 +16,7 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-// An agent's write is held back, because a person has saved the note since the agent read it.
+// A person saves a file while an agent works on it, and both edits are kept.
 func Example() {
 	dir, state := must(os.MkdirTemp("", "notes")), must(os.MkdirTemp("", "state"))
 	defer func() { _, _ = os.RemoveAll(dir), os.RemoveAll(state) }()
@@ -25,18 +24,13 @@ func Example() {
 	defer ws.Close()
 	ctx, agent := context.Background(), must(workspace.NewActor("scout", ""))
 
-	must(ws.Write(ctx, agent, workspace.WriteRequest{Path: "n.md", Content: []byte("Draft.\n")}))
-	_ = os.WriteFile(filepath.Join(dir, "n.md"), []byte("Draft.\nMine.\n"), 0o644)
-	_, err := ws.Write(ctx, agent, workspace.WriteRequest{Path: "n.md", Content: []byte("Second draft.\n")})
+	must(ws.Write(ctx, agent, workspace.WriteRequest{Path: "n.txt", Content: []byte("First draft.\n")}))
+	_ = os.WriteFile(filepath.Join(dir, "n.txt"), []byte("First draft.\nMine.\n"), 0o644)
+	result := must(ws.Write(ctx, agent, workspace.WriteRequest{Path: "n.txt", Content: []byte("Second draft.\n")}))
 
-	if held, ok := errors.AsType[*workspace.Error](err); ok && held.Code.HeldBack() {
-		fmt.Printf("%s\n%s", held.Message, held.Diff)
-	}
+	fmt.Printf("%s\n%s", result.Status, must(os.ReadFile(filepath.Join(dir, "n.txt"))))
 	// Output:
-	// n.md was changed by user since you read it
-	// --- n.md (as you read it)
-	// +++ n.md (now)
-	// @@ -1,1 +1,2 @@
-	//  Draft.
-	// +Mine.
+	// merged
+	// Second draft.
+	// Mine.
 }

@@ -28,6 +28,9 @@ var (
 	allModes  = []watcher.Mode{watcher.Events, watcher.Polling, watcher.OnDemand}
 )
 
+// rejecting is settings under which a stale write is refused rather than merged.
+const rejecting = "rules: [{path: '**', policy: reject}]"
+
 type fixture struct {
 	*workspace.Workspace
 	t    *testing.T
@@ -154,6 +157,13 @@ func (f *fixture) wantOnDisk(name, want string) {
 	f.t.Helper()
 	if got := Read(f.t, f.dir, name); got != want {
 		f.t.Fatalf("%s holds %q, want %q", name, got, want)
+	}
+}
+
+func (f *fixture) wantText(name, want string) {
+	f.t.Helper()
+	if got := Read(f.t, f.dir, name); Unstamped(got) != want {
+		f.t.Fatalf("%s holds %q, want %q and perhaps a stamp", name, got, want)
 	}
 }
 

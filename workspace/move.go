@@ -52,7 +52,7 @@ func (w *Workspace) Move(ctx context.Context, actor Actor, req MoveRequest) (res
 				return err
 			}
 		}
-		replaced, err := a.checkReplaced(from, to, proposal{Guard: req.Guard, actor: actor, content: source.content})
+		replaced, err := a.checkReplaced(from, to, replacement{Guard: req.Guard, actor: actor, content: source.content})
 		if err != nil {
 			return err
 		}
@@ -103,15 +103,19 @@ func (a attempt) destination(actor Actor, name string, entries []target) (target
 		if rules.Classify(arrival, entry.isDir()) == pathrule.Protected {
 			return to, errProtected(arrival)
 		}
-		if err := mayChange(actor, arrival); err != nil {
+		if err := a.mayTouch(actor, arrival, entry.isDir()); err != nil {
 			return to, err
+		}
+		if !entry.isDir() && a.escapesRule(actor, entry.name, arrival) {
+			return to, errorf(Forbidden, "%s is under a rule (%s) that it would leave by moving to %s", entry.name, a.ruleOf(entry.name), arrival).at(entry.name).
+				fix("Leave it where it is, or ask the folder's owner to change `rules` in tandem.yaml.")
 		}
 	}
 	return to, nil
 }
 
 // checkReplaced returns the file that the move would replace, if it may.
-func (a attempt) checkReplaced(from, to target, p proposal) (*diskFile, error) {
+func (a attempt) checkReplaced(from, to target, p replacement) (*diskFile, error) {
 	if to.info != nil && (!from.info.Mode().IsRegular() || !to.info.Mode().IsRegular()) {
 		return nil, errorf(Exists, "%s already exists, and only a file can replace a file", to.name).at(to.name).
 			fix("Choose another destination, or remove it first.")
@@ -120,8 +124,17 @@ func (a attempt) checkReplaced(from, to target, p proposal) (*diskFile, error) {
 	if err != nil || !replaced.exists() {
 		return replaced, err
 	}
-	if err := a.check(replaced, p); err != nil {
+	if base, stale, err := a.check(replaced, p); err != nil {
 		return nil, err
+	} else if stale {
+		return nil, a.errStale(replaced, base)
+	}
+	if err := a.checkAppendOnly(replaced, describe(to.name, p.content)); err != nil {
+		return nil, err
+	}
+	if a.needsReview(p.actor, replaced) {
+		return nil, errorf(Forbidden, "%s is under review, and a move cannot be proposed", to.name).at(to.name).
+			fix("Send the new content with `tandem write %s`, which makes it a proposal.", quote(to.name))
 	}
 	return replaced, checkRecoverable(to, replaced, p.Force)
 }

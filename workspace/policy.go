@@ -129,6 +129,7 @@ func (w *Workspace) reloadPolicy(rebuild bool) {
 	}
 	w.enforce(p)
 	w.watcher.Rescan()
+	w.restamps.nudge()
 }
 
 // enforce puts p's settings in force, and makes the index show what they show.
@@ -190,4 +191,8 @@ func (w *Workspace) readIgnoreFile(name string) string {
 
 func (w *Workspace) hidden(name string, isDir bool) bool {
 	return w.policy.Load().rules.Classify(name, isDir) != pathrule.Visible
+}
+
+func (w *Workspace) isProtected(name string) bool {
+	return w.policy.Load().rules.Classify(name, false) == pathrule.Protected
 }

@@ -41,7 +41,8 @@ type Document struct {
 	Frontmatter json.RawMessage
 	Title       string
 	Entity      string
-	// CreatedBy and LastModifiedBy come from history, and are empty for an ignored file.
+	// CreatedBy and LastModifiedBy come from history, or for what is older than
+	// that, from the frontmatter. They are empty for an ignored file.
 	CreatedBy, LastModifiedBy string
 	Warnings                  Warnings
 }
@@ -203,15 +204,7 @@ func (a attempt) document(file *diskFile) *Document {
 		Frontmatter: orEmptyObject(file.Frontmatter), Title: file.Title,
 		Entity: a.policy.Load().types.Of(file.Path), Warnings: slices.Concat(file.Warnings, a.settingsWarnings()),
 	}
-	creator := ""
-	for _, r := range a.history.Timeline(file.Path) {
-		if r.Kind == history.Add {
-			creator = r.Actor
-		}
-		if r.Rewrites() && r.Version == file.Version {
-			doc.CreatedBy, doc.LastModifiedBy = creator, r.Actor
-		}
-	}
+	doc.CreatedBy, doc.LastModifiedBy = a.authors(file)
 	return doc
 }
 

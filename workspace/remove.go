@@ -23,18 +23,22 @@ type RemoveResult struct {
 	Path   string  `json:"path"`
 	Status Outcome `json:"status"`
 	// Files is how many were removed.
-	Files    int      `json:"files"`
-	Warnings Warnings `json:"warnings"`
+	Files int `json:"files"`
+	// Proposals names the deletions that wait for a person's review, if Status is Proposed. ID is the first.
+	Proposals []string `json:"proposals,omitempty"`
+	ID        string   `json:"id,omitempty"`
+	Warnings  Warnings `json:"warnings"`
 }
 
 // Remove is held back if a file has changed since the actor read it. Every file
 // is checked before any is removed, and its last version stays in history.
+// Files under review stay, and their deletion is proposed.
 func (w *Workspace) Remove(ctx context.Context, actor Actor, req RemoveRequest) (*RemoveResult, error) {
 	result := &RemoveResult{Status: Removed}
 	err := w.exclusively(ctx, func(a attempt) error {
 		t, err := a.locateExisting(req.Path)
 		if errors.Is(err, NotFound) && !req.Precondition.holds("") {
-			return a.errPrecondition(absent(t.name), proposal{Guard: req.Guard})
+			return a.errPrecondition(absent(t.name), replacement{Guard: req.Guard})
 		} else if err != nil {
 			return err
 		}
@@ -47,12 +51,15 @@ func (w *Workspace) Remove(ctx context.Context, actor Actor, req RemoveRequest) 
 		}
 		files := make([]*diskFile, len(entries))
 		for i, entry := range entries {
-			if files[i], err = a.checkRemoval(entry, proposal{Guard: req.Guard, actor: actor, removes: true}); err != nil {
+			if files[i], err = a.checkRemoval(entry, replacement{Guard: req.Guard, actor: actor, removes: true}, !t.isDir()); err != nil {
 				return err
 			}
 		}
 		result.Path = t.name
-		return a.removeAll(actor, entries, files, result)
+		if entries, files, err = a.proposeRemovals(actor, entries, files, result); err != nil || len(entries) == 0 {
+			return err
+		}
+		return a.removeAll(a.newBatch(exactly(actor, true)), entries, files, result)
 	})
 	if err != nil {
 		return nil, err
@@ -61,13 +68,14 @@ func (w *Workspace) Remove(ctx context.Context, actor Actor, req RemoveRequest) 
 }
 
 // checkRemoval returns the file's checked state, or nil for what history has no say in.
-func (a attempt) checkRemoval(t target, p proposal) (*diskFile, error) {
+// A stale removal is kept as a conflict only if the file was named, and not just its directory.
+func (a attempt) checkRemoval(t target, p replacement, named bool) (*diskFile, error) {
 	switch {
 	case t.isDir(), slices.Contains(fileManagerCaches, path.Base(t.name)):
 		return nil, nil
 	case !t.info.Mode().IsRegular() && !p.Force:
 		return nil, errUnrecoverable(t.name, "a symlink or a special file")
-	case !t.info.Mode().IsRegular(), t.ignored && p.Force && len(p.Precondition.Match)+len(p.Precondition.NoneMatch) == 0:
+	case !t.info.Mode().IsRegular(), t.ignored && p.Force && !p.Precondition.isSet():
 		return nil, nil
 	}
 	current, err := a.current(t)
@@ -79,16 +87,50 @@ func (a attempt) checkRemoval(t target, p proposal) (*diskFile, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	if err := a.check(current, p); err != nil {
+	if err := a.checkAppendOnly(current, absent(t.name)); err != nil {
 		return nil, err
+	}
+	switch base, stale, err := a.check(current, p); {
+	case err != nil:
+		return nil, err
+	case stale && named && a.keepsConflicts(current, base):
+		return nil, a.holdBack(p.actor, current, base, absent(t.name), "one deleted the file, and the other changed it")
+	case stale:
+		return nil, a.errStale(current, base)
 	}
 	current.content = nil // a directory's files need not fit in memory together
 	return current, checkRecoverable(t, current, p.Force)
 }
 
+// proposeRemovals returns what is left to remove: not the files under review, nor their directories.
+func (a attempt) proposeRemovals(actor Actor, entries []target, files []*diskFile, result *RemoveResult) (rest []target, restFiles []*diskFile, err error) {
+	b, stays := a.newBatch(exactly(actor, false)), map[string]bool{}
+	result.Proposals = nil
+	for _, file := range files {
+		if file != nil && a.needsReview(actor, file) {
+			if !a.history.Holds(file.Version) {
+				return nil, nil, errUnreviewable(file.Path)
+			}
+			result.Proposals = append(result.Proposals, b.proposed(file, absent(file.Path)))
+			result.Status, result.ID = Proposed, result.Proposals[0]
+			for name := file.Path; name != "."; name = path.Dir(name) {
+				stays[name] = true
+			}
+		}
+	}
+	if err := a.commit(b); err != nil {
+		return nil, nil, errUnkept(result.Path, err)
+	}
+	for i, entry := range entries {
+		if !stays[entry.name] {
+			rest, restFiles = append(rest, entry), append(restFiles, files[i])
+		}
+	}
+	return rest, restFiles, nil
+}
+
 // removeAll goes from the leaves up, and records what went even if it cannot finish.
-func (a attempt) removeAll(actor Actor, entries []target, files []*diskFile, result *RemoveResult) (err error) {
-	b := a.newBatch(exactly(actor, true))
+func (a attempt) removeAll(b *batch, entries []target, files []*diskFile, result *RemoveResult) (err error) {
 	for i, entry := range slices.Backward(entries) {
 		if err = explain("remove", entry.name, a.removeOne(entry.name, files[i])); err != nil {
 			break
@@ -101,7 +143,7 @@ func (a attempt) removeAll(actor Actor, entries []target, files []*diskFile, res
 		if !entry.ignored {
 			b.removed(entry.name)
 		} else {
-			_ = a.history.SetBase(actor.writer(), entry.name, "")
+			_ = a.history.SetBase(b.by.Writer, entry.name, "")
 		}
 	}
 	name := entries[0].name

@@ -53,6 +53,7 @@ func (a attempt) replace(current *diskFile, content []byte, carryAppends bool) e
 		return err
 	}
 	defer s.dir.Close()
+	defer a.commits.Add(1) // the watcher may have read content that is then taken back
 	if err := s.dir.WriteLike(s.temp, content, s.name); err != nil {
 		return raced(current.Path, err)
 	}

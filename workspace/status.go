@@ -23,10 +23,11 @@ type Status struct {
 	Watcher watcher.Mode `json:"watcher"`
 	// Cursor is where a subscription would start now.
 	Cursor string `json:"cursor"`
-	// Conflicts counts the open ones. A write that is held back opens none.
+	// Conflicts counts the open ones, proposals included.
 	Conflicts   int      `json:"conflicts"`
 	StateDir    string   `json:"state_dir"`
 	HistoryRepo string   `json:"history_repo"`
+	Locks       []Lock   `json:"locks"`
 	Warnings    Warnings `json:"warnings"`
 }
 
@@ -61,6 +62,7 @@ func (w *Workspace) Status(ctx context.Context, wait bool) (*Status, error) {
 	if !status.Ready {
 		status.Indexing = new(w.Progress())
 	}
+	status.Conflicts, status.Locks = len(w.openConflicts()), w.locks()
 	w.indexMu.RLock()
 	status.Files = w.index.Len()
 	w.indexMu.RUnlock()

@@ -27,6 +27,9 @@ const (
 	EventUnlink EventType = "unlink"
 	// EventMove comes once for each file, also when a directory moves.
 	EventMove EventType = "move"
+	// EventConflict opens an OpenConflict, and EventResolved closes it.
+	EventConflict EventType = "conflict"
+	EventResolved EventType = "resolved"
 )
 
 // Attribution says how sure an event's actor is.
@@ -50,6 +53,9 @@ type Event struct {
 	Session     string      `json:"session,omitempty"`
 	Attribution Attribution `json:"attribution,omitempty"`
 	Seq         uint64      `json:"seq,omitempty"`
+	// ID names the conflict that the event opens or resolves, and Kind says what sort it is.
+	ID   string       `json:"id,omitempty"`
+	Kind ConflictKind `json:"kind,omitempty"`
 	// Cursor, given as Since, resumes after this event.
 	Cursor string    `json:"cursor"`
 	Time   time.Time `json:"time,omitzero"`
@@ -163,7 +169,10 @@ func (s *Subscription) event(r *history.Record) (Event, bool) {
 	e := Event{
 		Type: EventType(r.Kind), Path: r.Path, From: r.From, Version: r.Version,
 		Actor: r.Actor, Session: r.Session, Attribution: Attribution(r.Attribution),
-		Seq: r.Seq, Cursor: s.w.feed.cursorAt(r.Seq), Time: r.Time,
+		Seq: r.Seq, Cursor: s.w.feed.cursorAt(r.Seq), Time: r.Time, ID: r.ID,
+	}
+	if r.Sides != nil {
+		e.Kind = ConflictKind(r.Sides.Kind)
 	}
 	switch {
 	case e.From != "" && protected(e.From):

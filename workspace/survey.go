@@ -31,7 +31,7 @@ func (a attempt) survey(actor Actor, t target) ([]target, error) {
 			return nil, errorf(Forbidden, "%s holds protected files, which Tandem never moves or removes", t.name).at(t.name).
 				fix("Name the other files in it one by one, or use an ordinary shell if you own the folder.")
 		}
-		if err := mayChange(actor, entry.name); err != nil {
+		if err := a.mayTouch(actor, entry.name, entry.isDir()); err != nil {
 			return nil, err
 		}
 		found[i].ignored = class == pathrule.Ignored

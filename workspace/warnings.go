@@ -113,3 +113,27 @@ func ignoredWarning(name string) Warning {
 		SuggestedFix: "Use another name, or change .gitignore or `ignore` in tandem.yaml.",
 	}
 }
+
+func formKeptWarning(name string) Warning {
+	return Warning{
+		Type: "form_kept", Severity: index.SeverityWarning, Path: name,
+		Message:      "the text came with a byte-order mark or line ends that the file does not use, and the file keeps its own",
+		SuggestedFix: "To convert the file, write it with --raw.",
+	}
+}
+
+func provenanceWarning(name string) Warning {
+	return Warning{
+		Type: "provenance_kept", Severity: index.SeverityWarning, Path: name,
+		Message:      "created_by and created_at are Tandem's to write, so the values that were sent are not used",
+		SuggestedFix: "Keep your own values under other keys, or set `stamp: false` for this path under `rules` in tandem.yaml.",
+	}
+}
+
+func proposedWarning(name, id string) Warning {
+	return Warning{
+		Type: "proposed", Severity: index.SeverityInfo, Path: name,
+		Message:      "the file is under review, so it is unchanged until a person accepts proposal " + id,
+		SuggestedFix: "Go on with other work. `tandem conflicts` lists the proposal while it is open.",
+	}
+}

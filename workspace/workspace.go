@@ -79,6 +79,7 @@ type Workspace struct {
 	readyOnce sync.Once
 	progress  struct{ done, total atomic.Int64 }
 	oddities  oddities
+	restamps  *restamps
 
 	closing    <-chan struct{}
 	stop       context.CancelFunc
@@ -91,7 +92,7 @@ func Open(dir string, opts Options) (_ *Workspace, err error) {
 	opts.Watch = cmp.Or(opts.Watch, watcher.Events)
 	opts.WriterWait = cmp.Or(opts.WriterWait, DefaultWriterWait)
 	opts.Log = cmp.Or(opts.Log, slog.New(slog.DiscardHandler))
-	w := &Workspace{opts: opts, index: index.New(), feed: newFeed(), ready: make(chan struct{})}
+	w := &Workspace{opts: opts, index: index.New(), feed: newFeed(), restamps: newRestamps(), ready: make(chan struct{})}
 	ctx, stop := context.WithCancel(context.Background())
 	w.closing, w.stop = ctx.Done(), stop
 	defer func() {
@@ -122,6 +123,7 @@ func Open(dir string, opts Options) (_ *Workspace, err error) {
 	}
 	if opts.Watch != watcher.OnDemand {
 		w.background.Go(func() { w.becomeReady(ctx) })
+		w.background.Go(func() { w.keepStampsTrue(ctx) })
 	}
 	return w, nil
 }

@@ -50,7 +50,7 @@ func TestTargetedChangesKeepTheFilesForm(t *testing.T) {
 		"code page":        {"\x81\xe9 a\nb\n", "\x81\xe9 A\nB\nc\n"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			f := open(t, watcher.OnDemand, "n.md", c.before)
+			f := open(t, watcher.OnDemand, "n.md", c.before, "tandem.yaml", "rules: [{path: n.md, stamp: false}]")
 			Check(t, f.edit("n.md", "a\nb", "A\nB"))
 			Check(t, f.append("n.md", "c\n"))
 			f.wantOnDisk("n.md", c.after)
@@ -85,7 +85,7 @@ func TestEditsThatCannotApply(t *testing.T) {
 func wantEachLineOnce(t *testing.T, content string, writers []string, each int) {
 	t.Helper()
 	count := map[string]int{}
-	for line := range strings.Lines(content) {
+	for line := range strings.Lines(Unstamped(content)) {
 		count[line]++
 	}
 	for _, writer := range writers {
@@ -101,7 +101,7 @@ func wantEachLineOnce(t *testing.T, content string, writers []string, each int) 
 }
 
 func TestWritersThatRereadWhenHeldBackLoseNothing(t *testing.T) {
-	f := open(t, watcher.Events, "n.md", "")
+	f := open(t, watcher.Events, "n.md", "", "tandem.yaml", rejecting)
 	names := []string{"a", "b", "c", "d"}
 	var writers sync.WaitGroup
 	for _, name := range names {

@@ -2,6 +2,7 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -29,23 +30,26 @@ const Starter = `# Tandem's settings. Every key is optional, and changes apply a
 # ephemeral: ["agent_logs/"]  # listed and pushed live, but not versioned
 # types:                      # entities that are not second-level directories
 #   book: {dir: research/books, main: introduction.md}
+# rules:                      # merge (the default), reject, last_write_wins, append_only, owner, review
+#   - {path: profile.md, policy: review}
+#   - {path: "site/**", stamp: false}
 `
 
 // Settings is the content of tandem.yaml.
 type Settings struct {
-	Ignore    []string        `yaml:"ignore"`
-	Protect   []string        `yaml:"protect"`
-	Ephemeral []string        `yaml:"ephemeral"`
-	Types     map[string]Type `yaml:"types"`
+	Ignore     []string        `yaml:"ignore"`
+	Protect    []string        `yaml:"protect"`
+	Ephemeral  []string        `yaml:"ephemeral"`
+	Types      map[string]Type `yaml:"types"`
+	Rules      []Rule          `yaml:"rules"`
+	Provenance Provenance      `yaml:"provenance"`
 
 	// The rest is checked but has no effect; see Inactive.
-	Rules      []Rule                `yaml:"rules"`
-	Provenance *Provenance           `yaml:"provenance"`
-	Git        *Git                  `yaml:"git"`
-	Access     *Access               `yaml:"access"`
-	Triggers   []Trigger             `yaml:"triggers"`
-	Profiles   map[string][]Provider `yaml:"profiles"`
-	Agents     map[string]Agent      `yaml:"agents"`
+	Git      *Git                  `yaml:"git"`
+	Access   *Access               `yaml:"access"`
+	Triggers []Trigger             `yaml:"triggers"`
+	Profiles map[string][]Provider `yaml:"profiles"`
+	Agents   map[string]Agent      `yaml:"agents"`
 }
 
 // Type declares a kind of entity: each directory in Dir is one.
@@ -53,19 +57,6 @@ type Type struct {
 	Dir    string `yaml:"dir"`
 	Main   string `yaml:"main"`
 	Schema string `yaml:"schema"`
-}
-
-// Rule sets how writes to some paths are treated.
-type Rule struct {
-	Path   string `yaml:"path"`
-	Policy string `yaml:"policy"`
-	Owner  string `yaml:"owner"`
-	Stamp  *bool  `yaml:"stamp"`
-}
-
-// Provenance tunes the stamps in frontmatter.
-type Provenance struct {
-	RestampAfter time.Duration `yaml:"restamp_after"`
 }
 
 // Git says how the user's repository is used.
@@ -117,7 +108,7 @@ type Agent struct {
 // so that nobody relies on a rule that is not enforced.
 func (s *Settings) Inactive() []string {
 	set := map[string]bool{
-		"rules": len(s.Rules) > 0, "provenance": s.Provenance != nil, "git": s.Git != nil, "access": s.Access != nil,
+		"git": s.Git != nil, "access": s.Access != nil,
 		"triggers": len(s.Triggers) > 0, "profiles": len(s.Profiles) > 0, "agents": len(s.Agents) > 0,
 	}
 	for name, t := range s.Types {
@@ -147,7 +138,7 @@ func Parse(content []byte) (*Settings, error) {
 		}
 		return nil, document.YAMLError(err.Error())
 	}
-	if err := checkPatterns(root); err != nil {
+	if err := cmp.Or(checkPatterns(root), settings.normaliseRules(root)); err != nil {
 		return nil, err
 	}
 	return settings, settings.normaliseTypes(child(root, "types"))

@@ -26,6 +26,9 @@ func ReadText(content []byte) (t Text, ok bool) {
 // LineEnd returns the line end that most of the file uses.
 func (t Text) LineEnd() string { return LineEnd(t.decoded) }
 
+// HasCR reports whether any line ends in something other than a plain newline.
+func (t Text) HasCR() bool { return t.decoded != t.Plain }
+
 // With spells plain in t's form. In a file that mixes line ends, each line that
 // remains keeps its own. It fails on a character that the charset lacks.
 func (t Text) With(plain string) ([]byte, error) {

@@ -20,7 +20,17 @@ func (h *History) apply(r *Record) {
 		h.setBase(r.Writer, r.Path, base{r.Version, r.Partial})
 	case Stored:
 		h.stored[r.Version] = true
+	case Draft:
+		h.addDraft(r.Path, r.Version)
+		h.setBase(r.Writer, r.Path, base{version: r.Version})
+	case Conflict:
+		h.applyConflict(r)
+	case Resolved:
+		h.applyResolved(r)
+	case Lock:
+		h.applyLock(r)
 	case Move:
+		h.movePending(r)
 		h.moveTimeline(r)
 		h.moveBases(r)
 	case Add, Change, Unlink:

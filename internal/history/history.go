@@ -33,7 +33,10 @@ type History struct {
 	snapshotDone bool
 	timelines    map[string][]*Record // oldest first; they follow moves
 	bases        map[string]map[Writer]base
-	stored       map[string]bool // false until a record says that it is
+	stored       map[string]bool      // false until a record says that it is
+	drafts       map[string][]string  // versions that were sent for a path, but never were its content
+	open         map[string][]*Record // conflicts, by path
+	locks        map[string]*Record
 }
 
 // Open loads the history in fsys, the state directory at the OS path dir. It
@@ -43,6 +46,9 @@ func Open(fsys afero.Fs, dir string, replay func(*Record)) (_ *History, err erro
 		timelines: map[string][]*Record{},
 		bases:     map[string]map[Writer]base{},
 		stored:    map[string]bool{},
+		drafts:    map[string][]string{},
+		open:      map[string][]*Record{},
+		locks:     map[string]*Record{},
 	}
 	sweep(fsys)
 	if h.objects, err = openObjects(fsys, dir); err != nil {
@@ -174,7 +180,7 @@ func (h *History) append(flush bool, records ...*Record) error {
 	for _, record := range records {
 		record.Time = at
 		switch record.Kind {
-		case Add, Change, Unlink, Move:
+		case Add, Change, Unlink, Move, Conflict, Resolved:
 			seq++
 			record.Seq = seq
 		}

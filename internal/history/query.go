@@ -75,12 +75,19 @@ func (h *History) Versions(path string) []*Record {
 	return slices.DeleteFunc(slices.Clone(h.Timeline(path)), func(r *Record) bool { return !r.Rewrites() })
 }
 
-// Find returns the latest version of path that starts with prefix, or "". It
+// Find returns the latest version or draft of path that starts with prefix, or "". It
 // looks no further than the path, so knowing a version opens no other file.
 func (h *History) Find(path, prefix string) string {
 	for _, r := range slices.Backward(h.Timeline(path)) {
 		if strings.HasPrefix(r.Version, prefix) {
 			return r.Version
+		}
+	}
+	h.mu.RLock()
+	defer h.mu.RUnlock()
+	for _, version := range slices.Backward(h.drafts[path]) {
+		if strings.HasPrefix(version, prefix) {
+			return version
 		}
 	}
 	return ""

@@ -5,12 +5,15 @@ import "time"
 // Kind says what a record stands for.
 type Kind string
 
-// The changes to files, which are numbered.
+// The changes to files and to conflicts, which are numbered.
 const (
 	Add    Kind = "add"
 	Change Kind = "change"
 	Unlink Kind = "unlink"
 	Move   Kind = "move"
+	// Conflict opens the conflict ID, which has Sides, and Resolved closes it.
+	Conflict Kind = "conflict"
+	Resolved Kind = "resolved"
 )
 
 // The bookkeeping, which is not.
@@ -19,6 +22,11 @@ const (
 	kindEpoch Kind = "epoch"
 	// kindBase says that a writer saw Version of Path, or its absence.
 	kindBase Kind = "base"
+	// Draft says that a writer sent Version of Path, which is stored and is now
+	// its base, although the file got other bytes.
+	Draft Kind = "draft"
+	// Lock gives a writer Path until Until. A zero Until releases it.
+	Lock Kind = "lock"
 	// Stored says that the bytes of Version, once left out, are now kept.
 	Stored Kind = "stored"
 	// kindSnapshot closes the first snapshot.
@@ -58,7 +66,12 @@ type Record struct {
 	ModTime int64  `json:"mtime,omitempty"`
 	Inode   uint64 `json:"inode,omitempty"`
 
-	ID string `json:"id,omitempty"`
+	// ID names an epoch or a conflict. On a change, it is the conflict that the change resolved.
+	ID    string `json:"id,omitempty"`
+	Sides *Sides `json:"sides,omitempty"`
+	// Took is what a conflict was resolved with.
+	Took  string    `json:"took,omitempty"`
+	Until time.Time `json:"until,omitzero"`
 }
 
 // Rewrites reports whether the record gave its path new bytes, and so is a version of it.

@@ -10,6 +10,8 @@ import (
 	"slices"
 	"strings"
 	"syscall"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 // ErrEscapes reports a path that leads out of the root.
@@ -32,7 +34,7 @@ func (f *FS) Resolve(name string) (string, error) {
 		if next == ".." || strings.HasPrefix(next, "../") {
 			return "", ErrEscapes
 		}
-		info, err := f.Lstat(next)
+		next, info, err := f.lstatAnyForm(next)
 		switch {
 		case IsMissing(err):
 			resolved = next
@@ -58,6 +60,22 @@ func (f *FS) Resolve(name string) (string, error) {
 		}
 	}
 	return resolved, nil
+}
+
+// lstatAnyForm also finds a name whose accents are composed differently, as they are in files that came from a Mac.
+func (f *FS) lstatAnyForm(name string) (string, fs.FileInfo, error) {
+	info, err := f.Lstat(name)
+	if !IsMissing(err) {
+		return name, info, err
+	}
+	for _, form := range []norm.Form{norm.NFC, norm.NFD} {
+		if other := path.Join(path.Dir(name), form.String(path.Base(name))); other != name {
+			if info, err := f.Lstat(other); err == nil {
+				return other, info, nil
+			}
+		}
+	}
+	return name, nil, err
 }
 
 // spelling returns name as its directory lists it.

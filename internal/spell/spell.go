@@ -1,4 +1,4 @@
-// Package spell suggests what a mistyped name meant.
+// Package spell checks names, and suggests what a mistyped one meant.
 package spell
 
 import (

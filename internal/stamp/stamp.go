@@ -104,10 +104,15 @@ func Apply(text string, s Stamp) string {
 	return parts.WithYAML(stamped.String())
 }
 
+// Mentioned is a quick way to rule out frontmatter that has no stamp.
+func Mentioned(frontmatter string) bool {
+	return strings.Contains(frontmatter, "created_") || strings.Contains(frontmatter, "last_modified_")
+}
+
 // Strip returns text without its stamp, and without a block that held nothing else. It is for comparing.
 func Strip(text string) string {
 	parts := document.Split(text)
-	if strings.Contains(parts.Inner, "created_") || strings.Contains(parts.Inner, "last_modified_") {
+	if Mentioned(parts.Inner) {
 		text = Apply(text, Stamp{})
 		parts = document.Split(text)
 	}

@@ -19,6 +19,13 @@ func (n *Node) Set(key string, value *Node) *Node {
 	return &Node{Kind: Map, Items: items, layout: n.layout, coda: n.coda}
 }
 
+// Replace is Set for a key that n has, and a value that was made from the one that it holds.
+func (n *Node) Replace(key string, value *Node) *Node {
+	items := slices.Clone(n.Items)
+	items[n.index(key)].Node = value
+	return &Node{Kind: Map, Items: items, layout: n.layout, coda: n.coda}
+}
+
 // Assign returns the document changed as little as it takes to mean want.
 func (t Tree) Assign(want *Node) Tree {
 	switch {

@@ -8,6 +8,8 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
+	"strings"
 	"testing"
 	"time"
 )
@@ -130,4 +132,12 @@ func Run(t testing.TB, dir, program string, args ...string) string {
 		t.Fatalf("%s %q: %v\n%s", program, args, err, output)
 	}
 	return string(output)
+}
+
+var stampLines = regexp.MustCompile(`(?m)^'?(created|last_modified)_(by|at)'?: .*\n`)
+
+// Unstamped returns a note without its provenance, worked out apart from the code under test.
+func Unstamped(note string) string {
+	note = stampLines.ReplaceAllString(note, "")
+	return strings.TrimPrefix(strings.TrimPrefix(note, "---\n---\n"), "---\r\n---\r\n")
 }

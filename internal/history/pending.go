@@ -1,0 +1,90 @@
+package history
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"time"
+)
+
+// Sides is what a Conflict record keeps, beside the record's own Version, which is the current side.
+type Sides struct {
+	Kind string `json:"kind"`
+	// Base and Incoming are stored versions, or "" for no file.
+	Base     string `json:"base,omitempty"`
+	Incoming string `json:"incoming,omitempty"`
+	// The actors who made each side.
+	CurrentBy  string `json:"current_by,omitempty"`
+	IncomingBy string `json:"incoming_by,omitempty"`
+	Reason     string `json:"reason,omitempty"`
+}
+
+func (h *History) applyConflict(r *Record) {
+	h.open[r.Path] = append(h.open[r.Path], r)
+	h.addDraft(r.Path, r.Sides.Incoming)
+}
+
+func (h *History) applyResolved(r *Record) {
+	rest := slices.DeleteFunc(slices.Clone(h.open[r.Path]), func(c *Record) bool { return c.ID == r.ID })
+	if h.open[r.Path] = rest; len(rest) == 0 {
+		delete(h.open, r.Path)
+	}
+}
+
+func (h *History) addDraft(path, version string) {
+	if version != "" {
+		h.stored[version], h.drafts[path] = true, append(h.drafts[path], version)
+	}
+}
+
+// movePending takes what waits on a file along with it.
+func (h *History) movePending(r *Record) {
+	if drafts := h.drafts[r.From]; len(drafts) > 0 {
+		h.drafts[r.Path] = slices.Concat(h.drafts[r.Path], drafts)
+	}
+	for _, conflict := range h.open[r.From] {
+		moved := *conflict
+		moved.Path = r.Path
+		h.open[r.Path] = append(h.open[r.Path], &moved)
+	}
+	delete(h.open, r.From)
+	if lock, ok := h.locks[r.From]; ok && lock.Writer == r.Writer {
+		moved := *lock
+		moved.Path = r.Path
+		h.locks[r.Path] = &moved
+		delete(h.locks, r.From)
+	}
+}
+
+// Conflicts returns the open ones, oldest first. Each has the Path at which its file is now.
+func (h *History) Conflicts() []*Record {
+	h.mu.RLock()
+	defer h.mu.RUnlock()
+	all := slices.Concat(slices.Collect(maps.Values(h.open))...)
+	slices.SortFunc(all, func(a, b *Record) int { return cmp.Compare(a.Seq, b.Seq) })
+	return all
+}
+
+// ConflictsAt returns the open conflicts of one file.
+func (h *History) ConflictsAt(path string) []*Record {
+	h.mu.RLock()
+	defer h.mu.RUnlock()
+	return slices.Clip(h.open[path])
+}
+
+func (h *History) applyLock(r *Record) {
+	h.locks[r.Path] = r
+	maps.DeleteFunc(h.locks, func(_ string, lock *Record) bool { return !lock.Until.After(r.Time) })
+}
+
+// Locks returns the ones that have not expired, by path.
+func (h *History) Locks() (held []*Record) {
+	h.mu.RLock()
+	defer h.mu.RUnlock()
+	for _, path := range slices.Sorted(maps.Keys(h.locks)) {
+		if lock := h.locks[path]; time.Now().Before(lock.Until) {
+			held = append(held, lock)
+		}
+	}
+	return held
+}

@@ -1,0 +1,175 @@
+package workspace
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/tandem/tandem/conflicts"
+	"github.com/tandem/tandem/internal/history"
+)
+
+const (
+	// staleWindow is how long a buffer is taken to stay open. Undoing an older change is taken to be meant.
+	staleWindow = 24 * time.Hour
+	// staleDepth and staleBytes bound how far back one save is compared.
+	staleDepth = 200
+	staleBytes = 32 << 20
+)
+
+// inspect adds to the batch the conflicts that its changes open and close, so that they are recorded in the same flush.
+func (b *batch) inspect() {
+	savedAt := make(map[string]int64, len(b.put))
+	for _, file := range b.put {
+		savedAt[file.Path] = file.Stat.ChangeTime
+	}
+	for _, r := range b.records { // as they are now; more are appended
+		if r.Snapshot || !r.Rewrites() && r.Kind != history.Unlink && r.Kind != history.Move {
+			continue
+		}
+		if settles := b.closeSettled(r); b.by == plainWrite && !settles {
+			b.flag(r, time.Unix(0, savedAt[r.Path]))
+		}
+	}
+	if r := b.by.resolves; r != nil {
+		b.records = append(b.records, &history.Record{
+			Kind: history.Resolved, ID: r.id, Path: r.path, Writer: r.by.writer(), Attribution: string(Exact), Took: string(r.took),
+		})
+	}
+}
+
+// closeSettled closes the conflicts whose incoming side a change has put in the file.
+func (b *batch) closeSettled(change *history.Record) (closed bool) {
+	for _, open := range b.w.history.ConflictsAt(change.Path) {
+		if open.ID != change.ID && (change.Rewrites() || change.Kind == history.Unlink) && b.w.sameText(change.Path, open.Sides.Incoming, change.Version) {
+			b.records = append(b.records, &history.Record{
+				Kind: history.Resolved, ID: open.ID, Path: open.Path, Writer: change.Writer, Attribution: change.Attribution, Took: string(TakeIncoming),
+			})
+			closed = true
+		}
+	}
+	return closed
+}
+
+// flag opens a conflict if a plain write undid another's work or broke a rule. The file is left alone.
+func (b *batch) flag(change *history.Record, savedAt time.Time) {
+	w := b.w
+	if change.Kind == history.Move {
+		reason := w.forbidsPlainWrites(change.From)
+		if w.escapesRule(Actor{}, change.From, change.Path) {
+			reason = "the file is append-only"
+		}
+		if reason != "" {
+			b.flagged(change.From, "", change.Version, "a plain move to "+change.Path+" broke a rule: "+reason)
+		}
+		if reason != "" && !change.Replaces {
+			return
+		}
+	}
+	name, previous := change.Path, ""
+	if head := w.history.Head(name); head != nil {
+		previous = head.Version
+	}
+	if change.Unstored || previous != "" && !w.history.Holds(previous) {
+		return
+	}
+	if previous != "" && change.Version != "" {
+		if sides, stale := w.undoneBy(change, savedAt); stale {
+			b.opened(name, change.Version, sides)
+			return
+		}
+	}
+	if reason := w.forbidsPlainWrites(name); reason != "" {
+		// The first of a run of saves has kept the last version that was within the rule.
+		isFlag := func(r *history.Record) bool { return r.Attribution == string(Assumed) }
+		last := w.lastEdit(name)
+		if last == nil || !isFlag(last) || !slices.ContainsFunc(w.history.ConflictsAt(name), isFlag) {
+			b.flagged(name, change.Version, previous, "a plain write broke a rule: "+reason)
+		}
+	} else if previous != "" && w.ruleOf(name).policy == conflicts.PolicyAppendOnly && !w.onlyAppends(name, previous, change.Version) {
+		// Merged from nothing, the two give the old text followed by whatever is new.
+		b.flagged(name, change.Version, previous, "a plain write broke a rule: the file is append-only").Sides.Base = ""
+	}
+}
+
+func (b *batch) flagged(name, current, previous, reason string) *history.Record {
+	kind := ConflictOverwrite
+	if current == "" {
+		kind = ConflictDelete
+	}
+	return b.opened(name, current, history.Sides{
+		Kind: string(kind), Base: previous, Incoming: previous, CurrentBy: b.by.Actor, IncomingBy: b.w.lastEditor(name), Reason: reason,
+	})
+}
+
+// forbidsPlainWrites says why no person may change name, or returns "". Which person made a plain write is unknown.
+func (w *Workspace) forbidsPlainWrites(name string) string {
+	if owner := w.ruleOf(name).owner; isAgent(owner) {
+		return "the file belongs to " + owner
+	}
+	if lock := w.lockOn(name); lock != nil && isAgent(lock.Actor) {
+		return "the file was locked by " + lock.Actor
+	}
+	return ""
+}
+
+func (w *Workspace) onlyAppends(name, previous, version string) bool {
+	if version == "" {
+		return false
+	}
+	before, beforeErr := w.history.Content(previous)
+	after, afterErr := w.history.Content(version)
+	return beforeErr != nil || afterErr != nil || conflicts.OnlyAppends(name, before, after)
+}
+
+// undoneBy describes what a plain write undid, if it looks like the save of a stale buffer.
+func (w *Workspace) undoneBy(change *history.Record, savedAt time.Time) (sides history.Sides, stale bool) {
+	name := change.Path
+	// A resolution counts as foreign whoever made it, since it brought in another's text.
+	isForeign := func(r *history.Record) bool {
+		return r.Actor != systemName && (r.Actor != change.Actor || r.ID != "") && savedAt.Sub(r.Time) < staleWindow
+	}
+	past := w.recentVersions(name)
+	if !slices.ContainsFunc(past[:max(len(past)-1, 0)], isForeign) || w.ruleOf(name).policy == conflicts.PolicyLastWriteWins {
+		return sides, false
+	}
+	saved, err := w.history.Content(change.Version)
+	if err != nil {
+		return sides, false
+	}
+	base, stale := conflicts.InferBase(name, saved, func(yield func(conflicts.Revision) bool) {
+		for i, read := 0, 0; i < len(past) && (i < 2 || read < staleBytes); i++ {
+			content, err := w.history.Content(past[i].Version)
+			if read += len(content); err != nil || !yield(conflicts.Revision{Content: content, Foreign: isForeign(past[i])}) {
+				return
+			}
+		}
+	})
+	if !stale {
+		return sides, false
+	}
+	var losers []string
+	for _, r := range past[:base] {
+		if isForeign(r) && !slices.Contains(losers, r.Actor) {
+			losers = append(losers, r.Actor)
+		}
+	}
+	return history.Sides{
+		Kind: string(ConflictOverwrite), Base: past[base].Version, Incoming: past[0].Version, CurrentBy: change.Actor, IncomingBy: losers[0],
+		Reason: fmt.Sprintf("a plain write undid a change by %s, as saving a stale buffer would", strings.Join(losers, " and ")),
+	}, true
+}
+
+// recentVersions lists the file's versions, newest first, back to its creation at most.
+func (w *Workspace) recentVersions(name string) (past []*history.Record) {
+	for _, r := range slices.Backward(w.history.Timeline(name)) {
+		if r.Rewrites() {
+			past = append(past, r)
+		}
+		if r.Kind == history.Add || len(past) == staleDepth {
+			break
+		}
+	}
+	return past
+}

@@ -1,0 +1,184 @@
+package workspace
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"slices"
+	"strings"
+
+	jsonpatch "github.com/evanphx/json-patch/v5"
+
+	"github.com/tandem/tandem/internal/document"
+	"github.com/tandem/tandem/internal/stamp"
+	"github.com/tandem/tandem/internal/syntax"
+)
+
+// SetRequest changes keys in a note's frontmatter, or in a JSON or YAML file.
+// The key a.b is b within a if the file has a mapping a, and no key a.b.
+type SetRequest struct {
+	Path string
+	// Values is a JSON object. New keys are added last, in its order.
+	Values json.RawMessage
+	Unset  []string
+	// Force allows it in a file that is read-only, or that history does not hold.
+	Force bool
+}
+
+// Set changes only the bytes of the keys that it names. It needs no earlier Read.
+func (w *Workspace) Set(ctx context.Context, actor Actor, req SetRequest) (*WriteResult, error) {
+	if len(req.Values) == 0 || string(req.Values) == "null" {
+		req.Values = json.RawMessage("{}")
+	}
+	const usage = `Give KEY=VALUE or --unset KEY. In JSON, values is an object, as in {"rating":5}.`
+	values, err := syntax.ParseJSON(string(req.Values))
+	switch {
+	case err != nil:
+		return nil, errorf(Invalid, "the values are not valid JSON: %v", err).fix(usage)
+	case values.Root.Kind != syntax.Map:
+		return nil, errorf(Invalid, "the values are not keys with values").fix(usage)
+	case len(values.Root.Items)+len(req.Unset) == 0, values.Root.Get("") != nil:
+		return nil, errorf(Invalid, "no key is named").fix(usage)
+	}
+	for _, key := range req.Unset {
+		if values.Root.Get(key) != nil {
+			return nil, errorf(Invalid, "%s is both set and unset", key).fix("Name it once.")
+		}
+	}
+	return w.rewriteKeys(ctx, actor, req.Path, req.Force, func(name string, tree syntax.Tree) (syntax.Tree, error) {
+		root := tree.Root
+		if root.Kind != syntax.Map {
+			return tree, errorf(Invalid, "%s does not hold keys with values at its top", name).at(name).fix("Use `tandem patch`, which can reach into a list.")
+		}
+		for _, item := range values.Root.Items {
+			root = atKey(root, item.Key, func(parent *syntax.Node, key string) *syntax.Node { return parent.Set(key, item.Node) })
+		}
+		for _, key := range req.Unset {
+			root = atKey(root, key, (*syntax.Node).Unset)
+		}
+		return tree.With(root), nil
+	})
+}
+
+// atKey applies change to the mapping that a dotted key leads to.
+func atKey(parent *syntax.Node, key string, change func(parent *syntax.Node, key string) *syntax.Node) *syntax.Node {
+	if outer, rest, dotted := strings.Cut(key, "."); dotted && rest != "" && parent.Get(key) == nil {
+		if inner := parent.Get(outer); inner != nil && inner.Kind == syntax.Map {
+			return parent.Replace(outer, atKey(inner, rest, change))
+		}
+	}
+	return change(parent, key)
+}
+
+// PatchRequest applies a JSON Patch (RFC 6902) to a JSON or YAML file, or to a note's frontmatter.
+type PatchRequest struct {
+	Path  string
+	Patch []byte
+	// Force is as in a SetRequest.
+	Force bool
+}
+
+// Patch applies all of the operations or none, and changes only the bytes of
+// the values that they change. It needs no earlier Read.
+func (w *Workspace) Patch(ctx context.Context, actor Actor, req PatchRequest) (*WriteResult, error) {
+	text, _ := document.ReadText(req.Patch)
+	operations, err := jsonpatch.DecodePatch([]byte(text.Plain))
+	if !strings.HasPrefix(strings.TrimSpace(text.Plain), "[") {
+		err = errors.New("it is not a list of operations")
+	}
+	if err != nil {
+		return nil, errorf(Invalid, "the patch is not valid: %v", err).fix(`Send a JSON Patch, as in [{"op":"replace","path":"/rating","value":5}].`)
+	}
+	return w.rewriteKeys(ctx, actor, req.Path, req.Force, func(name string, tree syntax.Tree) (syntax.Tree, error) {
+		patched, err := operations.ApplyWithOptions([]byte(tree.Root.JSON()), &jsonpatch.ApplyOptions{AccumulatedCopySizeLimit: MaxFileSize})
+		var want syntax.Tree
+		if err == nil {
+			want, err = syntax.ParseJSON(string(patched))
+		}
+		if err != nil {
+			return tree, errorf(Invalid, "the patch does not apply to %s, which is unchanged: %v", name, err).at(name).
+				fix("Run `tandem read %s`, and check the patch's paths and tests against it.", quote(name))
+		}
+		return tree.Assign(want.Root), nil
+	})
+}
+
+func (w *Workspace) rewriteKeys(ctx context.Context, actor Actor, name string, force bool, change func(string, syntax.Tree) (syntax.Tree, error)) (*WriteResult, error) {
+	return w.rewrite(ctx, actor, rewrite{
+		name: name, targeted: true, force: force,
+		produce: plainly(func(a attempt, current *diskFile) ([]byte, error) {
+			name := current.Path
+			if !current.exists() {
+				return nil, a.errMissing(name)
+			}
+			if _, _, err := textOf(current); err != nil {
+				return nil, err
+			}
+			text, _ := document.ReadText(current.content)
+			tree, enclose, err := keysOf(name, text.Plain)
+			if err != nil {
+				return nil, err
+			}
+			changed, err := change(name, tree)
+			if err != nil || changed.String() == tree.String() {
+				return current.content, err
+			}
+			if err := a.checkKeys(name, tree, changed); err != nil {
+				return nil, err
+			}
+			return respell(name, text, enclose(changed.String()))
+		}),
+	})
+}
+
+// keysOf parses the part of a file that has keys. enclose returns the whole file with another text for that part.
+func keysOf(name, text string) (tree syntax.Tree, enclose func(string) string, err error) {
+	enclose = func(part string) string { return part }
+	what, firstLine := "is not valid YAML", 0
+	switch parts := document.Split(text); {
+	case document.IsJSON(name):
+		if what = "is not valid JSON"; strings.TrimSpace(text) == "" {
+			text = "{}\n"
+		}
+		tree, err = syntax.ParseJSON(text)
+	case document.IsYAML(name):
+		tree, err = syntax.ParseYAML(text)
+	case !document.IsMarkdown(name):
+		return tree, nil, errorf(Invalid, "%s has no keys: it is not Markdown, JSON or YAML", name).at(name).fix("Use `tandem edit`.")
+	case parts.Language == document.TOML || parts.Language == document.JSON:
+		return tree, nil, errorf(Invalid, "the frontmatter of %s is TOML or JSON, and only YAML can be changed by key", name).at(name).fix("Use `tandem edit`.")
+	case parts.Language == document.Ruled || len(parts.Inner) > document.MaxFrontmatter:
+		return tree, nil, errorf(Invalid, "%s opens with a fence, but not with valid frontmatter, and Tandem never adds a second block", name).at(name).
+			fix("Close or correct the block with `tandem edit`, or put frontmatter above it.")
+	default:
+		what, firstLine, enclose = "has frontmatter that is not valid YAML", strings.Count(parts.Open, "\n"), parts.WithYAML
+		tree, err = syntax.ParseYAML(parts.Inner)
+	}
+	if broken, ok := errors.AsType[*document.SyntaxError](err); ok {
+		e := errorf(Invalid, "%s %s (line %d: %s), so it is unchanged", name, what, firstLine+broken.Line, broken.Reason).at(name).
+			fix("Correct that line with `tandem edit`, and try again.")
+		e.Line = firstLine + broken.Line
+		return tree, nil, e
+	}
+	return tree, enclose, err
+}
+
+// checkKeys reads the result back, and keeps writers from the keys of the stamp.
+func (a attempt) checkKeys(name string, before, after syntax.Tree) error {
+	again, err := after.Reparse()
+	if err != nil || !syntax.Equal(again.Root, after.Root) {
+		return errorf(Invalid, "that would also change other values in %s, as through a YAML anchor, or nest too deeply", name).at(name).fix("Use `tandem edit`.")
+	}
+	if document.IsMarkdown(name) && (after.Root.Kind != syntax.Map || len(after.String()) > document.MaxFrontmatter) {
+		return errorf(Invalid, "frontmatter must be keys with values, and at most 1 MiB").at(name).fix("Put the value under a key, or in a JSON file.")
+	}
+	forged := slices.IndexFunc(stamp.Keys[:], func(key string) bool {
+		old, now := before.Root.Get(key), after.Root.Get(key)
+		return old != now && (old == nil || now == nil || !syntax.Equal(old, now))
+	})
+	if forged >= 0 && a.ruleOf(name).stamps {
+		return errorf(Forbidden, "%s is provenance, which only Tandem writes", stamp.Keys[forged]).at(name).
+			fix("Use another key, or set `stamp: false` for this path under `rules` in tandem.yaml.")
+	}
+	return nil
+}

@@ -1,0 +1,132 @@
+package workspace
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/tandem/tandem/internal/document"
+	"github.com/tandem/tandem/internal/history"
+	"github.com/tandem/tandem/internal/stamp"
+)
+
+// stamped returns the file that d becomes. Whatever provenance the writer sent
+// is replaced. If nothing but that would change, it returns current.
+func (a attempt) stamped(actor Actor, t target, current *diskFile, d *draft) (*diskFile, error) {
+	next := describe(t.name, d.content)
+	if next.Version == current.Version || t.ignored || actor.name == systemName || !a.ruleOf(t.name).stamps || checkContent(next) != nil {
+		return next, nil
+	}
+	text, isText := document.ReadText(d.content)
+	sent, canHold := stamp.Read(text.Plain)
+	if !isText || !canHold {
+		return next, nil
+	}
+	s := stamp.Stamp{Modified: stamp.Now(actor.String(), time.Now())}
+	if s.Created = s.Modified; current.exists() {
+		s.Created = a.creationMark(current, sent.Created)
+	}
+	if sent.Created.By != "" && sent.Created.By != s.Created.By || sent.Created.At != "" && sent.Created.At != s.Created.At {
+		d.warnings = append(d.warnings, provenanceWarning(t.name))
+	}
+	old, _ := document.ReadText(current.content)
+	if current.exists() && !current.oversized && old.Form == text.Form && old.LineEnd() == text.LineEnd() && stamp.Strip(old.Plain) == stamp.Strip(text.Plain) {
+		return current, nil
+	}
+	content, err := respell(t.name, text, stamp.Apply(text.Plain, s))
+	if err != nil {
+		return nil, err
+	}
+	return describe(t.name, content), nil
+}
+
+// creationMark is what the file says of its creation, and a writer cannot change.
+func (a attempt) creationMark(current *diskFile, sent stamp.Mark) stamp.Mark {
+	const maxBrokenVersions = 20
+	s, readable := stampOf(current.content)
+	if readable && (s.Created != stamp.Mark{} || sent == stamp.Mark{}) {
+		return s.Created
+	}
+	// The frontmatter is broken, or has lost the keys: the last version that was whole decides.
+	life := a.lifeOf(current.Path)
+	for _, r := range slices.Backward(life[max(len(life)-maxBrokenVersions, 0):]) {
+		content, held := a.earlier(current.Path, r.Version)
+		if s, readable = stampOf(content); held && readable && r.Version != current.Version {
+			return s.Created
+		}
+	}
+	return stamp.Mark{}
+}
+
+func stampOf(content []byte) (s stamp.Stamp, ok bool) {
+	if text, isText := document.ReadText(content); isText {
+		return stamp.Read(text.Plain)
+	}
+	return s, false
+}
+
+// lifeOf returns the changes that gave the file at name its bytes, from its creation on. Tandem's own stamps are left out.
+func (w *Workspace) lifeOf(name string) []*history.Record {
+	life := slices.DeleteFunc(w.history.Versions(name), func(r *history.Record) bool { return r.Actor == systemName })
+	for i, r := range slices.Backward(life) {
+		if r.Kind == history.Add {
+			return life[i:]
+		}
+	}
+	return life
+}
+
+// lastEdit returns the change that gave the file at name its text, or nil.
+func (w *Workspace) lastEdit(name string) *history.Record {
+	for _, r := range slices.Backward(w.history.Timeline(name)) {
+		if (r.Rewrites() || r.Kind == history.Unlink) && r.Actor != systemName {
+			return r
+		}
+	}
+	return nil
+}
+
+// authorsOf names who created and who last changed the version that r records. The
+// journal knows nothing of a file from before Tandem came, so its stamp decides.
+func (w *Workspace) authorsOf(name string, r *history.Record) (creator, modifier string) {
+	var s stamp.Stamp
+	if r.Snapshot && document.IsMarkdown(name) {
+		content, _ := w.earlier(name, r.Version)
+		s, _ = stampOf(content)
+	}
+	return cmp.Or(s.Created.By, r.Actor), cmp.Or(s.Modified.By, r.Actor)
+}
+
+func (w *Workspace) authors(file *diskFile) (creator, modifier string) {
+	var created, edited, itsCreation, itsEdit *history.Record
+	for _, r := range w.history.Versions(file.Path) {
+		if r.Kind == history.Add || created == nil {
+			created = r
+		}
+		if r.Actor != systemName || edited == nil {
+			edited = r
+		}
+		if r.Version == file.Version {
+			itsCreation, itsEdit = created, edited
+		}
+	}
+	if itsEdit == nil {
+		return "", ""
+	}
+	creator, _ = w.authorsOf(file.Path, itsCreation)
+	_, modifier = w.authorsOf(file.Path, itsEdit)
+	return creator, modifier
+}
+
+// personWrote reports whether a person had a hand in the file at name. Of a file that history does not know, it assumes so.
+func (w *Workspace) personWrote(name string) bool {
+	life := w.lifeOf(name)
+	return len(life) == 0 || slices.ContainsFunc(life, func(r *history.Record) bool {
+		if !r.Snapshot {
+			return !isAgent(r.Actor)
+		}
+		content, _ := w.earlier(name, r.Version)
+		s, _ := stampOf(content)
+		return !isAgent(s.Modified.By) || isPerson(s.Created.By)
+	})
+}

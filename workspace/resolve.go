@@ -1,0 +1,291 @@
+package workspace
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/tandem/tandem/conflicts"
+	"github.com/tandem/tandem/internal/document"
+	"github.com/tandem/tandem/internal/history"
+)
+
+// Take is a way to resolve a conflict.
+type Take string
+
+const (
+	// TakeCurrent leaves the file as it is. It declines a proposal.
+	TakeCurrent Take = "current"
+	// TakeIncoming puts the incoming side in the place of the current one. It accepts a proposal.
+	TakeIncoming Take = "incoming"
+	// TakeMerged merges the incoming side into the file as it is now.
+	TakeMerged Take = "merged"
+	// TakeContent puts the request's Content in the place of the current side.
+	TakeContent Take = "content"
+)
+
+// ResolveRequest settles one conflict.
+type ResolveRequest struct {
+	// ID is the conflict's, or four or more of its first digits.
+	ID   string
+	Take Take
+	// Content and Text are as in a WriteRequest.
+	Content []byte
+	Text    bool
+	// Force discards what has changed in the file since the conflict was opened.
+	Force bool
+}
+
+// ResolveResult is the file after a Resolve. If Status is Proposed, ID names the new proposal.
+type ResolveResult struct {
+	Resolved string `json:"resolved"`
+	Took     Take   `json:"took"`
+	WriteResult
+}
+
+// resolution is the closing of a conflict, which is recorded together with its change.
+type resolution struct {
+	id, path string
+	by       Actor
+	took     Take
+}
+
+// isByPerson is false for no resolution. A person who settles a conflict has the last word, also over append_only.
+func (r *resolution) isByPerson() bool { return r != nil && !r.by.IsAgent() }
+
+// Resolve closes a conflict. What has changed in the file since it was opened
+// is kept, by merging; if that is impossible, the conflict stays open. The side
+// that is not taken stays in history.
+func (w *Workspace) Resolve(ctx context.Context, actor Actor, req ResolveRequest) (result *ResolveResult, err error) {
+	if !slices.Contains([]Take{TakeCurrent, TakeIncoming, TakeMerged, TakeContent}, req.Take) {
+		return nil, errorf(Invalid, "%q is not a side", req.Take).fix("Take current, incoming or merged.")
+	}
+	err = w.exclusively(ctx, func(a attempt) error {
+		open, err := a.findConflict(req.ID)
+		if err != nil {
+			return err
+		}
+		s := settling{attempt: a, open: open, req: req, resolution: &resolution{open.ID, open.Path, actor, req.Take}}
+		written, err := s.run()
+		if err == nil {
+			result = &ResolveResult{Resolved: open.ID, Took: req.Take, WriteResult: *written}
+		}
+		return err
+	})
+	return result, err
+}
+
+func (a attempt) findConflict(id string) (*history.Record, error) {
+	const minPrefix = 4
+	found := slices.DeleteFunc(a.openConflicts(), func(r *history.Record) bool {
+		return len(id) < minPrefix || !strings.HasPrefix(r.ID, strings.ToLower(id))
+	})
+	switch len(found) {
+	case 0:
+		return nil, errorf(NotFound, "there is no open conflict %q; it may have been resolved", id).fix("`tandem conflicts` lists the open ones, with their ids.")
+	case 1:
+		return found[0], nil
+	}
+	return nil, errorf(Invalid, "%d conflicts start with %q", len(found), id).fix("Give the whole id.")
+}
+
+// settling is one attempt at a Resolve.
+type settling struct {
+	attempt
+	*resolution
+	open *history.Record
+	req  ResolveRequest
+}
+
+func (s settling) run() (*WriteResult, error) {
+	if err := s.mayDecide(); err != nil {
+		return nil, err
+	}
+	if s.took == TakeCurrent {
+		return s.leave()
+	}
+	t, err := s.locate(s.path)
+	if err != nil {
+		return nil, err
+	}
+	if t.name != s.path || t.ignored {
+		return nil, errorf(Invalid, "%s has become a symlink, or is ignored now", s.path).at(s.path).
+			fix("`tandem read %s --version %s` shows the incoming side. Close the conflict with --take current.", quote(s.path), s.open.Sides.Incoming)
+	}
+	// A person may choose between the sides whoever owns the file.
+	if err = s.checkLock(s.by, t.name); s.by.IsAgent() || s.took == TakeContent {
+		err = s.mayTouch(s.by, t.name, false)
+	}
+	if err != nil {
+		return nil, err
+	}
+	current, err := s.current(t)
+	if err != nil {
+		return nil, err
+	}
+	if _, err := s.findConflict(s.id); err != nil {
+		return nil, err // what was just found on the disk has settled it
+	}
+	if s.took == TakeIncoming && s.open.Sides.Incoming == "" {
+		return s.remove(t, current)
+	}
+	d, err := s.compose(current)
+	if err != nil {
+		return nil, err
+	}
+	return s.put(s.author(), rewrite{targeted: s.took != TakeContent, force: s.req.Force, resolves: s.resolution}, t, current, d)
+}
+
+// mayDecide leaves proposals to people, so that no agent accepts its own under another name.
+func (s settling) mayDecide() error {
+	withdraws := s.took == TakeCurrent && s.open.Actor == s.by.String()
+	if s.open.Sides.Kind != string(ConflictProposal) || !s.by.IsAgent() || withdraws {
+		return nil
+	}
+	return errorf(Forbidden, "%s is a proposal, which only a person can accept or decline", s.id).at(s.path).
+		fix("Ask the user to review it. The agent that made it can withdraw it with --take current.")
+}
+
+// author credits an accepted proposal to the agent that made it.
+func (s settling) author() Actor {
+	if s.open.Sides.Kind == string(ConflictProposal) && s.took != TakeContent {
+		return Actor{s.open.Actor, s.open.Session}
+	}
+	return s.by
+}
+
+func (s settling) leave() (*WriteResult, error) {
+	if err := s.commit(s.newBatch(origin{resolves: s.resolution})); err != nil {
+		return nil, errUnkept(s.path, err)
+	}
+	result := &WriteResult{Path: s.path, Status: Unchanged, Base: s.history.Base(s.by.writer(), s.path), Warnings: s.settingsWarnings()}
+	if head := s.history.Head(s.path); head != nil {
+		result.Version = head.Version
+	}
+	return result, nil
+}
+
+func (s settling) remove(t target, current *diskFile) (*WriteResult, error) {
+	if !current.exists() {
+		return s.leave()
+	}
+	if !s.req.Force && !s.saysTheSame(current, s.open.Version) {
+		return nil, s.errOvertaken(current, "deleting it would lose that")
+	}
+	if err := checkRecoverable(t, current, s.req.Force); err != nil {
+		return nil, err
+	}
+	by := exactly(s.author(), true)
+	by.resolves = s.resolution
+	b, result := s.newBatch(by), &WriteResult{Path: s.path, Status: Removed}
+	if !s.isByPerson() {
+		if err := s.checkAppendOnly(current, absent(s.path)); err != nil {
+			return nil, err
+		}
+		if s.needsReview(s.by, current) {
+			return result, s.propose(b, current, absent(s.path), result)
+		}
+	}
+	return result, s.removeAll(b, []target{t}, []*diskFile{current}, &RemoveResult{})
+}
+
+// side returns the bytes of one of the conflict's versions.
+func (s settling) side(version string) ([]byte, error) {
+	if version == "" {
+		return nil, nil
+	}
+	file, err := s.stored(s.path, version)
+	if err != nil {
+		return nil, err
+	}
+	return file.content, nil
+}
+
+// compose makes the file's new content.
+func (s settling) compose(current *diskFile) (d draft, err error) {
+	if d.content, err = s.side(s.open.Sides.Incoming); err != nil {
+		return d, err
+	}
+	if s.took == TakeMerged {
+		d.content, err = s.merged(current, d.content)
+		return d, err
+	}
+	then, err := s.side(s.open.Version)
+	if err != nil {
+		return d, err
+	}
+	if s.took == TakeContent {
+		if d, err = s.typed(current, d.content); err != nil {
+			return d, err
+		}
+	}
+	if s.req.Force || s.saysTheSame(current, s.open.Version) || s.took == TakeContent && s.buildsOn(current, then, d.content) {
+		return d, nil
+	}
+	if !current.exists() || current.oversized {
+		return d, s.errOvertaken(current, "there is nothing to merge with")
+	}
+	if s.took == TakeContent {
+		d.sent = describe(s.path, d.content)
+		if err := checkContent(d.sent); err != nil {
+			return d, err
+		}
+	}
+	if d.content, err = conflicts.Merge(s.path, then, current.content, d.content); err != nil {
+		return d, s.errOvertaken(current, err.Error())
+	}
+	return d, nil
+}
+
+// typed returns the request's content, unless that still has the markers of some merge tool in it.
+func (s settling) typed(current *diskFile, incoming []byte) (draft, error) {
+	if hasMarkers(s.req.Content) && !hasMarkers(current.content) && !hasMarkers(incoming) {
+		return draft{}, errorf(Invalid, "the text has conflict markers in it").at(s.path).fix("Remove the <<<<<<< and >>>>>>> lines, and the side that you do not want.")
+	}
+	if s.req.Text {
+		return inFormOf(current, s.req.Content)
+	}
+	return draft{content: s.req.Content}, nil
+}
+
+func hasMarkers(content []byte) bool {
+	text, _ := document.ReadText(content)
+	return strings.Contains("\n"+text.Plain, "\n<<<<<<< ") && strings.Contains(text.Plain, "\n>>>>>>> ")
+}
+
+// buildsOn reports whether the resolver has read the file as it is now, and its content has what changed since then.
+func (s settling) buildsOn(current *diskFile, then, content []byte) bool {
+	if !s.saysTheSame(current, s.history.Base(s.by.writer(), s.path)) {
+		return false
+	}
+	_, stale := conflicts.InferBase(s.path, content, slices.Values([]conflicts.Revision{{Content: current.content, Foreign: true}, {Content: then}}))
+	return !stale
+}
+
+func (s settling) merged(current *diskFile, incoming []byte) ([]byte, error) {
+	if s.open.Sides.Incoming == "" || !current.exists() || current.oversized {
+		return nil, errorf(Invalid, "one side of %s is no file, so there is nothing to merge", s.id).at(s.path).fix("%s", adviceOn(s.open))
+	}
+	base, err := s.side(s.open.Sides.Base)
+	if err != nil {
+		return nil, err
+	}
+	first, second := current.content, incoming
+	if s.open.Sides.Kind == string(ConflictOverwrite) {
+		first, second = second, first // the lost text was there first, and in the file's own form
+	}
+	merged, err := conflicts.Merge(s.path, base, first, second)
+	if err != nil {
+		e := errorf(Conflict, "the sides of %s cannot be merged: %v", s.id, err).at(s.path).
+			fix("Run `tandem read %s`, and send the right text to `tandem resolve %s` on standard input. Or take current or incoming.", quote(s.path), s.id)
+		e.ID, e.Diff = s.id, diffText(s.path, "now", "incoming", current.content, incoming)
+		return nil, e
+	}
+	return merged, nil
+}
+
+func (s settling) errOvertaken(current *diskFile, why string) *Error {
+	e := s.errStale(current, s.open.Version)
+	e.ID, e.Message = s.id, s.path+" has changed since conflict "+s.id+" was opened, and "+why
+	return e.fix("Run `tandem read %s`, and send the right text to `tandem resolve %s` on standard input. --force discards the later change.", quote(s.path), s.id)
+}

@@ -1,0 +1,189 @@
+package workspace
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/tandem/tandem/index"
+	"github.com/tandem/tandem/internal/config"
+	"github.com/tandem/tandem/internal/history"
+	"github.com/tandem/tandem/watcher"
+)
+
+// rewrite is any change that leaves new bytes in one file.
+type rewrite struct {
+	name string
+	// produce makes the new bytes from the current file, or says why not. It runs
+	// under mu, and again if another program writes first.
+	produce func(a attempt, current *diskFile) (draft, error)
+	// targeted changes name a part of the file, so they show the writer nothing of the rest.
+	targeted bool
+	// onlyAdds is set if no byte of the current file is lost.
+	onlyAdds bool
+	// strict changes hold for one version of the file and no other.
+	strict bool
+	force  bool
+	// resolves is set if the change settles a conflict.
+	resolves *resolution
+}
+
+// draft is a file's new content, before it is stamped.
+type draft struct {
+	content []byte
+	// sent is what the writer sent, if content is a merge of that with changes that it has not seen.
+	sent     *diskFile
+	warnings Warnings
+}
+
+// plainly adapts a change that never needs merging.
+func plainly(produce func(attempt, *diskFile) ([]byte, error)) func(attempt, *diskFile) (draft, error) {
+	return func(a attempt, current *diskFile) (draft, error) {
+		content, err := produce(a, current)
+		return draft{content: content}, err
+	}
+}
+
+// rewrite is the first half of the write path: check, then write.
+func (w *Workspace) rewrite(ctx context.Context, actor Actor, r rewrite) (result *WriteResult, err error) {
+	if strings.HasSuffix(r.name, "/") {
+		return nil, errorf(Invalid, "%s names a directory", r.name).at(r.name).fix("Add a file name. Its directories are made as needed.")
+	}
+	err = w.exclusively(ctx, func(a attempt) error {
+		t, err := a.locate(r.name)
+		if err != nil {
+			return err
+		}
+		if err := mayChange(actor, r.name); err != nil {
+			return err
+		}
+		if err := a.mayTouch(actor, t.name, t.isDir()); err != nil {
+			return err
+		}
+		current, err := a.current(t)
+		if err != nil {
+			return err
+		}
+		d, err := r.produce(a, current)
+		if err != nil {
+			return err
+		}
+		result, err = a.put(actor, r, t, current, d)
+		return err
+	})
+	return result, err
+}
+
+// put stamps d, and as far as the rules allow, makes it the file's content.
+func (a attempt) put(actor Actor, r rewrite, t target, current *diskFile, d draft) (*WriteResult, error) {
+	next, err := a.stamped(actor, t, current, &d)
+	if err != nil {
+		return nil, err
+	}
+	by := exactly(actor, d.sent == nil && (!r.targeted || !current.exists() || a.saysTheSame(current, a.history.Base(actor.writer(), t.name))))
+	if by.resolves = r.resolves; r.resolves != nil && r.resolves.by != actor {
+		by.seen = false
+	}
+	b := a.newBatch(by)
+	result := &WriteResult{Path: t.name, Status: Unchanged, Version: next.Version, Warnings: slices.Concat(d.warnings, next.Warnings, a.settingsWarnings())}
+	if next.Version != current.Version {
+		if err := a.checkPut(r, t, current, next); err != nil {
+			return nil, err
+		}
+		if err := a.keep(next); err != nil {
+			return nil, errUnkept(t.name, err)
+		}
+		if !r.resolves.isByPerson() && a.needsReview(actor, current) {
+			return result, a.propose(b, current, next, result)
+		}
+		if result.Status = Written; !current.exists() {
+			result.Status = Created
+		}
+	}
+	if d.sent != nil {
+		if err := a.keep(d.sent); err != nil {
+			return nil, errUnkept(t.name, err)
+		}
+		if b.drafted(d.sent); result.Status == Written {
+			result.Status = Merged
+		}
+	}
+	if err := a.install(b, r, t, current, next); err != nil {
+		return nil, err
+	}
+	if by.seen {
+		_ = a.history.SetBase(actor.writer(), t.name, next.Version) // without it, the next write is only held back
+	} else if r.targeted {
+		_ = a.history.SetGlimpse(actor.writer(), t.name, current.Version, next.Version)
+	}
+	if t.ignored {
+		result.Warnings = append(result.Warnings, ignoredWarning(t.name))
+	}
+	result.Base = a.history.Base(actor.writer(), t.name)
+	return result, nil
+}
+
+// checkContent refuses what may not be stored, as a file or as one side of a conflict.
+func checkContent(file *diskFile) error {
+	switch {
+	case len(file.content) > MaxFileSize:
+		return errOutgrown(file.Path)
+	case file.secret:
+		return errorf(Forbidden, "the new content of %s is a private key, which Tandem never stores", file.Path).at(file.Path).
+			fix("Save it with ordinary tools.")
+	}
+	return nil
+}
+
+func (a attempt) checkPut(r rewrite, t target, current, next *diskFile) error {
+	if err := checkContent(next); err != nil {
+		return err
+	}
+	if t.name == config.FileName {
+		if _, broken := parseSettings(next.content); broken != nil {
+			return broken
+		}
+	}
+	if current.exists() && !r.force && !a.fs.Writable(t.name) {
+		return errorf(Forbidden, "%s is read-only", t.name).at(t.name).fix("Make it writable with chmod, or add --force.")
+	}
+	if !r.resolves.isByPerson() {
+		if err := a.checkAppendOnly(current, next); err != nil {
+			return err
+		}
+	}
+	return checkRecoverable(t, current, r.force || r.onlyAdds)
+}
+
+// install writes next, if that is new, and commits b.
+func (a attempt) install(b *batch, r rewrite, t target, current, next *diskFile) error {
+	if next.Version == current.Version {
+		if err := a.commit(b); err != nil {
+			return errUnkept(t.name, err)
+		}
+		return nil
+	}
+	// Carrying appends over can reorder them, so it is the last resort against a busy appender.
+	if err := a.replace(current, next.content, !r.strict && a.number >= 3); err != nil {
+		return explain("write", t.name, err)
+	}
+	if t.ignored {
+		return nil
+	}
+	file := next.File
+	if info, err := a.fs.Lstat(t.name); err == nil {
+		file.Stat = index.Stat(watcher.StatOf(info))
+	}
+	// Another program may have written since, so this stat does not vouch for the bytes.
+	file.Stat.Size, file.Stat.Unsure = next.Stat.Size, true
+	b.written(file)
+	if err := a.commitOwn(b); err != nil {
+		return errUnrecorded(t.name, err)
+	}
+	return nil
+}
+
+// drafted makes what a writer sent its base, in the same flush as the merge.
+func (b *batch) drafted(sent *diskFile) {
+	b.records = append(b.records, &history.Record{Kind: history.Draft, Path: sent.Path, Version: sent.Version, Writer: b.by.Writer})
+}

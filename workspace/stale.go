@@ -1,0 +1,70 @@
+package workspace
+
+import (
+	"fmt"
+
+	"github.com/tandem/tandem/conflicts"
+	"github.com/tandem/tandem/internal/history"
+)
+
+// mergeStale combines sent, which was made from base, with what has become of the file since.
+func (a attempt) mergeStale(actor Actor, current *diskFile, base string, sent *diskFile) ([]byte, error) {
+	if err := checkContent(sent); err != nil {
+		return nil, err
+	}
+	if !a.keepsConflicts(current, base) {
+		return nil, a.errStale(current, base)
+	}
+	if !current.exists() {
+		return nil, a.holdBack(actor, current, base, sent, "one deleted the file, and the other changed it")
+	}
+	before, _ := a.earlier(current.Path, base)
+	if err := a.checkAppendOnly(describe(current.Path, before), sent); err != nil {
+		return nil, err
+	}
+	merged, err := conflicts.Merge(current.Path, before, current.content, sent.content)
+	if err != nil {
+		return nil, a.holdBack(actor, current, base, sent, err.Error())
+	}
+	return merged, nil
+}
+
+// keepsConflicts reports whether a stale change is merged or kept, rather than just refused. That takes all three versions.
+func (a attempt) keepsConflicts(current *diskFile, base string) bool {
+	name := current.Path
+	timeline := a.history.Timeline(name)
+	movedAway := len(timeline) > 0 && timeline[len(timeline)-1].Path != name
+	_, held := a.earlier(name, base)
+	return held && !movedAway && !current.oversized && !a.hidden(name, false) && !a.policy.Load().rules.Ephemeral(name) &&
+		a.ruleOf(name).policy != conflicts.PolicyReject
+}
+
+// holdBack keeps incoming, which may be no file, in a conflict, and returns the error that says so.
+func (a attempt) holdBack(actor Actor, current *diskFile, base string, incoming *diskFile, reason string) error {
+	name, kind := current.Path, ConflictEdit
+	if !current.exists() || !incoming.exists() {
+		kind = ConflictDelete
+	}
+	if err := a.keep(incoming); err != nil {
+		return errUnkept(name, err)
+	}
+	b := a.newBatch(exactly(actor, false))
+	r := b.opened(name, current.Version, history.Sides{
+		Kind: string(kind), Base: base, Incoming: incoming.Version,
+		CurrentBy: a.lastEditor(name), IncomingBy: actor.String(), Reason: reason,
+	})
+	if err := a.commit(b); err != nil {
+		return errUnkept(name, err)
+	}
+	e := a.errStale(current, base)
+	if e.Code, e.ID = Conflict, r.ID; kind == ConflictEdit {
+		e.Message += ", and " + reason
+	}
+	e.Message += fmt.Sprintf("; the file is as it was, and your change is kept as conflict %s", r.ID)
+	return e.fix("%s", adviceOn(r))
+}
+
+// diffText shows how two versions of name differ, their stamps aside.
+func diffText(name, fromLabel, toLabel string, from, to []byte) string {
+	return shorten(conflicts.DiffText(name, name+" ("+fromLabel+")", name+" ("+toLabel+")", from, to))
+}
