@@ -1,27 +1,15 @@
 package main
 
 import (
-	"encoding/json"
-	"fmt"
-	"io"
 	"reflect"
 	"slices"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
 
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/workspace"
 )
-
-// arguments is the JSON object that an operation is called with, whichever process runs it.
-type arguments map[string]json.RawMessage
-
-func (args arguments) set(name string, value any) {
-	args[name], _ = ops.Marshal(value) // a string, a number, a bool or a list of strings
-}
 
 func flagName(p ops.Param) string { return strings.ReplaceAll(p.Name, "_", "-") }
 
@@ -52,6 +40,8 @@ func (a *app) command(op *ops.Op) *cobra.Command {
 	}
 	for _, p := range op.Params {
 		switch flags := command.Flags(); {
+		case p.Pairs:
+			command.Use += " [KEY=VALUE...]"
 		case p.Positional && p.Required:
 			command.Use += " " + strings.ToUpper(p.Name)
 		case p.Positional:
@@ -60,6 +50,8 @@ func (a *app) command(op *ops.Op) *cobra.Command {
 			flags.BoolP(flagName(p), p.Short, false, p.Help)
 		case p.Kind == reflect.Int:
 			flags.IntP(flagName(p), p.Short, 0, p.Help)
+		case p.Kind == reflect.Slice:
+			flags.StringArrayP(flagName(p), p.Short, nil, p.Help)
 		default:
 			flags.StringP(flagName(p), p.Short, "", p.Help)
 			_ = command.RegisterFlagCompletionFunc(flagName(p), completeFlag(p))
@@ -74,6 +66,12 @@ func (a *app) command(op *ops.Op) *cobra.Command {
 func checkPositionals(op *ops.Op, command *cobra.Command, given []string) error {
 	params := positionals(op)
 	fix := "Usage: " + command.UseLine()
+	if last := len(params) - 1; last >= 0 && params[last].Pairs && len(given) > last {
+		if i := slices.IndexFunc(given[last:], func(pair string) bool { return strings.Index(pair, "=") < 1 }); i >= 0 {
+			return ops.Errorf(workspace.Invalid, "Put a value that has spaces in quotes. "+fix, "%q is not KEY=VALUE", given[last+i])
+		}
+		return nil
+	}
 	if len(given) > len(params) {
 		if slices.ContainsFunc(op.Params, func(p ops.Param) bool { return p.Stdin }) {
 			fix = "Give the text on standard input, or with --content. " + fix
@@ -104,64 +102,4 @@ func (a *app) execute(command *cobra.Command, op *ops.Op, actor workspace.Actor,
 		return err
 	}
 	return a.printReply(op, reply)
-}
-
-func (a *app) gather(command *cobra.Command, op *ops.Op, given []string) (arguments, error) {
-	args := arguments{}
-	for _, p := range op.Params {
-		var text string
-		switch flag := command.Flags().Lookup(flagName(p)); {
-		case p.Positional && len(given) > 0:
-			text, given = given[0], given[1:]
-		case p.Positional && p.Path:
-			text = "."
-		case p.Stdin && !flag.Changed:
-			if err := a.gatherStdin(p, args); err != nil {
-				return nil, err
-			}
-			continue
-		case p.Positional, !flag.Changed:
-			continue
-		case p.Kind != reflect.String:
-			args[p.Name] = json.RawMessage(flag.Value.String())
-			continue
-		default:
-			text = flag.Value.String()
-		}
-		if p.Path {
-			var err error
-			if text, err = a.place.toWorkspace(text); err != nil {
-				return nil, err
-			}
-		}
-		if !utf8.ValidString(text) { // JSON would replace the bytes without a word
-			return nil, ops.Errorf(workspace.Invalid, "Give it as UTF-8.", "the %s %q is not UTF-8 text", p.Name, text)
-		}
-		args.set(p.Name, text)
-	}
-	if len(a.fields) > 0 {
-		args.set(ops.FieldsArg, a.fields)
-	}
-	if op.Name == "read" && !a.json {
-		args.set("raw", true) // text output is the file's own bytes
-	}
-	return args, nil
-}
-
-func (a *app) gatherStdin(p ops.Param, args arguments) error {
-	if term.IsTerminal(int(a.stdin.Fd())) {
-		fmt.Fprintln(a.stderr, "Type the text, then Ctrl-D to finish or Ctrl-C to cancel.")
-	}
-	content, err := io.ReadAll(io.LimitReader(a.stdin, workspace.MaxFileSize+1))
-	if err != nil {
-		return ops.Errorf(workspace.IOError, "Pipe or redirect the text into the command.", "cannot read standard input: %v", err)
-	}
-	if len(content) > workspace.MaxFileSize {
-		return ops.Errorf(workspace.TooLarge, "Copy a file of that size into the folder with ordinary tools.", "standard input is larger than %d MiB", workspace.MaxFileSize>>20)
-	}
-	text, encoding := ops.EncodeContent(content)
-	if args.set(p.Name, text); encoding != "" {
-		args.set("encoding", encoding)
-	}
-	return nil
 }

@@ -16,7 +16,7 @@ func (a *app) completePositional(op *ops.Op) cobra.CompletionFunc {
 		params := positionals(op)
 		switch {
 		case len(given) >= len(params):
-		case params[len(given)].Path:
+		case params[len(given)].Path, params[len(given)].File:
 			return nil, cobra.ShellCompDirectiveDefault
 		case params[len(given)].Name == "dir":
 			return nil, cobra.ShellCompDirectiveFilterDirs
@@ -30,6 +30,9 @@ func (a *app) completePositional(op *ops.Op) cobra.CompletionFunc {
 func completeFlag(p ops.Param) cobra.CompletionFunc {
 	if p.Name == "template" {
 		return cobra.FixedCompletions(examples.Names(), cobra.ShellCompDirectiveNoFileComp)
+	}
+	if p.Name == "take" {
+		return cobra.FixedCompletions([]string{"current", "incoming", "merged"}, cobra.ShellCompDirectiveNoFileComp)
 	}
 	return cobra.NoFileCompletions
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -38,7 +39,7 @@ func main() { os.Exit(run(os.Args[1:])) }
 
 func run(args []string) int {
 	a := &app{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr}
-	a.table = append(ops.Table{a.initOp(), a.serveOp()}, ops.Core()...)
+	a.table = slices.Concat(ops.Table{a.initOp(), a.serveOp()}, ops.Core(), ops.Table{a.mergeOp()})
 	root := a.rootCommand()
 	root.SetArgs(args)
 	command, err := root.ExecuteContextC(context.Background())

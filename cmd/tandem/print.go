@@ -51,17 +51,22 @@ func (a *app) printReply(op *ops.Op, reply []byte) error {
 func (a *app) printResult(out io.Writer, result any) error {
 	switch r := result.(type) {
 	case *ops.ReadResult:
-		content, err := ops.DecodeContent(r.Content, r.Encoding)
-		if err == nil {
-			_, _ = out.Write(content) // Flush reports a failure
-		}
-		return err
+		return printContent(out, r.Content, r.Encoding)
+	case *mergeResult:
+		return printContent(out, r.Content, r.Encoding)
 	case *workspace.WriteResult:
-		fmt.Fprintf(out, "%s %s (%.7s)\n", r.Status, a.show(r.Path), r.Version)
+		a.printWrite(out, r)
+	case *workspace.ResolveResult:
+		fmt.Fprintf(out, "resolved %s: ", r.Resolved)
+		a.printWrite(out, &r.WriteResult)
+	case *workspace.ConflictList:
+		a.printConflicts(out, r.Conflicts)
+	case *workspace.LockResult:
+		a.printLock(out, r)
 	case *workspace.MoveResult:
 		fmt.Fprintf(out, "moved %s to %s%s\n", a.show(r.From), a.show(r.Path), fileCount(r.Files))
 	case *workspace.RemoveResult:
-		fmt.Fprintf(out, "removed %s%s\n", a.show(r.Path), fileCount(r.Files))
+		a.printRemoval(out, r)
 	case *workspace.NewEntityResult:
 		fmt.Fprintf(out, "created %s\n", a.show(r.Main))
 	case *workspace.Listing:
@@ -73,7 +78,7 @@ func (a *app) printResult(out io.Writer, result any) error {
 		}
 		return table.Flush()
 	case *ops.StatusResult:
-		return printStatus(out, r)
+		return a.printStatus(out, r)
 	case *ops.VersionResult:
 		fmt.Fprintf(out, "tandem %s (%s, state format %d)\n", r.Version, r.Go, r.StateFormat)
 	case *initResult:
@@ -84,6 +89,14 @@ func (a *app) printResult(out io.Writer, result any) error {
 		return encoder.Encode(result)
 	}
 	return nil
+}
+
+func printContent(out io.Writer, text, encoding string) error {
+	content, err := ops.DecodeContent(text, encoding)
+	if err == nil {
+		_, _ = out.Write(content) // Flush reports a failure
+	}
+	return err
 }
 
 func fileCount(n int) string {
@@ -107,7 +120,7 @@ func (a *app) printListing(out io.Writer, listing *workspace.Listing) {
 	}
 }
 
-func printStatus(out io.Writer, s *ops.StatusResult) error {
+func (a *app) printStatus(out io.Writer, s *ops.StatusResult) error {
 	files, daemon := strconv.Itoa(s.Files), "not running; `tandem serve` starts it"
 	switch {
 	case s.Paused:
@@ -120,6 +133,12 @@ func printStatus(out io.Writer, s *ops.StatusResult) error {
 	}
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	fmt.Fprintf(table, "workspace\t%s\nfiles\t%s\ndaemon\t%s\ncursor\t%s\nstate\t%s\n", s.Root, files, daemon, s.Cursor, s.StateDir)
+	if s.Conflicts > 0 {
+		fmt.Fprintf(table, "conflicts\t%d open; `tandem conflicts` lists them\n", s.Conflicts)
+	}
+	for _, lock := range s.Locks {
+		fmt.Fprintf(table, "lock\t%s\n", a.describeLock(lock))
+	}
 	return table.Flush()
 }
 

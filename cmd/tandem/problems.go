@@ -49,11 +49,11 @@ func (a *app) printError(e *workspace.Error) {
 	if e.Diff != "" {
 		fmt.Fprintf(a.stderr, "\n%s\n", inert(e.Diff))
 	}
-	fmt.Fprintln(a.stderr, inert(a.localFix(e)))
+	fmt.Fprintln(a.stderr, inert(a.localFix(e.SuggestedFix, e.Path)))
 }
 
 // localFix makes the suggested commands work when pasted: from this directory, and as this actor.
-func (a *app) localFix(e *workspace.Error) string {
+func (a *app) localFix(fix, name string) string {
 	var flags string
 	for _, flag := range [][2]string{{" -C ", a.dir}, {" --as ", a.as}, {" --session ", a.session}} {
 		if value := flag[1]; strings.ContainsAny(value, " '\"$") {
@@ -62,10 +62,12 @@ func (a *app) localFix(e *workspace.Error) string {
 			flags += flag[0] + value
 		}
 	}
-	spans := strings.Split(e.SuggestedFix, "`")
-	for i := 1; i < len(spans) && filepath.IsLocal(e.Path); i += 2 {
-		if at := strings.LastIndex(spans[i], e.Path); at >= len("tandem ls ") && strings.HasPrefix(spans[i], "tandem ") {
-			spans[i] = spans[i][:at] + a.place.fromWorkspace(e.Path) + spans[i][at+len(e.Path):] + flags
+	spans := strings.Split(fix, "`")
+	for i := 1; i < len(spans); i += 2 {
+		if strings.HasPrefix(spans[i], "tandem resolve ") {
+			spans[i] += flags
+		} else if at := strings.LastIndex(spans[i], name); filepath.IsLocal(name) && at >= len("tandem ls ") && strings.HasPrefix(spans[i], "tandem ") {
+			spans[i] = spans[i][:at] + a.place.fromWorkspace(name) + spans[i][at+len(name):] + flags
 		}
 	}
 	return strings.Join(spans, "`")

@@ -117,7 +117,7 @@ func TestAnotherUsersPausedSaveIsNotCutOff(t *testing.T) {
 	Eventually(t, "the save to begin", func() bool { return strings.HasPrefix(Read(t, dir, "n.md"), "half") })
 	m.want(0, "written", "-C", dir, "append", "n.md", "--content", "mine\n")
 	Check(t, save.Wait())
-	if got := Read(t, dir, "n.md"); got != "half\nrest\nmine\n" {
+	if got := Unstamped(Read(t, dir, "n.md")); got != "half\nrest\nmine\n" {
 		t.Errorf("the file holds %q", got)
 	}
 }

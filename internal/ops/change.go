@@ -9,7 +9,7 @@ import (
 
 // GuardArgs are shared by the operations that replace or remove a whole file.
 type GuardArgs struct {
-	Base  string `json:"base" help:"the version that you expect to replace, instead of the one that you last read"`
+	Base  string `json:"base" help:"the version that your change was made from, instead of the one that you last read"`
 	Force bool   `json:"force" short:"f" help:"go ahead even if you have not seen what is replaced"`
 
 	Precondition workspace.Precondition `json:"-"`
@@ -25,15 +25,16 @@ type ContentArgs struct {
 type WriteArgs struct {
 	Path string `json:"path" op:"positional,required,path" help:"the file"`
 	ContentArgs
-	Raw bool `json:"raw" help:"store exactly these bytes, even if the file was in another encoding"`
+	Raw bool `json:"raw" help:"store exactly these bytes, even if the file had another encoding or other line ends"`
 	GuardArgs
 }
 
 func writeOp() *Op {
 	return Define(Spec{
 		Name: "write", Summary: "Create a file, or replace one that you have read",
-		Details: "The content comes from standard input. If you have not read the file, or it has changed\n" +
-			"since, the write is held back with exit code 3, and the error shows what changed and who did it.",
+		Details: "The content comes from standard input. If the file has changed since you read it, the two\n" +
+			"changes are merged. If they clash, or you have not read the file, the write is held back with exit\n" +
+			"code 3, and the error shows what changed and who did it.",
 		Examples: "echo '# Ideas' | tandem write ideas.md\n" +
 			"tandem read ideas.md > ~/draft.md && $EDITOR ~/draft.md && tandem write ideas.md < ~/draft.md",
 	}, func(ctx context.Context, call Call, args WriteArgs) (*workspace.WriteResult, error) {

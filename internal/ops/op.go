@@ -63,7 +63,11 @@ type Table []*Op
 
 // Core returns the operations on a workspace's files.
 func Core() Table {
-	return Table{statusOp(), lsOp(), entitiesOp(), readOp(), writeOp(), editOp(), appendOp(), mvOp(), rmOp(), newOp(), versionOp()}
+	return Table{
+		statusOp(), lsOp(), entitiesOp(), readOp(),
+		writeOp(), editOp(), appendOp(), setOp(), patchOp(), mvOp(), rmOp(), newOp(),
+		conflictsOp(), resolveOp(), lockOp(), unlockOp(), versionOp(),
+	}
 }
 
 // find is the one place that decides whether a caller may run an operation.

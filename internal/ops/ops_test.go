@@ -74,19 +74,19 @@ func TestFields(t *testing.T) {
 }
 
 func TestContentThatIsNotUTF8(t *testing.T) {
-	dir, invoke := invoker(t, "wide.md", "\xff\xfea\x00", "blob", "\x00\x01\x02")
+	dir, invoke := invoker(t, "wide.txt", "\xff\xfea\x00", "blob", "\x00\x01\x02")
 	for args, want := range map[string]string{
-		`{"path":"wide.md"}`:            `"content":"a","charset":"utf-16le"`,
-		`{"path":"wide.md","raw":true}`: `"content":"//5hAA==","encoding":"base64"`,
-		`{"path":"blob"}`:               `"content":"AAEC","encoding":"base64"`,
+		`{"path":"wide.txt"}`:            `"content":"a","charset":"utf-16le"`,
+		`{"path":"wide.txt","raw":true}`: `"content":"//5hAA==","encoding":"base64"`,
+		`{"path":"blob"}`:                `"content":"AAEC","encoding":"base64"`,
 	} {
 		if got, err := invoke("read", args); !strings.Contains(got, want) {
 			t.Errorf("%s: got %s, %v", args, got, err)
 		}
 	}
-	_, err := invoke("write", `{"path":"wide.md","content":"é"}`)
+	_, err := invoke("write", `{"path":"wide.txt","content":"é"}`)
 	Check(t, err)
-	if got := Read(t, dir, "wide.md"); got != "\xff\xfe\xe9\x00" {
+	if got := Read(t, dir, "wide.txt"); got != "\xff\xfe\xe9\x00" {
 		t.Errorf("the encoding was not kept: %q", got)
 	}
 }

@@ -24,7 +24,7 @@ const FieldsArg = "fields"
 type Param struct {
 	Name  string
 	Help  string
-	Kind  reflect.Kind // String, Bool or Int
+	Kind  reflect.Kind // String, Bool, Int, or a Slice of strings
 	Short string       // a one-letter flag, from the tag `short`
 
 	Positional bool
@@ -32,8 +32,15 @@ type Param struct {
 	Required bool
 	// Path is a workspace path, which the CLI takes relative to the current directory.
 	Path bool
-	// Stdin is read from standard input, unless its flag is given.
-	Stdin bool
+	// Anywhere makes a Path that is left out the whole workspace, rather than the current directory.
+	Anywhere bool
+	// File is a file outside any workspace.
+	File bool
+	// Pairs is a JSON object, which the CLI takes as the last positionals, each KEY=VALUE.
+	Pairs bool
+	// Stdin is read from standard input, unless its flag is given, or the one that the tag `unless` names.
+	Stdin  bool
+	Unless string
 }
 
 func paramsOf(args reflect.Type) (params []Param) {
@@ -46,7 +53,8 @@ func paramsOf(args reflect.Type) (params []Param) {
 		params = append(params, Param{
 			Name: name, Help: field.Tag.Get("help"), Kind: field.Type.Kind(), Short: field.Tag.Get("short"),
 			Positional: slices.Contains(traits, "positional"), Required: slices.Contains(traits, "required"),
-			Path: slices.Contains(traits, "path"), Stdin: slices.Contains(traits, "stdin"),
+			Path: slices.Contains(traits, "path"), Anywhere: slices.Contains(traits, "anywhere"), File: slices.Contains(traits, "file"),
+			Pairs: slices.Contains(traits, "pairs"), Stdin: slices.Contains(traits, "stdin"), Unless: field.Tag.Get("unless"),
 		})
 	}
 	return params

@@ -22,7 +22,7 @@ type ReadArgs struct {
 	Version string `json:"version" help:"an earlier version, by id or as v3"`
 	Lines   string `json:"lines" help:"only these lines, as A-B, A- or A"`
 	Peek    bool   `json:"peek" help:"do not count this as having read the file"`
-	Raw     bool   `json:"raw" help:"in JSON, give text that is not UTF-8 as base64 rather than converted"`
+	Raw     bool   `json:"raw" help:"in JSON, give the exact bytes rather than clean text: as base64, unless they are UTF-8"`
 
 	// Sink, if set, is handed the file as a stream, whatever its size, and the result has no content.
 	Sink func(*workspace.Document, io.ReadSeeker) `json:"-"`
@@ -36,8 +36,10 @@ type ReadResult struct {
 	Content string `json:"content"`
 	// Encoding is Base64 if Content is not text.
 	Encoding string `json:"encoding,omitempty"`
-	// Charset is set if Content was converted to UTF-8.
+	// Content is UTF-8 with LF line ends and no byte-order mark. These are set where the file differs.
 	Charset        document.Charset   `json:"charset,omitempty"`
+	BOM            bool               `json:"bom,omitempty"`
+	LineEnds       string             `json:"line_ends,omitempty"`
 	Partial        bool               `json:"partial,omitempty"`
 	Frontmatter    json.RawMessage    `json:"frontmatter"`
 	Entity         string             `json:"entity"`
@@ -73,13 +75,17 @@ func read(ctx context.Context, call Call, args ReadArgs) (_ *ReadResult, err err
 		return nil, err
 	}
 	result := describe(doc)
-	switch text, form, isText := document.Decode(doc.Content); {
-	case isText && form.Charset == document.UTF8:
-		result.Content = string(doc.Content)
-	case isText && !args.Raw:
-		result.Content, result.Charset = text, form.Charset
-	default:
-		result.Content, result.Encoding = base64.StdEncoding.EncodeToString(doc.Content), Base64
+	text, isText := document.ReadText(doc.Content)
+	if !isText || args.Raw {
+		result.Content, result.Encoding = EncodeContent(doc.Content)
+		return result, nil
+	}
+	result.Content, result.BOM = text.Plain, text.BOM
+	if text.Charset != document.UTF8 {
+		result.Charset = text.Charset
+	}
+	if text.HasCR() {
+		result.LineEnds = map[string]string{"\r\n": "crlf", "\r": "cr", "\n": "mixed"}[text.LineEnd()]
 	}
 	return result, nil
 }

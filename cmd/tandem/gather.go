@@ -1,0 +1,113 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"reflect"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"github.com/tandem/tandem/internal/ops"
+	"github.com/tandem/tandem/internal/syntax"
+	"github.com/tandem/tandem/workspace"
+)
+
+// arguments is the JSON object that an operation is called with, whichever process runs it.
+type arguments map[string]json.RawMessage
+
+func (args arguments) set(name string, value any) {
+	args[name], _ = ops.Marshal(value) // a string, a number, a bool or a list of strings
+}
+
+// gather turns a command line into an operation's arguments.
+func (a *app) gather(command *cobra.Command, op *ops.Op, given []string) (_ arguments, err error) {
+	args, flags := arguments{}, command.Flags()
+	for _, p := range op.Params {
+		var text string
+		switch flag := flags.Lookup(flagName(p)); {
+		case p.Pairs:
+			if args[p.Name], err = objectOf(given); err != nil {
+				return nil, err
+			}
+			continue
+		case p.Positional && len(given) > 0:
+			text, given = given[0], given[1:]
+		case p.Positional && p.Path && !p.Anywhere:
+			text = "."
+		case p.Stdin && !flag.Changed && !flags.Changed(p.Unless):
+			if err := a.gatherStdin(p, args); err != nil {
+				return nil, err
+			}
+			continue
+		case p.Positional, !flag.Changed:
+			continue
+		case p.Kind == reflect.Slice:
+			list, _ := flags.GetStringArray(flagName(p))
+			args.set(p.Name, list)
+			continue
+		case p.Kind != reflect.String:
+			args[p.Name] = json.RawMessage(flag.Value.String())
+			continue
+		default:
+			text = flag.Value.String()
+		}
+		if p.Path {
+			if text, err = a.place.toWorkspace(text); err != nil {
+				return nil, err
+			}
+		}
+		if !utf8.ValidString(text) {
+			return nil, errNotUTF8(p.Name, text)
+		}
+		args.set(p.Name, text)
+	}
+	if len(a.fields) > 0 {
+		args.set(ops.FieldsArg, a.fields)
+	}
+	if op.Name == "read" && !a.json {
+		args.set("raw", true) // text output is the file's own bytes
+	}
+	return args, nil
+}
+
+// errNotUTF8 is for text whose bytes JSON would replace without a word.
+func errNotUTF8(what, text string) error {
+	return ops.Errorf(workspace.Invalid, "Give it as UTF-8.", "the %s %q is not UTF-8 text", what, text)
+}
+
+// objectOf turns KEY=VALUE pairs into a JSON object, in their order.
+func objectOf(pairs []string) (json.RawMessage, error) {
+	members := make([]string, len(pairs))
+	for i, pair := range pairs {
+		if !utf8.ValidString(pair) {
+			return nil, errNotUTF8("value", pair)
+		}
+		key, value, _ := strings.Cut(pair, "=")
+		members[i] = syntax.String(key).JSON() + ":" + syntax.Guess(value).JSON()
+	}
+	return json.RawMessage("{" + strings.Join(members, ",") + "}"), nil
+}
+
+func (a *app) gatherStdin(p ops.Param, args arguments) error {
+	if isTerminal := term.IsTerminal(int(a.stdin.Fd())); isTerminal && !p.Required {
+		return nil
+	} else if isTerminal {
+		fmt.Fprintln(a.stderr, "Type the text, then Ctrl-D to finish or Ctrl-C to cancel.")
+	}
+	content, err := io.ReadAll(io.LimitReader(a.stdin, workspace.MaxFileSize+1))
+	if err != nil {
+		return ops.Errorf(workspace.IOError, "Pipe or redirect the text into the command.", "cannot read standard input: %v", err)
+	}
+	if len(content) > workspace.MaxFileSize {
+		return ops.Errorf(workspace.TooLarge, "Copy a file of that size into the folder with ordinary tools.", "standard input is larger than %d MiB", workspace.MaxFileSize>>20)
+	}
+	text, encoding := ops.EncodeContent(content)
+	if args.set(p.Name, text); encoding != "" {
+		args.set("encoding", encoding)
+	}
+	return nil
+}
