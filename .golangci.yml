@@ -42,7 +42,7 @@ linters:
             - "**/index/*.go"
             - "**/conflicts/*.go"
             - "**/context/*.go"
-            - "**/internal/{config,document,history,pathrule,rootfs,spell,state}/*.go"
+            - "**/internal/{config,diff,document,history,pathrule,rootfs,spell,stamp,state,syntax}/*.go"
             - "!$test"
           deny:
             - pkg: github.com/tandem/tandem/workspace

@@ -21,8 +21,8 @@ Nothing yet.
 
 ## My Guidelines
 
-- Run ` + "`tandem read PATH`" + ` before you replace a file with ` + "`tandem write PATH`" + `.
-- For a small change use ` + "`tandem edit` or `tandem append`" + `, which need no earlier read.
+- Run ` + "`tandem read PATH`" + ` before you replace a file with ` + "`tandem write PATH`" + `. Changes made in between are merged.
+- For a small change use ` + "`tandem edit`, `tandem append` or `tandem set`" + `, which need no earlier read.
 - Exit code 3 means that a write was held back to protect someone's work. The error says what to do.
 
 <!-- tandem:begin -->
