@@ -36,10 +36,10 @@ func exceeds(merged, current, incoming map[string]int) bool {
 }
 
 // doublesLine looks at whole lines, throughout the file. Short and indented lines repeat for good reasons.
-func doublesLine(lines sides[[]string], merged []string) bool {
+func doublesLine(lines sides[[]string], merged []string, mayRepeat map[string]bool) bool {
 	current, incoming, counts := tally(lines.current), tally(lines.incoming), tally(merged)
 	for line, n := range counts {
-		if n <= max(current[line], incoming[line], 1) || isShort(line) {
+		if n <= max(current[line], incoming[line], 1) || mayRepeat[line] || isShort(line) {
 			delete(counts, line)
 		}
 	}
@@ -54,6 +54,19 @@ func doublesLine(lines sides[[]string], merged []string) bool {
 	return false
 }
 
+const sentenceMark = "."
+
+// passages counts text's long runs of words and, under sentenceMark, its sentences.
+func passages(text string) map[string]int {
+	counts := phrases(wordsOf(text), passageLength)
+	for sentence := range strings.FieldsFuncSeq(text, func(r rune) bool { return strings.ContainsRune(".!?。\n", r) }) {
+		if words := wordsOf(sentence); len(words) > 2 {
+			counts[sentenceMark+strings.Join(words, " ")]++
+		}
+	}
+	return counts
+}
+
 // doublesPassage looks for the same new words in edits that are neighbours, and so would both be kept.
 func doublesPassage(base []string, regions []region) bool {
 	type place struct {
@@ -64,8 +77,8 @@ func doublesPassage(base []string, regions []region) bool {
 		places := map[string]place{}
 		for i, r := range regions {
 			for _, e := range edits(r) {
-				old := phrases(wordsOf(join(base[e.lo:e.hi])), passageLength)
-				for phrase := range phrases(wordsOf(join(e.with)), passageLength) {
+				old := passages(join(base[e.lo:e.hi]))
+				for phrase := range passages(join(e.with)) {
 					if old[phrase] == 0 {
 						places[phrase] = place{i, e.inserts()}
 					}
@@ -79,7 +92,7 @@ func doublesPassage(base []string, regions []region) bool {
 	}
 	current := added(func(r region) []edit { return r.current })
 	for phrase, theirs := range added(func(r region) []edit { return r.incoming }) {
-		if own, ok := current[phrase]; ok && own.region != theirs.region && (!own.inserted || !theirs.inserted) {
+		if own, ok := current[phrase]; ok && own.region != theirs.region && (own.inserted != theirs.inserted || !own.inserted && !strings.HasPrefix(phrase, sentenceMark)) {
 			return true
 		}
 	}

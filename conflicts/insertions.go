@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
 	"github.com/tandem/tandem/internal/diff"
 )
@@ -16,18 +17,23 @@ const (
 
 // insertBoth appends two insertions at one place, current first, and the text
 // that they share once. It fails if that would put two drafts of a paragraph side by side.
-func (d dialect) insertBoth(out, current, incoming []string) (_ []string, ok bool) {
+func (m *lineMerge) insertBoth(out, current, incoming []string) (_ []string, ok bool) {
 	// A diff reports a new block of code above an old one as starting inside it. Turn both back.
 	var after []string
-	if slices.ContainsFunc(current, func(line string) bool { return fenceOf(line) != "" }) {
-		if at := openFence(out); at >= 0 && endsWith(current, out[at:]) && endsWith(incoming, out[at:]) {
-			out, after = out[:at], slices.Clone(out[at:])
-			current, incoming = slices.Concat(after, current[:len(current)-len(after)]), slices.Concat(after, incoming[:len(incoming)-len(after)])
-		}
+	m.fences.follow(out)
+	if at := m.fences.opened; m.fences.fence != "" && endsWith(current, out[at:]) && endsWith(incoming, out[at:]) {
+		out, after, m.fences = out[:at], slices.Clone(out[at:]), fences{scanned: at}
+		current, incoming = slices.Concat(after, current[:len(current)-len(after)]), slices.Concat(after, incoming[:len(incoming)-len(after)])
 	}
 	first, second := unitsOf(current), unitsOf(incoming)
-	if d.sentences && !reconcileDrafts(first, second) {
+	if m.sentences && !reconcileDrafts(first, second) {
 		return nil, false
+	}
+	shared := tally(spellings(first))
+	for _, u := range second {
+		if shared[u.text] > 0 && !isParagraph(u.text) {
+			m.mayRepeat[u.text] = true
+		}
 	}
 	for _, u := range unite(first, second) {
 		out = append(out, linesOf(u.text)...)
@@ -133,7 +139,7 @@ func reconcileDrafts(first, second []unit) bool {
 				*a = *b
 			case holdsSentences(a.text, b.text):
 				*b = *a
-			case areDrafts(words, theirBags[j]):
+			case areDrafts(words, theirBags[j]) && isParagraph(a.text) && isParagraph(b.text):
 				return false
 			default:
 				continue
@@ -164,6 +170,21 @@ func holdsSentences(line, part string) bool {
 		return false
 	}
 	return (before == "" || endsSentence(before)) && (after[0] == ' ' || after[0] == '\n' || !strings.HasSuffix(part, "."))
+}
+
+// isParagraph reports whether a line is too long to be written twice by chance.
+// List items are often made from one pattern, and Chinese and Japanese count each character as a word.
+func isParagraph(line string) bool {
+	length, needed := 0.0, paragraphLength
+	for _, word := range wordsOf(line) {
+		if length++; utf8.RuneCountInString(word) == 1 && len(word) > 2 {
+			length -= 0.5
+		}
+	}
+	if marker, _, _ := strings.Cut(strings.TrimLeft(line, " \t"), " "); strings.Trim(marker, "-*+0123456789.") == "" {
+		needed *= 2
+	}
+	return length >= float64(needed)
 }
 
 // areDrafts takes lines that differ in a number for two entries, however alike they are.

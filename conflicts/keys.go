@@ -49,7 +49,7 @@ func mergeTrees(trees sides[syntax.Tree]) (string, *Clash) {
 		return "", errInvalidTogether(err)
 	case !syntax.Equal(again.Root, item.Node):
 		return "", &Clash{Reason: "one changed a value that the other refers to"}
-	case tree.IsYAML() && dropsComment(each(trees, syntax.Tree.String), text):
+	case tree.IsYAML() && dropsComment(each(trees, syntax.Tree.Comments), again.Comments()):
 		return "", &Clash{Reason: "one wrote a comment where the other changed or removed something"}
 	}
 	return text, nil
@@ -66,10 +66,10 @@ func mergeComments(s sides[string]) string {
 	return s.current
 }
 
-func dropsComment(s sides[string], merged string) bool {
-	for line := range strings.Lines(s.current + s.incoming) {
-		if at := strings.Index(" "+line, " #"); at >= 0 {
-			if comment := strings.TrimSpace(line[at:]); !strings.Contains(s.base, comment) && !strings.Contains(merged, comment) && !strings.ContainsAny(line[:at], `"'`) {
+func dropsComment(s sides[map[string]bool], merged map[string]bool) bool {
+	for _, side := range []map[string]bool{s.current, s.incoming} {
+		for comment := range side {
+			if !s.base[comment] && !merged[comment] {
 				return true
 			}
 		}
@@ -101,6 +101,13 @@ func mergeItem(at string, s sides[syntax.Item]) (item syntax.Item, clash *Clash)
 	case syntax.Equal(current, incoming), base != nil && syntax.Equal(base, incoming):
 	case base != nil && syntax.Equal(base, current):
 		item = s.incoming.In(s.current)
+	// Removing the last item of a YAML list leaves its key without a value.
+	case base != nil && current.IsOmitted() && incoming.Kind == syntax.List:
+		s.current, s.current.Node = s.incoming, incoming.Empty()
+		return mergeItem(at, s)
+	case base != nil && incoming.IsOmitted() && current.Kind == syntax.List:
+		s.incoming.Node = current.Empty()
+		return mergeItem(at, s)
 	default:
 		return item, &Clash{Reason: "both changed " + cmp.Or(at, "the value")}
 	}

@@ -30,11 +30,12 @@ func (d dialect) merge(s sides[string]) (string, *Clash) {
 		}
 		return linesOf(text)
 	})
-	merged, clash := byLine(lines, lineMerge{d, lines.base}.refine)
+	m := &lineMerge{dialect: d, base: lines.base, mayRepeat: map[string]bool{}}
+	merged, clash := byLine(lines, m.refine)
 	if clash != nil {
 		return "", clash
 	}
-	if doublesLine(lines, merged) {
+	if doublesLine(lines, merged, m.mayRepeat) {
 		return "", &Clash{Reason: "both added the same text, in different places"}
 	}
 	if finished, _ := pick(ends); !finished {
@@ -45,12 +46,16 @@ func (d dialect) merge(s sides[string]) (string, *Clash) {
 
 type lineMerge struct {
 	dialect
-	base []string
+	base   []string
+	fences fences // of the result so far
+	// mayRepeat is the lines that both sides inserted at one place, where each may need its own.
+	mayRepeat map[string]bool
 }
 
 // refine takes a region that git would refuse apart, into the edits of single lines.
-func (m lineMerge) refine(out []string, r region) ([]string, *Clash) {
+func (m *lineMerge) refine(out []string, r region) ([]string, *Clash) {
 	current, incoming := pairLines(m.base, r.current), pairLines(m.base, r.incoming)
+	current, incoming = peel(current, incoming), peel(incoming, current)
 	regions := regionsOf(current, incoming, overlaps)
 	if m.sentences && doublesPassage(m.base, regions) {
 		return nil, &Clash{Reason: "both added the same text, in different places", Line: r.lo + 1}
@@ -58,7 +63,7 @@ func (m lineMerge) refine(out []string, r region) ([]string, *Clash) {
 	return weave(out, m.base, r.lo, r.hi, regions, m.settle)
 }
 
-func (m lineMerge) settle(out []string, r region) ([]string, *Clash) {
+func (m *lineMerge) settle(out []string, r region) ([]string, *Clash) {
 	v := r.versions(m.base)
 	clash := &Clash{Reason: "both changed the same line", Line: r.lo + 1}
 	switch {

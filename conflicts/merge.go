@@ -78,6 +78,10 @@ func respell(merged string, texts sides[document.Text]) ([]byte, error) {
 	if form.Plain == "" && !form.BOM {
 		form = texts.incoming // an empty file has no form to keep
 	}
+	isASCII := !form.BOM && !strings.ContainsFunc(form.Plain, func(r rune) bool { return r >= utf8.RuneSelf })
+	if own := texts.incoming.Charset; form.Charset == document.UTF8 && (own == document.Damaged || own == document.Legacy && isASCII) {
+		form.Charset = own // current's own bytes are the same in it
+	}
 	// Which code page a file is in can only be guessed. Its bytes survive the guess, but not a conversion.
 	if texts.incoming.Charset == document.Legacy && form.Charset != document.Legacy &&
 		strings.ContainsFunc(merged, func(r rune) bool { return r >= utf8.RuneSelf && !strings.ContainsRune(form.Plain, r) }) {

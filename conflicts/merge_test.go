@@ -66,6 +66,9 @@ func TestMergeKeepsTheEncoding(t *testing.T) {
 	if _, err := merge("a.md", "caf\xe9\n", "Caf\xe9\n", "café\n鯨\n"); err == nil || !strings.Contains(err.Error(), "鯨") {
 		t.Errorf("a character that the code page lacks: got %v", err)
 	}
+	if got, err := merge("a.txt", "é\nb\n", "é\nb\n\xe2\x82\n", "É\nb\n"); got != "É\nb\n\xe2\x82\n" {
+		t.Errorf("UTF-8 with a cut-off character: got %q, %v", got, err)
+	}
 	if got, err := merge("a.txt", "\xea\xe8\xf2\n", "\xea\xe8\xf2\n\xe0\n", "\xea\xe8\xf2\n\xe1\n"); got != "\xea\xe8\xf2\n\xe0\n\xe1\n" {
 		t.Errorf("Cyrillic bytes: got %q, %v", got, err)
 	}

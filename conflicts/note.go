@@ -2,6 +2,7 @@ package conflicts
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 
 	"github.com/tandem/tandem/internal/document"
@@ -11,6 +12,9 @@ import (
 
 // mergeNote merges frontmatter by key, and the body as prose.
 func mergeNote(s sides[string]) (string, *Clash) {
+	if base := document.Split(s.base); displaces(s.current, base) || displaces(s.incoming, base) {
+		return prose.merge(s)
+	}
 	s = withOneStamp(s)
 	if text, ok := pick(s); ok {
 		return text, nil
@@ -35,6 +39,15 @@ func mergeNote(s sides[string]) (string, *Clash) {
 		front += "\n"
 	}
 	return front + body, nil
+}
+
+// displaces reports whether text still has the base's keys, but no longer as frontmatter, as after typing above them.
+func displaces(text string, base document.Parts) bool {
+	if base.Inner == "" || document.Split(text).Front() != "" {
+		return false
+	}
+	lines, inBody := tally(linesOf(text)), tally(linesOf(base.Body))
+	return slices.ContainsFunc(linesOf(base.Inner), func(line string) bool { return isWord(line) && lines[line] > inBody[line] })
 }
 
 // withOneStamp gives every side the later stamp, so that stamps never conflict.
@@ -84,10 +97,25 @@ func mergeFront(parts sides[document.Parts]) (string, *Clash) {
 	if parts.all(func(p document.Parts) bool { return strings.TrimSpace(p.Open) == "{" }) {
 		return mergeJSON(fronts)
 	}
-	return keepValid(fronts, dialect{}.merge, func(text string) error {
+	front, clash := keepValid(fronts, dialect{}.merge, func(text string) error {
 		_, err := document.ParseNote(text)
 		return err
 	})
+	if clash == nil && parts.current.Language == document.YAML && exceeds(topKeys(front), topKeys(fronts.current), topKeys(fronts.incoming)) {
+		return "", &Clash{Reason: "both added the same key to the frontmatter"}
+	}
+	return front, clash
+}
+
+// topKeys counts the keys of YAML that does not parse.
+func topKeys(text string) map[string]int {
+	keys := map[string]int{}
+	for line := range strings.Lines(text) {
+		if key, _, found := strings.Cut(line, ":"); found && strings.IndexByte(" \t-#", line[0]) < 0 {
+			keys[strings.Trim(key, `"' `)]++
+		}
+	}
+	return keys
 }
 
 func mergeYAMLFront(parts sides[document.Parts], trees sides[syntax.Tree]) (string, *Clash) {

@@ -10,6 +10,9 @@ import (
 // maxInspected bounds the bytes in which one save differs from the revisions that it is compared with.
 const maxInspected = 8 << 20
 
+// sectionLength is the number of words from which a deletion is taken for cutting a section. It is a guess.
+const sectionLength = 20
+
 // Revision is an earlier state of a file.
 type Revision struct {
 	Content []byte
@@ -112,8 +115,9 @@ func judge(before, after, save sample, budget *int) fate {
 		return undone
 	}
 	// If both added lines at one place, the old text is not back as it was. The new words are just missing.
+	// So they are if the save cut the whole section, but then it is much shorter than the old text too.
 	counts := each(words, tally)
-	addedLines := len(linesOf(texts.current)) > len(linesOf(texts.base))
+	addedLines := len(linesOf(texts.current)) > len(linesOf(texts.base)) && len(words.incoming)+sectionLength > len(words.base)
 	missesWords := survival(counts.base, counts.current, counts.incoming).share() < 0.5
 	missesFirstStamp := after.mark.At != "" && before.mark.At == "" && save.mark.At == ""
 	if (addedLines && missesWords || missesFirstStamp) && keepsMostWords(before.text, counts) {

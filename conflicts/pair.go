@@ -42,6 +42,34 @@ func appendUnpaired(edits []edit, base []string, e edit) []edit {
 	return edits
 }
 
+// peel takes the lines that the other side adds too off the ends of a
+// replacement, so that they meet as insertions, and appear once.
+func peel(edits, others []edit) (peeled []edit) {
+	added := map[string]bool{}
+	for _, e := range others {
+		for _, line := range e.with {
+			added[line] = e.inserts() && !isScaffolding(line)
+		}
+	}
+	for _, e := range edits {
+		start, end := 0, len(e.with)
+		if !e.inserts() && end > 1 {
+			for start < end-1 && added[e.with[start]] {
+				start++
+			}
+			if i := slices.IndexFunc(e.with[start+1:], func(line string) bool { return added[line] }); i >= 0 {
+				end = start + 1 + i
+			}
+		}
+		for _, part := range []edit{{e.lo, e.lo, e.with[:start]}, {e.lo, e.hi, e.with[start:end]}, {e.hi, e.hi, e.with[end:]}} {
+			if !part.inserts() || !part.deletes() {
+				peeled = append(peeled, part)
+			}
+		}
+	}
+	return peeled
+}
+
 type pair struct{ old, new int }
 
 // alike matches lines in order, for the greatest likeness in all.

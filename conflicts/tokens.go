@@ -20,12 +20,15 @@ var atoms = sync.OnceValue(func() *regexp.Regexp {
 	)
 	return regexp.MustCompile(strings.Join([]string{
 		`(?:\b[a-zA-Z][\w+.-]*://|\bwww\.)` + urlBody + urlEnd,
+		`\b[\w-]+(?:\.[\w-]+)*\.[a-z]{2,}/` + urlBody + urlEnd,
 		`\]\([^\s()]+\)`,
 		`\[\[[^\]\n]+\]\]`,
 		`[\w.+-]+@[\w-]+(?:\.[\w-]+)+`,
 		`\b` + month + ` ` + day + `(?:,? \d{4})?\b`,
 		`\b` + day + ` ` + month + `(?:,? \d{4})?\b`,
 		`\d+年(?:\d+月(?:\d+日)?)?|\d+月\d+日|\d+時\d+分`,
+		`\b\d{1,2}(?:[:.]\d\d)* ?(?i:[ap]m\b|[ap]\.m\.)`,
+		`\b\d{1,3}(?: \d{3})+\b(?:[.,]\d+)?`,
 		`[-+−]?[$€£¥]?\d+(?:[-+/:.,T\x{a0}\x{202f}]\d+)*[Z%]?`,
 	}, "|"))
 })

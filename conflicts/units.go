@@ -1,6 +1,7 @@
 package conflicts
 
 import (
+	"crypto/sha256"
 	"slices"
 	"strings"
 )
@@ -17,32 +18,47 @@ func (u unit) isLine() bool { return strings.Count(u.text, "\n") == 1 }
 
 func (u unit) isIndented() bool { return u.text[0] == ' ' || u.text[0] == '\t' }
 
+// unitsOf keys each line by what it stands under: "- gym" under Monday and under
+// Tuesday are two things, as are the equal details of two list items.
 func unitsOf(lines []string) (units []unit) {
 	var headings []string // the latest of each level
-	parent := ""
+	label, parent := "", ""
 	for len(lines) > 0 {
 		n := max(fencedLength(lines), tableLength(lines), 1)
 		u := unit{text: join(lines[:n])}
 		lines = lines[n:]
 		level := headingLevel(u.text)
 		if level > 0 {
-			headings = append(headings, make([]string, level)...)[:level-1]
+			headings, label = append(headings, make([]string, level)...)[:level-1], ""
 		}
-		// "- gym" under Monday and under Tuesday are two things, as are equal details of two list items.
 		switch {
 		case u.isLine() && isScaffolding(u.text):
 		case u.isIndented():
 			u.key = parent + u.text
-		case isShort(u.text):
-			u.key, parent = join(headings)+u.text, u.text
+		case u.isLine() && isLabel(u.text):
+			label = digest(parent + u.text)
+			u.key, parent = label, label
 		default:
-			u.key, parent = u.text, u.text
+			u.key = digest(join(headings) + label + u.text)
+			parent = u.key
 		}
 		if units = append(units, u); level > 0 {
-			headings = append(headings, u.text)
+			headings = append(headings, u.key)
 		}
 	}
 	return units
+}
+
+// digest keeps keys short, however much they stand under.
+func digest(text string) string {
+	sum := sha256.Sum256([]byte(text))
+	return string(sum[:16])
+}
+
+// isLabel recognises a heading in all but syntax, as in "**Ann**" or "Traceback:".
+func isLabel(line string) bool {
+	line = strings.TrimSpace(line)
+	return strings.HasSuffix(line, ":") || strings.HasPrefix(line, "**") && strings.HasSuffix(line, "**")
 }
 
 func isShort(line string) bool {
@@ -104,15 +120,20 @@ func tableLength(lines []string) int {
 	return len(lines)
 }
 
-// openFence returns the index of the line that opens a block of code which lines leave open, or -1.
-func openFence(lines []string) int {
-	opened, fence := -1, ""
-	for i, line := range lines {
-		if opened < 0 && fenceOf(line) != "" {
-			opened, fence = i, fenceOf(line)
-		} else if opened >= 0 && closesFence(line, fence) {
-			opened = -1
+// fences follows the blocks of code in a growing text.
+type fences struct {
+	scanned int
+	// opened is the line that opens the block which is still open, if fence is set.
+	opened int
+	fence  string
+}
+
+func (f *fences) follow(lines []string) {
+	for ; f.scanned < len(lines); f.scanned++ {
+		if line := lines[f.scanned]; f.fence == "" {
+			f.opened, f.fence = f.scanned, fenceOf(line)
+		} else if closesFence(line, f.fence) {
+			f.fence = ""
 		}
 	}
-	return opened
 }

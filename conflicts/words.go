@@ -100,6 +100,8 @@ func bothPhrases(current, incoming []string) ([]string, bool) {
 	for i := 0; i < shorter && current[i] == incoming[i]; i++ {
 		if !isWord(current[i]) && endsSentence(join(current[max(i-2, 0):i+1])) && strings.TrimSpace(current[i]) != "" {
 			head = i + 1
+		} else if i > 0 && current[0] == "," && current[i] == "," { // an item of a list
+			head = i
 		}
 	}
 	for i := 1; head+i < shorter && current[len(current)-i] == incoming[len(incoming)-i]; i++ {
@@ -108,8 +110,16 @@ func bothPhrases(current, incoming []string) ([]string, bool) {
 		}
 	}
 	first, second := current[:len(current)-tail], incoming[head:]
-	return slices.Concat(first, second), slices.ContainsFunc(first[head:], isWord) && slices.ContainsFunc(second, isWord)
+	own, theirs := onlyWords(first[head:]), onlyWords(second)
+	if len(own) == 0 || len(theirs) == 0 {
+		return nil, false
+	}
+	// Two sentences may well start alike. Two fragments that do are two attempts at one.
+	standAlone := slices.ContainsFunc(current, closesPhrase) && slices.ContainsFunc(incoming, closesPhrase)
+	return slices.Concat(first, second), standAlone || own[0] != theirs[0] && own[len(own)-1] != theirs[len(theirs)-1]
 }
+
+func closesPhrase(token string) bool { return endsSentence(token) || token == ")" || token == "]" }
 
 // holdsRun reports whether whole has all of part, in one piece.
 func holdsRun(whole, part []string) bool {

@@ -64,6 +64,9 @@ func Describe(name string, content []byte) File {
 	case !isText:
 		file.warn("binary", SeverityInfo, nil, "the file is binary", "Read and write it whole; edit and append need text.")
 		return file
+	case form.Charset == document.Damaged:
+		file.warn("unknown_encoding", SeverityWarning, nil, "the file is UTF-8, but for a few bytes, which are kept as they are",
+			"Open it in an editor, and correct the characters that look wrong.")
 	case form.Charset == document.Legacy:
 		file.warn("unknown_encoding", SeverityWarning, nil, "the file is not Unicode, and is read as Windows-1252",
 			"Save it as UTF-8 if letters look wrong.")

@@ -7,8 +7,6 @@ import (
 	"slices"
 	"strings"
 
-	jsonpatch "github.com/evanphx/json-patch/v5"
-
 	"github.com/tandem/tandem/internal/document"
 	"github.com/tandem/tandem/internal/stamp"
 	"github.com/tandem/tandem/internal/syntax"
@@ -50,24 +48,23 @@ func (w *Workspace) Set(ctx context.Context, actor Actor, req SetRequest) (*Writ
 		if root.Kind != syntax.Map {
 			return tree, errorf(Invalid, "%s does not hold keys with values at its top", name).at(name).fix("Use `tandem patch`, which can reach into a list.")
 		}
+		var err error
+		at := func(key string, change func(*syntax.Node, string) *syntax.Node) {
+			if err != nil {
+				return
+			}
+			if root, err = root.At(key, change); err != nil {
+				err = errorf(Invalid, "%s cannot be changed in %s: %v", key, name, err).at(name).fix("Use `tandem edit`.")
+			}
+		}
 		for _, item := range values.Root.Items {
-			root = atKey(root, item.Key, func(parent *syntax.Node, key string) *syntax.Node { return parent.Set(key, item.Node) })
+			at(item.Key, func(parent *syntax.Node, key string) *syntax.Node { return parent.Set(key, item.Node) })
 		}
 		for _, key := range req.Unset {
-			root = atKey(root, key, (*syntax.Node).Unset)
+			at(key, (*syntax.Node).Unset)
 		}
-		return tree.With(root), nil
+		return tree.With(root), err
 	})
-}
-
-// atKey applies change to the mapping that a dotted key leads to.
-func atKey(parent *syntax.Node, key string, change func(parent *syntax.Node, key string) *syntax.Node) *syntax.Node {
-	if outer, rest, dotted := strings.Cut(key, "."); dotted && rest != "" && parent.Get(key) == nil {
-		if inner := parent.Get(outer); inner != nil && inner.Kind == syntax.Map {
-			return parent.Replace(outer, atKey(inner, rest, change))
-		}
-	}
-	return change(parent, key)
 }
 
 // PatchRequest applies a JSON Patch (RFC 6902) to a JSON or YAML file, or to a note's frontmatter.
@@ -82,24 +79,17 @@ type PatchRequest struct {
 // the values that they change. It needs no earlier Read.
 func (w *Workspace) Patch(ctx context.Context, actor Actor, req PatchRequest) (*WriteResult, error) {
 	text, _ := document.ReadText(req.Patch)
-	operations, err := jsonpatch.DecodePatch([]byte(text.Plain))
-	if !strings.HasPrefix(strings.TrimSpace(text.Plain), "[") {
-		err = errors.New("it is not a list of operations")
-	}
+	patch, err := syntax.ParsePatch(text.Plain)
 	if err != nil {
 		return nil, errorf(Invalid, "the patch is not valid: %v", err).fix(`Send a JSON Patch, as in [{"op":"replace","path":"/rating","value":5}].`)
 	}
 	return w.rewriteKeys(ctx, actor, req.Path, req.Force, func(name string, tree syntax.Tree) (syntax.Tree, error) {
-		patched, err := operations.ApplyWithOptions([]byte(tree.Root.JSON()), &jsonpatch.ApplyOptions{AccumulatedCopySizeLimit: MaxFileSize})
-		var want syntax.Tree
-		if err == nil {
-			want, err = syntax.ParseJSON(string(patched))
-		}
+		patched, err := patch.Apply(tree, MaxFileSize)
 		if err != nil {
 			return tree, errorf(Invalid, "the patch does not apply to %s, which is unchanged: %v", name, err).at(name).
 				fix("Run `tandem read %s`, and check the patch's paths and tests against it.", quote(name))
 		}
-		return tree.Assign(want.Root), nil
+		return patched, nil
 	})
 }
 
@@ -116,7 +106,9 @@ func (w *Workspace) rewriteKeys(ctx context.Context, actor Actor, name string, f
 			}
 			text, _ := document.ReadText(current.content)
 			tree, enclose, err := keysOf(name, text.Plain)
-			if err != nil {
+			if e, ok := errors.AsType[*Error](err); ok && e.Line > 0 && text.Charset == document.Legacy {
+				return nil, e.fix("The file is not Unicode and is read as Windows-1252, which may be the cause. Save it as UTF-8, or correct that line.")
+			} else if err != nil {
 				return nil, err
 			}
 			changed, err := change(name, tree)

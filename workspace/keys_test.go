@@ -19,6 +19,8 @@ func TestSetChangesOnlyItsKeys(t *testing.T) {
 		{"n.md", "Body.", "---\na: new\nm.x: 4.50\n---\nBody."},
 		{"n.md", "\ufeff---\r\n# c\r\na:  'old' # d\r\ngone: 1\r\nm:\r\n    x: 1\r\n---\r\nBody.\n", "\ufeff---\r\n# c\r\na:  'new' # d\r\nm:\r\n    x: 4.50\r\n---\r\nBody.\n"},
 		{"n.md", "---\n# Keep this.\n---\n", "---\n# Keep this.\na: new\nm.x: 4.50\n---\n"},
+		{"n.md", "---\nsjis: \x93\xfa\x81\x41\n---\n", "---\nsjis: \x93\xfa\x81\x41\na: new\nm.x: 4.50\n---\n"},
+		{"n.yaml", "a: 1\n# end\n...\n", "a: new\nm.x: 4.50\n# end\n...\n"},
 		{"n.yaml", "---\nm: {x: 1, y: 2}\n\n# end", "---\nm: {x: 4.50, y: 2}\na: new\n\n# end"},
 		{"n.json", "{\r\n\t\"big\": 12345678901234567890,\r\n\t\"gone\": 1\r\n}", "{\r\n\t\"big\": 12345678901234567890,\r\n\t\"a\": \"new\",\r\n\t\"m.x\": 4.50\r\n}"},
 	} {

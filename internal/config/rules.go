@@ -98,6 +98,8 @@ func (r *Rule) normalise() string {
 		return fmt.Sprintf("%q is not a valid pattern of paths in the workspace; for an exception, add a later rule", r.Path)
 	case r.Policy != "" && !slices.Contains(policies, r.Policy):
 		return fmt.Sprintf("unknown policy %q; the nearest is %q, of %s", r.Policy, spell.Nearest(r.Policy, policies), strings.Join(policies, ", "))
+	case r.Policy == "" && r.Owner == "" && r.Stamp == nil:
+		return fmt.Sprintf("the rule for %s does nothing; give it a policy, an owner or stamp", r.Path)
 	case r.Policy == "owner" && r.Owner == "":
 		return "the policy owner needs an owner, as in `owner: agent:scout`"
 	}

@@ -24,6 +24,8 @@ const (
 	UTF16BE Charset = "utf-16be"
 	UTF32LE Charset = "utf-32le"
 	UTF32BE Charset = "utf-32be"
+	// Damaged is UTF-8 with a few bytes that are not, as a cut-off write leaves. They survive a round trip.
+	Damaged Charset = "utf-8-damaged"
 	// Legacy is the guess for text that is not Unicode. Every byte survives a
 	// round trip through it, whatever the true code page.
 	Legacy Charset = "windows-1252"
@@ -76,6 +78,9 @@ func Decode(content []byte) (text string, form Form, ok bool) {
 		return "", Form{}, false
 	}
 	body, marked := bytes.CutPrefix(content, []byte(bom))
+	if text, ok := decodeDamaged(body); ok {
+		return text, Form{Charset: Damaged, BOM: marked}, true
+	}
 	return decodeLegacy(body), Form{Charset: Legacy, BOM: marked}, true
 }
 
@@ -115,12 +120,39 @@ func decodeLegacy(content []byte) string {
 	return text.String()
 }
 
+// strayBase+b stands for a byte b that has no character. It is in a private-use area, which every parser accepts.
+const strayBase = 0xF700
+
+func strayByte(r rune) (b byte, ok bool) { return byte(r), r >= strayBase+0x80 && r <= strayBase+0xFF }
+
 // legacyRune keeps the five bytes that the code page leaves undefined.
 func legacyRune(b byte) rune {
 	if r := charmap.Windows1252.DecodeByte(b); r != utf8.RuneError {
 		return r
 	}
-	return rune(b)
+	return strayBase + rune(b)
+}
+
+// decodeDamaged fails unless there is as much good UTF-8 beyond ASCII as there are short runs of bad bytes.
+func decodeDamaged(content []byte) (text string, ok bool) {
+	var out strings.Builder
+	good, bad, run := 0, 0, 0
+	for len(content) > 0 {
+		r, size := utf8.DecodeRune(content)
+		switch _, taken := strayByte(r); {
+		case taken, run >= utf8.UTFMax:
+			return "", false
+		case r == utf8.RuneError && size == 1:
+			if r, run = strayBase+rune(content[0]), run+1; run == 1 {
+				bad++
+			}
+		default:
+			good, run = good+min(size-1, 1), 0
+		}
+		out.WriteRune(r)
+		content = content[size:]
+	}
+	return out.String(), good >= bad
 }
 
 // Encode spells text in this form. It fails on a character that the charset lacks.
@@ -138,17 +170,21 @@ func (f Form) Encode(text string) ([]byte, error) {
 	if f.BOM {
 		out = []byte(bom)
 	}
-	if f.Charset != Legacy {
+	if f.Charset != Legacy && f.Charset != Damaged {
 		return append(out, text...), nil
 	}
 	for _, r := range text {
-		b, ok := charmap.Windows1252.EncodeRune(r)
-		if !ok {
-			if b = byte(r); legacyRune(b) != r {
-				return nil, fmt.Errorf("%s cannot hold %q", Legacy, r)
-			}
+		b, isStray := strayByte(r)
+		switch own, ok := charmap.Windows1252.EncodeRune(r); {
+		case isStray:
+			out = append(out, b)
+		case f.Charset == Damaged:
+			out = utf8.AppendRune(out, r)
+		case ok:
+			out = append(out, own)
+		default:
+			return nil, fmt.Errorf("%s cannot hold %q", Legacy, r)
 		}
-		out = append(out, b)
 	}
 	return out, nil
 }

@@ -64,7 +64,7 @@ func contentType(doc *workspace.Document) string {
 	case isText && form.Charset == document.UTF8 && document.IsJSON(doc.Path):
 		return "application/json"
 	case isText:
-		return "text/plain; charset=" + string(form.Charset)
+		return "text/plain; charset=" + strings.TrimSuffix(string(form.Charset), "-damaged")
 	}
 	return "application/octet-stream"
 }

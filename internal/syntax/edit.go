@@ -2,28 +2,67 @@ package syntax
 
 import (
 	"cmp"
+	"errors"
 	"slices"
 	"strings"
 
 	"github.com/tandem/tandem/internal/diff"
 )
 
-// Set returns the Map n with key holding value. A new key goes last.
-func (n *Node) Set(key string, value *Node) *Node {
-	items := slices.Clone(n.Items)
-	if i := n.index(key); i >= 0 {
-		items[i] = n.assign(items[i], value)
-	} else {
-		items = append(items, n.newItem(key, value, ""))
-	}
-	return &Node{Kind: Map, Items: items, layout: n.layout, coda: n.coda}
+// ErrSealed is for a change inside YAML that can only be replaced whole.
+var ErrSealed = errors.New("the value has a YAML anchor, alias or tag, or comments inside its brackets, so only all of it can be replaced")
+
+// IsSealed reports whether n is a collection that was not taken apart.
+func (n *Node) IsSealed() bool { return n.Kind == Leaf && (n.value[0] == '{' || n.value[0] == '[') }
+
+// spliced returns the collection n with other items in the place of Items[from:to].
+func (n *Node) spliced(from, to int, items ...Item) *Node {
+	return &Node{Kind: n.Kind, Items: slices.Concat(n.Items[:from], items, n.Items[to:]), layout: n.layout, coda: n.coda}
 }
 
-// Replace is Set for a key that n has, and a value that was made from the one that it holds.
-func (n *Node) Replace(key string, value *Node) *Node {
-	items := slices.Clone(n.Items)
-	items[n.index(key)].Node = value
-	return &Node{Kind: Map, Items: items, layout: n.layout, coda: n.coda}
+// without keeps the comments above the item that goes, which may head the ones that follow.
+func (n *Node) without(i int) *Node {
+	rest := n.spliced(i, i+1)
+	if lead := n.Items[i].Lead; n.layout.block && i < len(rest.Items) {
+		rest.Items[i].Lead = lead + rest.Items[i].Lead
+	} else if n.layout.block {
+		rest.coda = lead + rest.coda
+	}
+	return rest
+}
+
+// Set returns the Map n with key holding value. A new key goes last.
+func (n *Node) Set(key string, value *Node) *Node {
+	if i := n.index(key); i >= 0 {
+		return n.spliced(i, i+1, n.assign(n.Items[i], value))
+	}
+	return n.spliced(len(n.Items), len(n.Items), n.newItem(key, value, ""))
+}
+
+// Unset returns the Map n without key.
+func (n *Node) Unset(key string) *Node {
+	if i := n.index(key); i >= 0 {
+		return n.without(i)
+	}
+	return n
+}
+
+// At applies change to the Map that a dotted key leads to: a.b is b within a if n has a map a, and no key a.b.
+func (n *Node) At(key string, change func(parent *Node, key string) *Node) (_ *Node, err error) {
+	outer, rest, _ := strings.Cut(key, ".")
+	i := n.index(outer)
+	if rest == "" || i < 0 || n.index(key) >= 0 {
+		return change(n, key), nil
+	}
+	item := n.Items[i]
+	switch {
+	case item.Node.IsSealed():
+		return nil, ErrSealed
+	case item.Node.Kind != Map:
+		return change(n, key), nil
+	}
+	item.Node, err = item.Node.At(rest, change)
+	return n.spliced(i, i+1, item), err
 }
 
 // Assign returns the document changed as little as it takes to mean want.
@@ -34,18 +73,9 @@ func (t Tree) Assign(want *Node) Tree {
 	case Equal(t.Root, want):
 		return t
 	case t.IsYAML():
-		return t.With(&Node{text: spellInline(want, "", true), value: want.Canonical()})
+		return t.With(t.style.inline(want, "", true))
 	}
 	return t.With(want)
-}
-
-// Unset returns the Map n without key. The comments above the key stay.
-func (n *Node) Unset(key string) *Node {
-	i := n.index(key)
-	if i < 0 {
-		return n
-	}
-	return n.becoming(&Node{Kind: Map, Items: slices.Delete(slices.Clone(n.Items), i, i+1)})
 }
 
 // becoming takes a collection of n's own kind.

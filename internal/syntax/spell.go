@@ -29,7 +29,7 @@ func (n *Node) newItem(key string, value *Node, like string) Item {
 	}
 	isFlat := value.Kind != Map && !slices.ContainsFunc(value.Items, func(element Item) bool { return element.Node.Kind != Leaf })
 	if !l.block || isFlat || len(value.Items) == 0 {
-		item.Node = &Node{text: spellInline(value, like, !l.block), value: value.Canonical()}
+		item.Node = l.style.inline(value, like, !l.block)
 		return item
 	}
 	item.Node = &Node{Kind: value.Kind, layout: &layout{style: l.style, block: true, column: l.column + 2}}
@@ -42,21 +42,27 @@ func (n *Node) newItem(key string, value *Node, like string) Item {
 	return item
 }
 
-// spellInline writes a value as YAML on one line.
-func spellInline(n *Node, like string, inBrackets bool) string {
+// inline spells a value as YAML on one line.
+func (s *style) inline(n *Node, like string, inBrackets bool) *Node {
 	if text, ok := n.AsString(); ok {
-		return spellString(text, like, inBrackets)
+		return &Node{text: spellString(text, like, inBrackets), value: n.value}
 	}
 	if n.Kind == Leaf {
-		return n.value
-	}
-	parts := make([]string, len(n.Items))
-	for i, item := range n.Items {
-		if parts[i] = spellInline(item.Node, "", true); n.Kind == Map {
-			parts[i] = spellString(item.Key, "", true) + ": " + parts[i]
+		value := n.value
+		if at := strings.IndexAny(value, "eE"); at > 0 && value[0] <= '9' && !strings.Contains(value, ".") {
+			value = value[:at] + ".0" + value[at:] // without a point, YAML readers take it for a string
 		}
+		return &Node{text: value, value: value}
 	}
-	return n.brackets()[:1] + strings.Join(parts, ", ") + n.brackets()[1:]
+	out := &Node{Kind: n.Kind, layout: &layout{style: s}}
+	for _, child := range n.Items {
+		item := Item{Key: child.Key, Node: s.inline(child.Node, "", true), home: &layout{style: s}}
+		if n.Kind == Map {
+			item.head = spellString(child.Key, "", true) + ":"
+		}
+		out.Items = append(out.Items, item)
+	}
+	return out
 }
 
 func needsEscape(r rune) bool {

@@ -86,6 +86,7 @@ func TestSet(t *testing.T) {
 		{"# only\n", "a", "[[Moby Dick]]", "# only\na: \"[[Moby Dick]]\"\n"},
 		{"", "a", "010", "a: \"010\"\n"},
 		{"", "a", "1234e56", "a: \"1234e56\"\n"},
+		{"", "a", "[1e-3]", "a: [1.0e-3]\n"},
 		{"", "a", "", "a: \"\"\n"},
 		{"", "a", "[x, y z]", "a: [x, y z]\n"},
 		{"", "a", `{"b":[{"c":1,"d":2}]}`, "a:\n  b:\n    - c: 1\n      d: 2\n"},
@@ -111,6 +112,41 @@ func TestUnsetKeepsOtherComments(t *testing.T) {
 	tree := mustParse(t, "a: 1\n# about the rest\nb: 2 # goes\nc: 3\n# about d\nd:\n  - 4\n", true)
 	if got, want := tree.With(tree.Root.Unset("b").Unset("d")).String(), "a: 1\n# about the rest\nc: 3\n# about d\n"; got != want {
 		t.Fatalf("got %q, want %q", got, want)
+	}
+}
+
+func TestPatch(t *testing.T) {
+	// An empty after is an error.
+	for _, c := range []struct{ before, patch, after string }{
+		{`{"a":[1,null]}`, `{"op":"test","path":"/a","value":[1.0,null]}`, `{"a":[1,null]}`},
+		{`{"a":12345678901234567890}`, `{"op":"test","path":"/a","value":12345678901234567891}`, ""},
+		{`{"a":1}`, `{"op":"test","path":"/b","value":null}`, ""},
+		{`{"a":1}`, `{"op":"add","path":"x/a","value":2}`, ""},
+		{`{"a":1}`, `{"op":"add","path":"/a/b","value":2}`, ""},
+		{`{"a":1}`, `{"op":"add","path":"/~0~1","value":null}`, `{"a":1,"~/":null}`},
+		{`{"a":1}`, `{"op":"replace","path":"","value":[]}`, `[]`},
+		{`{"a":{"b":1}}`, `{"op":"move","from":"/a","path":"/a/b/c"}`, ""},
+		{`{"a":{"b":1}}`, `{"op":"copy","from":"/a","path":"/a/c"}`, `{"a":{"b":1,"c":{"b":1}}}`},
+		{`[1, 2, 3]`, `{"op":"move","from":"/0","path":"/2"},{"op":"add","path":"/0","value":0}`, `[0, 2, 3, 1]`},
+		{`[1]`, `{"op":"add","path":"/2","value":0}`, ""},
+		{`[1]`, `{"op":"remove","path":"/00"}`, ""},
+		{`[1]`, `{"op":"remove","path":"/-"}`, ""},
+		{"l:\n- id: 1 # one\n- id: 2 # two\n  s: b\n", `{"op":"remove","path":"/l/0"},{"op":"replace","path":"/l/0/s","value":"c"}`, "l:\n- id: 2 # two\n  s: c\n"},
+		{"a:\n  # why\n  x: 010\nb: 1\n", `{"op":"move","from":"/a","path":"/c"}`, "b: 1\nc:\n  # why\n  x: 010\n"},
+		{"a: 1\n", `{"op":"add","path":"/l","value":[]},{"op":"add","path":"/l/-","value":{"k":"v"}}`, "a: 1\nl: [{k: v}]\n"},
+		{"m: &m\n  k: 1 # keep\n", `{"op":"replace","path":"/m/k","value":5}`, ""},
+	} {
+		patch, err := ParsePatch("[" + c.patch + "]")
+		got, tree := "", mustParse(t, c.before, !json.Valid([]byte(c.before)))
+		if err == nil {
+			tree, err = patch.Apply(tree, 1000)
+		}
+		if err == nil {
+			got = tree.String()
+		}
+		if got != c.after {
+			t.Errorf("%s on %q gave %q, %v", c.patch, c.before, got, err)
+		}
 	}
 }
 

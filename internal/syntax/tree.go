@@ -199,3 +199,31 @@ func quote(text string) string {
 	_ = encoder.Encode(text) // cannot fail on a string
 	return strings.TrimSuffix(out.String(), "\n")
 }
+
+// IsOmitted reports whether n is the value of a YAML key that has none.
+func (n *Node) IsOmitted() bool { return n.Kind == Leaf && n.text == "" }
+
+// Comments returns the set of a YAML document's comments.
+func (t Tree) Comments() map[string]bool {
+	comments := map[string]bool{}
+	note := func(text string) {
+		for line := range strings.Lines(text) {
+			if _, comment, found := strings.Cut(line, "#"); found {
+				comments[strings.TrimSpace(comment)] = true
+			}
+		}
+	}
+	var walk func(n *Node)
+	walk = func(n *Node) {
+		if note(n.coda); n.IsSealed() {
+			note(n.text)
+		}
+		for _, item := range n.Items {
+			note(item.Lead + item.gap + item.Trail)
+			walk(item.Node)
+		}
+	}
+	note(t.Before + t.trail + t.After)
+	walk(t.Root)
+	return comments
+}

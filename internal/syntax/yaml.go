@@ -32,7 +32,7 @@ func ParseYAML(text string) (Tree, error) {
 		return Tree{}, err
 	}
 	start := r.offset(root)
-	node, end := r.value(root, start, len(r.text), -1)
+	node, end := r.value(root, start, r.documentEnd(start), -1)
 	if node.isBlock() {
 		start = r.lineStart(start)
 	} else {
@@ -94,6 +94,16 @@ func (r *yamlReader) lineStart(at int) int { return strings.LastIndexByte(r.text
 
 // lineEnd returns the offset after the line that at is in.
 func (r *yamlReader) lineEnd(at int) int { return at + strings.IndexByte(r.text[at:], '\n') + 1 }
+
+// documentEnd finds the `...` or `---` that ends the document.
+func (r *yamlReader) documentEnd(start int) int {
+	for at := r.lineEnd(start); at > start && at < len(r.text); at = r.lineEnd(at) {
+		if line := r.text[at:r.lineEnd(at)]; (strings.HasPrefix(line, "...") || strings.HasPrefix(line, "---")) && line[3] <= ' ' {
+			return at
+		}
+	}
+	return len(r.text)
+}
 
 func leaf(y *yaml.Node, text string) *Node {
 	value, _ := document.NodeJSON(y) // the whole document converted
