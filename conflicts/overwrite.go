@@ -2,6 +2,7 @@ package conflicts
 
 import (
 	"iter"
+	"strings"
 
 	"github.com/tandem/tandem/internal/document"
 	"github.com/tandem/tandem/internal/stamp"
@@ -63,7 +64,7 @@ func sampleOf(name string, r Revision) (s sample, ok bool) {
 	s = sample{text: t.Plain, foreign: r.Foreign}
 	if stamp.Suits(name) {
 		own, _ := stamp.Read(t.Plain)
-		s.text, s.mark = stamp.Strip(t.Plain), own.Modified
+		s.text, s.mark = stamp.Strip(t.Plain), own.Modified.Normal()
 	}
 	return s, ok
 }
@@ -96,7 +97,7 @@ func judge(before, after, save sample, budget *int) fate {
 	if *budget -= len(texts.base) + len(texts.current) + len(texts.incoming); *budget < 0 {
 		return unclear
 	}
-	words, lines := each(texts, wordsOf), each(texts, func(text string) map[string]int { return tally(linesOf(text)) })
+	words, lines := each(texts, piecesOf), each(texts, func(text string) map[string]int { return tally(linesOf(text)) })
 	trigrams := each(words, func(words []string) map[string]int {
 		return phrases(append(append([]string{"^", "^"}, words...), "$", "$"), 3)
 	})
@@ -114,16 +115,25 @@ func judge(before, after, save sample, budget *int) fate {
 	case removed.share() >= 0.5:
 		return undone
 	}
+	// An edit right beside the change breaks its sequences, but the single words still tell.
+	counts := each(words, tally)
+	newWords, oldWords := survival(counts.base, counts.current, counts.incoming), survival(counts.current, counts.base, counts.incoming)
+	if newWords.found == 0 && oldWords.share() >= 0.75 {
+		return undone
+	}
 	// If both added lines at one place, the old text is not back as it was. The new words are just missing.
 	// So they are if the save cut the whole section, but then it is much shorter than the old text too.
-	counts := each(words, tally)
 	addedLines := len(linesOf(texts.current)) > len(linesOf(texts.base)) && len(words.incoming)+sectionLength > len(words.base)
-	missesWords := survival(counts.base, counts.current, counts.incoming).share() < 0.5
 	missesFirstStamp := after.mark.At != "" && before.mark.At == "" && save.mark.At == ""
-	if (addedLines && missesWords || missesFirstStamp) && keepsMostWords(before.text, counts) {
+	if (addedLines && newWords.share() < 0.5 || missesFirstStamp) && keepsMostWords(before.text, counts) {
 		return undone
 	}
 	return unclear
+}
+
+// piecesOf is wordsOf, but it takes the cells of "10,5" apart.
+func piecesOf(text string) []string {
+	return wordsOf(strings.NewReplacer(",", " ", ";", " ").Replace(text))
 }
 
 // keepsMostWords tells an old buffer from a new text altogether. counts are of the parts in which they differ.

@@ -34,6 +34,8 @@ func TestInferBase(t *testing.T) {
 		"one change behind, of two":              {day("Friday") + added, []string{"!" + old + added + more, "!" + old + added, old}, 1},
 		"behind a save from another editor too":  {old + mine, []string{day("Friday") + added, "!" + old + added, old}, 2},
 		"an old stamp, and the same word":        {stamped("1", day("Friday")), []string{"!" + stamped("2", day("Tuesday")), stamped("1", old)}, 1},
+		"the next cell, from a stale buffer":     {"A,10,7\n", []string{"!A,11,5\n", "A,10,5\n"}, 1},
+		"a respelled stamp is the same stamp":    {strings.NewReplacer("01T", "01 ", "Z", "+00:00").Replace(stamped("2", day("Friday"))), []string{"!" + stamped("2", day("Tuesday")), stamped("1", old)}, 0},
 		"an edit on top":                         {old + added + mine, []string{"!" + old + added, old}, 0},
 		"an edit of their text":                  {old + "\nThe ferry leaves at ten.\n", []string{"!" + old + added, old}, 0},
 		"their word changed again":               {day("Friday"), []string{"!" + day("Tuesday"), old}, 0},

@@ -155,7 +155,7 @@ func (w *Workspace) Append(ctx context.Context, actor Actor, req AppendRequest) 
 	}
 	return w.rewrite(ctx, actor, rewrite{
 		name: req.Path, targeted: true, onlyAdds: true, force: req.Force,
-		produce: plainly(func(a attempt, current *diskFile) ([]byte, error) {
+		produce: plainly(func(_ attempt, current *diskFile) ([]byte, error) {
 			text, form, err := textOf(current)
 			if err != nil {
 				return nil, err
@@ -165,9 +165,6 @@ func (w *Workspace) Append(ctx context.Context, actor Actor, req AppendRequest) 
 				added = strings.TrimPrefix(added, "\ufeff")
 			}
 			end := document.LineEnd(text)
-			if a.ruleOf(current.Path).stamps && document.Split(added).Front() != "" && stamp.Strip(document.WithLF(text)) == "" {
-				text = "" // the note is only a stamp, which moves into the frontmatter that arrives
-			}
 			unfinished := text != "" && !strings.HasSuffix(text, "\n") && !strings.HasSuffix(text, end)
 			if unfinished && strings.HasSuffix(added, "\n") && strings.IndexAny(added, "\r\n") > 0 {
 				added = "\n" + added

@@ -43,9 +43,7 @@ func (b *batch) inspect() {
 func (b *batch) closeSettled(change *history.Record) (closed bool) {
 	for _, open := range b.w.history.ConflictsAt(change.Path) {
 		if open.ID != change.ID && (change.Rewrites() || change.Kind == history.Unlink) && b.w.sameText(change.Path, open.Sides.Incoming, change.Version) {
-			b.records = append(b.records, &history.Record{
-				Kind: history.Resolved, ID: open.ID, Path: open.Path, Writer: change.Writer, Attribution: change.Attribution, Took: string(TakeIncoming),
-			})
+			b.closed(open, TakeIncoming)
 			closed = true
 		}
 	}
@@ -57,7 +55,7 @@ func (b *batch) flag(change *history.Record, savedAt time.Time) {
 	w := b.w
 	if change.Kind == history.Move {
 		reason := w.forbidsPlainWrites(change.From)
-		if w.escapesRule(Actor{}, change.From, change.Path) {
+		if w.escapesRule(change.From, change.Path) {
 			reason = "the file is append-only"
 		}
 		if reason != "" {
@@ -81,16 +79,38 @@ func (b *batch) flag(change *history.Record, savedAt time.Time) {
 		}
 	}
 	if reason := w.forbidsPlainWrites(name); reason != "" {
-		// The first of a run of saves has kept the last version that was within the rule.
-		isFlag := func(r *history.Record) bool { return r.Attribution == string(Assumed) }
-		last := w.lastEdit(name)
-		if last == nil || !isFlag(last) || !slices.ContainsFunc(w.history.ConflictsAt(name), isFlag) {
+		if earlier := b.supersede(name); earlier != nil {
+			r := b.flagged(name, change.Version, earlier.Sides.Incoming, "a plain write broke a rule: "+reason)
+			r.Sides.IncomingBy = earlier.Sides.IncomingBy
+		} else {
 			b.flagged(name, change.Version, previous, "a plain write broke a rule: "+reason)
 		}
 	} else if previous != "" && w.ruleOf(name).policy == conflicts.PolicyAppendOnly && !w.onlyAppends(name, previous, change.Version) {
 		// Merged from nothing, the two give the old text followed by whatever is new.
 		b.flagged(name, change.Version, previous, "a plain write broke a rule: the file is append-only").Sides.Base = ""
 	}
+}
+
+// supersede closes the flag on the save just before this one, if there is one, so
+// that a run of saves is one conflict, against the last version within the rule.
+func (b *batch) supersede(name string) *history.Record {
+	version := ""
+	if head := b.w.history.Head(name); head != nil {
+		version = head.Version
+	}
+	for _, open := range b.w.history.ConflictsAt(name) {
+		if open.Attribution == string(Assumed) && open.Version == version && open.Sides.Base == open.Sides.Incoming {
+			b.closed(open, "superseded")
+			return open
+		}
+	}
+	return nil
+}
+
+func (b *batch) closed(open *history.Record, took Take) {
+	b.records = append(b.records, &history.Record{
+		Kind: history.Resolved, ID: open.ID, Path: open.Path, Writer: b.by.Writer, Attribution: string(b.by.attribution), Took: string(took),
+	})
 }
 
 func (b *batch) flagged(name, current, previous, reason string) *history.Record {

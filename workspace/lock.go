@@ -64,10 +64,8 @@ func (w *Workspace) Lock(ctx context.Context, actor Actor, req LockRequest) (res
 		if err := a.mayTouch(actor, t.name, t.isDir()); err != nil {
 			return err
 		}
-		for _, lock := range a.history.Locks() {
-			if within(lock.Path, t.name) && lock.Writer != actor.writer() {
-				return errLocked(lock.Path, lock)
-			}
+		if err := a.checkLocksBelow(actor, t.name); err != nil {
+			return err
 		}
 		if t.isDir() && !a.synced {
 			return errNeedsSync
@@ -116,6 +114,17 @@ func (a attempt) recordLock(r *history.Record, status Outcome) (*LockResult, err
 	return &LockResult{Lock: lockOf(r), Status: status, Warnings: a.settingsWarnings()}, nil
 }
 
+// locksMoved takes the locks at and below from along. They are the mover's, or it could not have moved.
+func (b *batch) locksMoved(from, to string) {
+	for _, lock := range b.w.history.Locks() {
+		if within(lock.Path, from) {
+			b.records = append(b.records,
+				&history.Record{Kind: history.Lock, Path: lock.Path, Writer: lock.Writer},
+				&history.Record{Kind: history.Lock, Path: to + lock.Path[len(from):], Writer: lock.Writer, Until: lock.Until})
+		}
+	}
+}
+
 // lockOn returns the innermost lock that covers name, or nil. Locks that overlap have one holder.
 func (w *Workspace) lockOn(name string) (found *history.Record) {
 	for _, lock := range w.history.Locks() {
@@ -139,6 +148,15 @@ func (w *Workspace) locks() []Lock {
 func (a attempt) checkLock(actor Actor, name string) error {
 	if lock := a.lockOn(name); lock != nil && lock.Writer != actor.writer() {
 		return errLocked(name, lock)
+	}
+	return nil
+}
+
+func (a attempt) checkLocksBelow(actor Actor, dir string) error {
+	for _, lock := range a.history.Locks() {
+		if within(lock.Path, dir) && lock.Writer != actor.writer() {
+			return errLocked(lock.Path, lock)
+		}
 	}
 	return nil
 }

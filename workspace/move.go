@@ -106,9 +106,8 @@ func (a attempt) destination(actor Actor, name string, entries []target) (target
 		if err := a.mayTouch(actor, arrival, entry.isDir()); err != nil {
 			return to, err
 		}
-		if !entry.isDir() && a.escapesRule(actor, entry.name, arrival) {
-			return to, errorf(Forbidden, "%s is under a rule (%s) that it would leave by moving to %s", entry.name, a.ruleOf(entry.name), arrival).at(entry.name).
-				fix("Leave it where it is, or ask the folder's owner to change `rules` in tandem.yaml.")
+		if err := a.checkMove(actor, entry.name, arrival); err != nil && !entry.isDir() {
+			return to, err
 		}
 	}
 	return to, nil
@@ -193,6 +192,7 @@ func (a attempt) recordMove(actor Actor, entries []target, result *MoveResult) e
 			}
 		}
 	}
+	b.locksMoved(result.From, result.Path)
 	return a.commitOwn(b)
 }
 

@@ -18,8 +18,9 @@ func (a attempt) stamped(actor Actor, t target, current *diskFile, d *draft) (*d
 		return next, nil
 	}
 	text, isText := document.ReadText(d.content)
-	sent, canHold := stamp.Read(text.Plain)
-	if !isText || !canHold {
+	plain := stamp.Single(text.Plain)
+	sent, canHold := stamp.Read(plain)
+	if !isText || !canHold && plain == text.Plain {
 		return next, nil
 	}
 	s := stamp.Stamp{Modified: stamp.Now(actor.String(), time.Now())}
@@ -30,10 +31,10 @@ func (a attempt) stamped(actor Actor, t target, current *diskFile, d *draft) (*d
 		d.warnings = append(d.warnings, provenanceWarning(t.name))
 	}
 	old, _ := document.ReadText(current.content)
-	if current.exists() && !current.oversized && old.Form == text.Form && old.LineEnd() == text.LineEnd() && stamp.Strip(old.Plain) == stamp.Strip(text.Plain) {
+	if current.exists() && !current.oversized && old.Form == text.Form && old.LineEnd() == text.LineEnd() && stamp.Strip(old.Plain) == stamp.Strip(plain) {
 		return current, nil
 	}
-	content, err := respell(t.name, text, stamp.Apply(text.Plain, s))
+	content, err := respell(t.name, text, stamp.Apply(plain, s))
 	if err != nil {
 		return nil, err
 	}
@@ -43,19 +44,20 @@ func (a attempt) stamped(actor Actor, t target, current *diskFile, d *draft) (*d
 // creationMark is what the file says of its creation, and a writer cannot change.
 func (a attempt) creationMark(current *diskFile, sent stamp.Mark) stamp.Mark {
 	const maxBrokenVersions = 20
-	s, readable := stampOf(current.content)
-	if readable && (s.Created != stamp.Mark{} || sent == stamp.Mark{}) {
-		return s.Created
-	}
-	// The frontmatter is broken, or has lost the keys: the last version that was whole decides.
 	life := a.lifeOf(current.Path)
-	for _, r := range slices.Backward(life[max(len(life)-maxBrokenVersions, 0):]) {
-		content, held := a.earlier(current.Path, r.Version)
-		if s, readable = stampOf(content); held && readable && r.Version != current.Version {
-			return s.Created
-		}
+	s, readable := stampOf(current.content)
+	// If the frontmatter is broken, or has lost the keys, the last version that was whole decides.
+	lost := !readable || s.Created == stamp.Mark{} && sent != stamp.Mark{}
+	for i := len(life) - 1; lost && i >= max(len(life)-maxBrokenVersions, 0); i-- {
+		content, held := a.earlier(current.Path, life[i].Version)
+		s, readable = stampOf(content)
+		lost = !held || !readable || life[i].Version == current.Version
 	}
-	return stamp.Mark{}
+	// The keys may have been written while the file had a name that gets no stamp.
+	if len(life) > 0 && life[0].Kind == history.Add && life[0].Attribution == string(Exact) && s.Created.By != "" && s.Created.By != life[0].Actor {
+		return stamp.Now(life[0].Actor, life[0].Time)
+	}
+	return s.Created
 }
 
 func stampOf(content []byte) (s stamp.Stamp, ok bool) {

@@ -45,6 +45,11 @@ func TestAWriterCannotForgeTheStamp(t *testing.T) {
 	Check(t, f.edit("n.md", "e", "E")) // the stamp's do not count
 	f.wantText("n.md", "movEd\n")
 
+	Check(t, f.write(scout, "x.txt", forged))
+	Check(t, f.mv("x.txt", "x.md", false))
+	Check(t, f.append("x.md", "a\n"))
+	f.wantStampedBy("x.md", "agent:scout agent:scout")
+
 	f.read(scout, "old.md")
 	f.wantStatus(scout, "old.md", forged+"b\n", workspace.Written)
 	f.wantStampedBy("old.md", " agent:scout")
@@ -58,6 +63,21 @@ func TestWhatIsLeftUnstamped(t *testing.T) {
 	} {
 		Check(t, f.write(scout, name, content))
 		f.wantOnDisk(name, content)
+	}
+}
+
+func TestAStampIsNeverASecondBlock(t *testing.T) {
+	const front = "---\ntags: [x]\n---\n"
+	f := open(t, watcher.OnDemand)
+	for name, content := range map[string]string{"edit.md": "# T\n", "append.md": "", "prepend.md": "# T\n"} {
+		Check(t, f.write(scout, name, content))
+	}
+	Check(t, f.edit("edit.md", "# T", front+"# T"))
+	Check(t, f.append("append.md", front+"# T\n"))
+	Check(t, f.write(scout, "prepend.md", front+Read(t, f.dir, "prepend.md")))
+	for _, name := range []string{"edit.md", "append.md", "prepend.md"} {
+		f.wantText(name, front+"# T\n")
+		f.wantStampedBy(name, "agent:scout agent:scout")
 	}
 }
 
@@ -109,5 +129,7 @@ func TestRestampingIsCautious(t *testing.T) {
 	Check(t, held.Close())
 	restamped("vim.md")
 	restamped("held.md")
+	f.plain("vim.md", string(f.read(person, "vim.md@v2").Content)) // the buffer is older than the correction
+	restamped("vim.md")
 	f.wantConflicts()
 }

@@ -75,7 +75,7 @@ func (a attempt) checkRemoval(t target, p replacement, named bool) (*diskFile, e
 		return nil, nil
 	case !t.info.Mode().IsRegular() && !p.Force:
 		return nil, errUnrecoverable(t.name, "a symlink or a special file")
-	case !t.info.Mode().IsRegular(), t.ignored && p.Force && !p.Precondition.isSet():
+	case !t.info.Mode().IsRegular(), t.ignored && p.Force && !p.Precondition.isSet() && !a.ruleOf(t.name).guardsContent():
 		return nil, nil
 	}
 	current, err := a.current(t)

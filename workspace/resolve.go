@@ -48,6 +48,8 @@ type resolution struct {
 	id, path string
 	by       Actor
 	took     Take
+	// learned, if set, makes the incoming side its writer's base once it is in the file.
+	learned *history.Record
 }
 
 // isByPerson is false for no resolution. A person who settles a conflict has the last word, also over append_only.
@@ -65,7 +67,7 @@ func (w *Workspace) Resolve(ctx context.Context, actor Actor, req ResolveRequest
 		if err != nil {
 			return err
 		}
-		s := settling{attempt: a, open: open, req: req, resolution: &resolution{open.ID, open.Path, actor, req.Take}}
+		s := settling{attempt: a, open: open, req: req, resolution: &resolution{id: open.ID, path: open.Path, by: actor, took: req.Take}}
 		written, err := s.run()
 		if err == nil {
 			result = &ResolveResult{Resolved: open.ID, Took: req.Take, WriteResult: *written}
@@ -132,6 +134,10 @@ func (s settling) run() (*WriteResult, error) {
 	d, err := s.compose(current)
 	if err != nil {
 		return nil, err
+	}
+	// Otherwise that writer's next write would bring its change a second time, beside its own correction of it.
+	if sides := s.open.Sides; s.took != TakeContent && s.open.Attribution == string(Exact) && s.sameText(s.path, s.history.Base(s.open.Writer, s.path), sides.Base) {
+		s.learned = &history.Record{Kind: history.Draft, Path: s.path, Version: sides.Incoming, Writer: s.open.Writer}
 	}
 	return s.put(s.author(), rewrite{targeted: s.took != TakeContent, force: s.req.Force, resolves: s.resolution}, t, current, d)
 }

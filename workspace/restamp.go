@@ -137,20 +137,23 @@ func (w *Workspace) restamp(ctx context.Context, name string) error {
 	})
 }
 
-// untrueStamp reports whether current names an agent although plain writes have changed it under that stamp.
-// A change that brought a stamp of its own came from another machine, where that stamp is true.
+// untrueStamp reports whether current names an agent, although plain writes have changed the text that
+// came with that stamp. A stamp that history has not seen came from another machine, where it is true.
 func (a attempt) untrueStamp(current *diskFile) (s stamp.Stamp, untrue bool) {
 	s, _ = stampOf(current.content)
-	life := a.history.Versions(current.Path)
-	for i := len(life) - 1; i > 0 && isAgent(s.Modified.By) && life[i].Attribution == string(Assumed) && life[i].Kind != history.Add; i-- {
-		before, held := a.earlier(current.Path, life[i-1].Version)
-		if previous, readable := stampOf(before); !held || readable && previous.Modified != s.Modified {
-			break
-		} else if readable && !conflicts.SameText(current.Path, before, current.content) {
-			return s, true
+	past := a.recentVersions(current.Path)
+	if !isAgent(s.Modified.By) || len(past) == 0 || past[0].Attribution != string(Assumed) {
+		return s, false
+	}
+	for _, r := range past[1:] {
+		content, _ := a.history.Content(r.Version)
+		if earlier, _ := stampOf(content); earlier.Modified.Normal() == s.Modified.Normal() {
+			if untrue = !conflicts.SameText(current.Path, content, current.content); r.Attribution == string(Exact) {
+				break
+			}
 		}
 	}
-	return s, false
+	return s, untrue
 }
 
 func (a attempt) isInUse(file *diskFile) bool {

@@ -108,6 +108,9 @@ func (a attempt) put(actor Actor, r rewrite, t target, current *diskFile, d draf
 			result.Status = Merged
 		}
 	}
+	if r.resolves != nil && r.resolves.learned != nil {
+		b.records = append(b.records, r.resolves.learned)
+	}
 	if err := a.install(b, r, t, current, next); err != nil {
 		return nil, err
 	}

@@ -23,13 +23,6 @@ func (w *Workspace) ruleOf(name string) rule {
 	return rule{policy: conflicts.Policy(t.Policy), owner: t.Owner, stamps: t.Stamp && stamp.Suits(name)}
 }
 
-func (r rule) String() string {
-	if r.owner != "" {
-		return "owner: " + r.owner
-	}
-	return string(r.policy)
-}
-
 // admits lets the owner "user" stand for every person, since that is how plain writes are booked.
 func (r rule) admits(actor string) bool {
 	return r.owner == "" || r.owner == actor || r.owner == "user" && isPerson(actor)
@@ -60,19 +53,34 @@ func (a attempt) checkAppendOnly(current, next *diskFile) error {
 
 // needsReview reports whether a change to current is only a proposal.
 func (a attempt) needsReview(actor Actor, current *diskFile) bool {
-	return actor.IsAgent() && current.exists() && a.ruleOf(current.Path).policy == conflicts.PolicyReview && a.personWrote(current.Path)
+	return current.exists() && a.isReviewedFor(actor, current.Path)
 }
 
-// escapesRule reports whether a move would free a file for changes that the actor may not make where it is.
-func (w *Workspace) escapesRule(actor Actor, from, to string) bool {
-	before, after := w.ruleOf(from), w.ruleOf(to)
-	switch before.policy {
-	case after.policy:
-		return false
-	case conflicts.PolicyReview:
-		return actor.IsAgent() && w.personWrote(from)
+func (w *Workspace) isReviewedFor(actor Actor, name string) bool {
+	return actor.IsAgent() && w.ruleOf(name).policy == conflicts.PolicyReview && w.personWrote(name)
+}
+
+// guardsContent reports whether the rule has a say in what becomes of a file's bytes.
+func (r rule) guardsContent() bool {
+	return r.policy == conflicts.PolicyAppendOnly || r.policy == conflicts.PolicyReview
+}
+
+// escapesRule reports whether a move takes a file out from under append_only. To an ignored name, it is a deletion.
+func (w *Workspace) escapesRule(from, to string) bool {
+	return w.ruleOf(from).policy == conflicts.PolicyAppendOnly && !w.hidden(from, false) &&
+		(w.ruleOf(to).policy != conflicts.PolicyAppendOnly || w.hidden(to, false))
+}
+
+// checkMove keeps a move from freeing a file, or its name, for changes that the actor may not make.
+func (a attempt) checkMove(actor Actor, from, to string) error {
+	switch {
+	case a.escapesRule(from, to):
+		return errorf(Forbidden, "%s is append-only, and would not be as %s", from, to).at(from).
+			fix("Leave it where it is, or ask the folder's owner to change `rules` in tandem.yaml.")
+	case a.isReviewedFor(actor, from) && !a.hidden(from, false):
+		return errorf(Forbidden, "%s is under review, and a move cannot be proposed", from).at(from).fix("Ask a person to move it.")
 	}
-	return before.policy == conflicts.PolicyAppendOnly
+	return nil
 }
 
 // within reports whether name is dir, or below it.

@@ -28,7 +28,7 @@ func (f *fixture) wantEveryChangeRefused(code workspace.Code) {
 	before := Tree(f.t, f.dir)
 	for _, err := range []error{
 		f.writeWith(scout, "d/n.md", "b\n", workspace.Guard{Force: true}), f.edit("d/n.md", "a", "b"), f.set("d/n.md", `{"k":1}`),
-		f.rm("d/n.md", true), f.rm("d", true), f.mv("d/n.md", "out.md", true), f.mv("d", "e", true), f.mv("other.md", "d/n.md", true),
+		f.rm("d/n.md", true), f.rm("d", true), f.mv("d/n.md", "out.md", true), f.mv("d/n.md", "d/n.md~", true), f.mv("d", "e", true), f.mv("other.md", "d/n.md", true),
 	} {
 		wantCode(f.t, err, code)
 	}
@@ -71,12 +71,11 @@ func TestOwner(t *testing.T) {
 	f.wantStatus(rival, "d/n.md", "its own\n", workspace.Written)
 	f.wantConflicts()
 	f.change("d/n.md", "its own", "its own, and more")
-	id := f.wantConflicts("overwrite d/n.md")[0].ID
-	f.change("d/n.md", "more", "yet more")
 	f.wantConflicts("overwrite d/n.md")
+	f.change("d/n.md", "more", "yet more")
+	id := f.wantConflicts("overwrite d/n.md")[0].ID
 	wantCode(t, f.resolve(scout, id, workspace.TakeIncoming), workspace.Forbidden)
-	_, err := f.Resolve(t.Context(), person, workspace.ResolveRequest{ID: id, Take: workspace.TakeIncoming, Force: true})
-	Check(t, err)
+	Check(t, f.resolve(person, id, workspace.TakeIncoming))
 	f.wantText("d/n.md", "its own\n")
 }
 
@@ -90,7 +89,7 @@ func TestReview(t *testing.T) {
 	f.read(scout, "d/n.md")
 	id := f.wantStatus(scout, "d/n.md", day+"And rope.\n", workspace.Proposed).ID
 	Check(t, f.writeWith(scout, "d/n.md", "forced\n", workspace.Guard{Force: true}))
-	wantCode(t, f.mv("d/n.md", "out.md", true), workspace.Forbidden)
+	wantCode(t, f.mv("d/n.md", "d/own.md", true), workspace.Forbidden)
 	wantCode(t, f.mv("d/own.md", "d/n.md", true), workspace.Forbidden)
 	f.wantOnDisk("d/n.md", day)
 	forced := f.wantConflicts("proposal d/n.md", "proposal d/n.md")[1].ID
@@ -103,9 +102,13 @@ func TestReview(t *testing.T) {
 	f.change("d/n.md", "Monday", "Friday")
 	Check(t, f.resolve(person, id, workspace.TakeIncoming))
 	f.wantText("d/n.md", "Meet on Friday.\n\nBring maps.\nAnd rope.\n")
-	if doc := f.read(scout, "d/n.md"); doc.LastModifiedBy != "agent:scout" {
+	if doc := f.read(person, "d/n.md"); doc.LastModifiedBy != "agent:scout" {
 		t.Errorf("credited to %s", doc.LastModifiedBy)
 	}
+	// The agent has not read the file again, and corrects its own line.
+	Check(t, f.resolve(person, f.wantStatus(scout, "d/n.md", day+"And string.\n", workspace.Proposed).ID, workspace.TakeIncoming))
+	f.wantText("d/n.md", "Meet on Friday.\n\nBring maps.\nAnd string.\n")
+	f.read(scout, "d/n.md")
 
 	Check(t, f.rm("d", false))
 	f.wantListed("d/n.md")
@@ -146,7 +149,10 @@ func TestLocks(t *testing.T) {
 	Check(t, unlock(person, "d/n.md", true))
 	Check(t, f.append("d/n.md", "free\n"))
 
-	Check(t, lock(rival, "d", time.Hour))
+	Check(t, f.mv("d", "old", false))
+	Check(t, lock(rival, "old", time.Hour))
+	_, err := f.Move(t.Context(), rival, workspace.MoveRequest{From: "old", To: "d"})
+	Check(t, err)
 	if e := wantCode(t, f.write(scout, "d/new.md", "x"), workspace.Locked); !strings.Contains(e.Message, "agent:rival") || e.Until.IsZero() {
 		t.Errorf("got %+v", e)
 	}

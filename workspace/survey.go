@@ -19,6 +19,9 @@ func (a attempt) survey(actor Actor, t target) ([]target, error) {
 	if t.isDir() && !a.synced {
 		return nil, errNeedsSync // one batch records its files much faster than one flush each
 	}
+	if err := a.checkLocksBelow(actor, t.name); err != nil {
+		return nil, err
+	}
 	rules := a.policy.Load().rules
 	found := []target{t}
 	for i := 0; i < len(found); i++ {

@@ -48,12 +48,6 @@ func (h *History) movePending(r *Record) {
 		h.open[r.Path] = append(h.open[r.Path], &moved)
 	}
 	delete(h.open, r.From)
-	if lock, ok := h.locks[r.From]; ok && lock.Writer == r.Writer {
-		moved := *lock
-		moved.Path = r.Path
-		h.locks[r.Path] = &moved
-		delete(h.locks, r.From)
-	}
 }
 
 // Conflicts returns the open ones, oldest first. Each has the Path at which its file is now.

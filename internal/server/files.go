@@ -83,7 +83,10 @@ func (s *server) putFile(w http.ResponseWriter, r *http.Request, name string) er
 	if err != nil {
 		return err
 	}
-	w.Header().Set("ETag", strconv.Quote(result.Version))
+	// After a merge the client has not seen the version on the disk, and must not be handed a licence to replace it.
+	if result.Base != "" {
+		w.Header().Set("ETag", strconv.Quote(result.Base))
+	}
 	if result.Status == workspace.Created {
 		return succeed(w, http.StatusCreated, result)
 	}

@@ -158,6 +158,14 @@ func TestOperations(t *testing.T) {
 	s.want(405, "GET", "POST", "/ws", ``)
 }
 
+func TestTheETagOfAMergeLicensesNothing(t *testing.T) {
+	s := serve(t, "n.txt", "one\n")
+	s.want(200, "one", "GET", "/api/files/n.txt", "")
+	Write(t, s.dir, "n.txt", "one\ntheirs\n")
+	tag := s.want(200, `"merged"`, "PUT", "/api/files/n.txt", "zero\none\n").Get("ETag")
+	s.want(412, "+theirs", "PUT", "/api/files/n.txt", "x", "If-Match", tag)
+}
+
 func TestRawFiles(t *testing.T) {
 	s := serve(t, ".env", "hidden", "../outside", "hidden", "page.html", "<script></script>")
 	const file, one, two = "/api/files/d/a%20b.bin", "\x00\xff1", "\x00\xff2"

@@ -3,6 +3,7 @@
 package stamp
 
 import (
+	"encoding/json"
 	"path"
 	"slices"
 	"strings"
@@ -21,15 +22,18 @@ type Mark struct{ By, At string }
 // Now marks an actor at a moment.
 func Now(actor string, at time.Time) Mark { return Mark{actor, at.UTC().Format(time.RFC3339)} }
 
-// After reports whether m is the later mark. One without a time is the earlier.
-func (m Mark) After(other Mark) bool {
-	own, ownErr := time.Parse(time.RFC3339, m.At)
-	theirs, theirErr := time.Parse(time.RFC3339, other.At)
-	if ownErr != nil || theirErr != nil {
-		return m.At > other.At
+// Normal spells the time as Now does, since programs that rewrite YAML respell it. One that it cannot read is dropped.
+func (m Mark) Normal() Mark {
+	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05", "2006-01-02T15:04:05 Z07:00", "2006-01-02T15:04", time.DateOnly} {
+		if at, err := time.Parse(layout, strings.Replace(m.At, " ", "T", 1)); err == nil {
+			return Now(m.By, at)
+		}
 	}
-	return own.After(theirs)
+	return Mark{By: m.By}
 }
+
+// After reports whether m is the later mark. One without a time is the earlier.
+func (m Mark) After(other Mark) bool { return m.Normal().At > other.Normal().At }
 
 // Stamp is a note's provenance.
 type Stamp struct{ Created, Modified Mark }
@@ -52,7 +56,7 @@ func open(text string) (parts document.Parts, tree syntax.Tree, ok bool) {
 		return parts, tree, false
 	}
 	tree, err := syntax.ParseYAML(parts.Inner)
-	if err != nil || tree.Root.Kind != syntax.Map {
+	if err != nil || tree.Root.Kind != syntax.Map || json.Valid([]byte(parts.Inner)) {
 		return parts, tree, false
 	}
 	// What looks like comments alone may be a heading between two rules.
@@ -118,6 +122,23 @@ func Strip(text string) string {
 	}
 	if parts.Language == document.YAML && parts.Inner == "" {
 		return parts.Body
+	}
+	return text
+}
+
+// Single returns text without a block that holds only a stamp, if that stands next
+// to real frontmatter, as when a writer gives a stamped note frontmatter of its own.
+func Single(text string) string {
+	outer := document.Split(text)
+	inner := document.Split(strings.TrimLeft(outer.Body, "\n"))
+	isOnlyStamp := func(p document.Parts) bool { return Mentioned(p.Inner) && Strip(p.Front()) == "" }
+	switch note, _ := document.ParseNote(inner.Front()); {
+	case outer.Front() == "" || note.Frontmatter == nil || inner.Inner == "":
+		return text
+	case isOnlyStamp(inner):
+		return outer.Front() + inner.Body
+	case isOnlyStamp(outer) && !strings.HasPrefix(outer.Body, "\n"):
+		return outer.Body
 	}
 	return text
 }

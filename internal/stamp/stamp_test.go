@@ -18,7 +18,7 @@ func TestApply(t *testing.T) {
 		}
 	}
 	for _, text := range []string{
-		"---\na: {{date}}\n---\n", "---\na: 1\n", "+++\na = 1\n+++\n", "{\n\"a\": 1\n}\n", "---\n# Slide\n---\n", "---\nJust prose.\n---\n", "---\n- a: 1\n---\n",
+		"---\na: {{date}}\n---\n", "---\na: 1\n", "+++\na = 1\n+++\n", "{\n\"a\": 1\n}\n", "---\n# Slide\n---\n", "---\nJust prose.\n---\n", "---\n- a: 1\n---\n", "---\n{\"a\": 1}\n---\n",
 	} {
 		if _, ok := Read(text); ok || Apply(text, s) != text {
 			t.Errorf("%q was stamped", text)
