@@ -124,8 +124,9 @@ func judge(before, after, save sample, budget *int) fate {
 	// If both added lines at one place, the old text is not back as it was. The new words are just missing.
 	// So they are if the save cut the whole section, but then it is much shorter than the old text too.
 	addedLines := len(linesOf(texts.current)) > len(linesOf(texts.base)) && len(words.incoming)+sectionLength > len(words.base)
-	missesFirstStamp := after.mark.At != "" && before.mark.At == "" && save.mark.At == ""
-	if (addedLines && newWords.share() < 0.5 || missesFirstStamp) && keepsMostWords(before.text, counts) {
+	// Words added within a line count too if the save also lacks the stamp that came with them.
+	addedWords := len(words.current) > len(words.base) && after.mark.At != "" && before.mark.At == "" && save.mark.At == ""
+	if (addedLines || addedWords) && newWords.share() < 0.5 && keepsMostWords(before.text, counts) {
 		return undone
 	}
 	return unclear

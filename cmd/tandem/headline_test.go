@@ -154,7 +154,8 @@ func TestVimSavesAStaleBuffer(t *testing.T) {
 	const paragraph = "\nThe agent found that the ferry leaves at nine.\n"
 	m, dir, signals := newMachine(t, Dir(t)), Dir(t), Dir(t)
 	Write(t, dir, "trip.md", "# Trip\n\nWe meet on Monday.\n")
-	_, next := m.serve(dir).follow("")
+	d := m.serve(dir)
+	_, next := d.follow("")
 	vim := exec.CommandContext(t.Context(), Need(t, "vim"), "-u", "NONE", "-i", "NONE", "-es",
 		"-c", "set nocompatible backupskip= writebackup", "-c", "%s/Monday/Friday/",
 		"-c", fmt.Sprintf("call writefile([], '%s/open') | while !filereadable('%[1]s/save') | sleep 10m | endwhile", signals), "-c", "wq!", "trip.md")
@@ -174,6 +175,7 @@ func TestVimSavesAStaleBuffer(t *testing.T) {
 	if got := Read(t, dir, "trip.md"); got != "# Trip\n\nWe meet on Friday.\n" {
 		t.Fatalf("the save was not left alone: %q", got)
 	}
+	d.waitToSay("trip.md has an open conflict (overwrite")
 	advice := regexp.MustCompile("`tandem (resolve .*?)`").FindStringSubmatch(m.want(0, "+The agent found", "-C", dir, "conflicts"))
 	m.want(0, "resolved", strings.Fields(advice[1])...)
 	if got := Unstamped(Read(t, dir, "trip.md")); got != "# Trip\n\nWe meet on Friday.\n"+paragraph {

@@ -90,6 +90,7 @@ func (a *app) serve(ctx context.Context, _ ops.Call, args serveArgs) (*serveResu
 	defer helpers.Wait()
 	defer stop()
 	helpers.Go(func() { a.showProgress(ctx, ws) })
+	helpers.Go(func() { a.showConflicts(ctx, ws) })
 	helpers.Go(func() {
 		<-ctx.Done()
 		_ = state.Withdraw(ws.StateDir()) // commands now wait for the lock instead
@@ -97,6 +98,18 @@ func (a *app) serve(ctx context.Context, _ ops.Call, args serveArgs) (*serveResu
 	hostname, _, _ := net.SplitHostPort(args.Addr)
 	err = server.Serve(ctx, listener, server.Config{Workspace: ws, Ops: a.table, Token: result.Token, Hostname: hostname, Log: a.logger(true)})
 	return result, err
+}
+
+// showConflicts tells the person at the terminal, since a plain write has no caller to tell.
+// It follows the events, so that a terminal that is slow or stopped holds up no write.
+func (a *app) showConflicts(ctx context.Context, ws *workspace.Workspace) {
+	events, err := ws.Subscribe(ctx, workspace.SubscribeRequest{})
+	for err == nil {
+		var e workspace.Event
+		if e, err = events.Next(ctx); e.Type == workspace.EventConflict {
+			a.logger(true).Warn(fmt.Sprintf("%s has an open conflict (%s, %s); `tandem conflicts` shows it", printable(e.Path), e.Kind, e.ID))
+		}
+	}
 }
 
 // folderToServe is DIR itself, or with none the workspace around here, or else here.

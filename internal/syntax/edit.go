@@ -169,7 +169,7 @@ func (n *Node) assign(item Item, want *Node) Item {
 		item.Node = old.becoming(want)
 	case Equal(old, want):
 	default:
-		fresh := n.newItem(item.Key, want, old.text)
+		fresh := (&Node{Kind: n.Kind, layout: item.home}).newItem(item.Key, want, old.text) // the item may have moved from another column
 		if item.Node = fresh.Node; !n.layout.block {
 			break
 		}

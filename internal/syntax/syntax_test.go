@@ -206,3 +206,33 @@ func FuzzYAML(f *testing.F) {
 		}
 	})
 }
+
+// Whatever a patch does to YAML must read back as what it does to the same value in JSON.
+func TestPatchMeansTheSameInYAML(t *testing.T) {
+	const text = "a: # one\n- b: 1\n  a: [x, {b: 2}]\n- - y\n  - 'z'\nb:\n    # two\n    a: |\n      text\n    b:\n"
+	testkit.Property(t, func(r *rapid.T) {
+		place := rapid.Map(rapid.SliceOfN(rapid.SampledFrom([]string{"/a", "/b", "/c", "/0", "/1", "/-"}), 1, 3), func(tokens []string) string { return strings.Join(tokens, "") })
+		inYAML := mustParse(t, text, true)
+		inJSON := mustParse(t, inYAML.Root.JSON(), false)
+		for range 12 {
+			step, _ := json.Marshal([]map[string]any{{
+				"op":   rapid.SampledFrom([]string{"add", "remove", "replace", "move", "copy"}).Draw(r, "op"),
+				"path": place.Draw(r, "path"), "from": place.Draw(r, "from"), "value": anyValue(2).Draw(r, "value"),
+			}})
+			patch, _ := ParsePatch(string(step))
+			nextYAML, yamlErr := patch.Apply(inYAML, 1<<20)
+			nextJSON, jsonErr := patch.Apply(inJSON, 1<<20)
+			if (yamlErr == nil) != (jsonErr == nil) {
+				r.Fatalf("%s: %v, but %v", step, yamlErr, jsonErr)
+			} else if yamlErr != nil {
+				continue
+			}
+			inYAML, inJSON = nextYAML, nextJSON
+			for _, tree := range []Tree{inYAML, inJSON} {
+				if again, err := tree.Reparse(); err != nil || !Equal(again.Root, inJSON.Root) {
+					r.Fatalf("%s: %v in\n%s", step, err, tree)
+				}
+			}
+		}
+	})
+}
