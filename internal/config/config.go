@@ -124,7 +124,7 @@ func Parse(content []byte) (*Settings, error) {
 	if !ok {
 		return nil, &document.SyntaxError{Reason: "the file is not text"}
 	}
-	root, err := parseSingle(document.WithLF(text))
+	root, err := document.SingleYAML(document.WithLF(text))
 	settings := &Settings{}
 	if err != nil || root == nil {
 		return settings, err

@@ -1,11 +1,8 @@
 package config
 
 import (
-	"errors"
 	"fmt"
-	"io"
 	"reflect"
-	"strings"
 	"time"
 
 	"gopkg.in/yaml.v3"
@@ -13,24 +10,6 @@ import (
 	"github.com/tandem/tandem/internal/document"
 	"github.com/tandem/tandem/internal/spell"
 )
-
-// parseSingle refuses a second document, whose settings would go unread.
-func parseSingle(text string) (root *yaml.Node, err error) {
-	for decoder := yaml.NewDecoder(strings.NewReader(text)); ; {
-		var doc yaml.Node
-		switch err := decoder.Decode(&doc); {
-		case errors.Is(err, io.EOF):
-			return root, nil
-		case err != nil:
-			return nil, document.YAMLError(err.Error())
-		case doc.Content[0].Tag == "!!null":
-		case root != nil:
-			return nil, &document.SyntaxError{Line: doc.Line, Reason: "a second document starts here; remove the ---"}
-		default:
-			root = doc.Content[0]
-		}
-	}
-}
 
 // checkShape compares node with the Go type that it will fill, in order to
 // report mistakes in the file's terms rather than Go's.

@@ -3,7 +3,9 @@ package document
 import (
 	"bytes"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"io"
 	"strconv"
 	"strings"
 
@@ -22,6 +24,24 @@ func YAMLError(message string) *SyntaxError {
 		}
 	}
 	return &SyntaxError{Line: 1, Reason: message} // it leaves the first line's number out
+}
+
+// SingleYAML returns the root of the one document in text, or nil if there is none. A second one, which would go unread, is an error.
+func SingleYAML(text string) (root *yaml.Node, err error) {
+	for decoder := yaml.NewDecoder(strings.NewReader(text)); ; {
+		var doc yaml.Node
+		switch err := decoder.Decode(&doc); {
+		case errors.Is(err, io.EOF):
+			return root, nil
+		case err != nil:
+			return nil, YAMLError(err.Error())
+		case doc.Content[0].Tag == "!!null" && doc.Content[0].Value == "":
+		case root != nil:
+			return nil, &SyntaxError{Line: doc.Line, Reason: "a second document starts here; remove the ---"}
+		default:
+			root = doc.Content[0]
+		}
+	}
 }
 
 // yamlToJSON walks the nodes itself. Decoding to a map is quadratic in the keys,

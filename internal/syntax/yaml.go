@@ -1,8 +1,6 @@
 package syntax
 
 import (
-	"errors"
-	"io"
 	"strings"
 	"unicode/utf8"
 
@@ -14,7 +12,7 @@ import (
 // ParseYAML reads one YAML document. Text with nothing but comments is an empty
 // Map. Errors are of type *document.SyntaxError.
 func ParseYAML(text string) (Tree, error) {
-	root, err := decodeYAML(text)
+	root, err := document.SingleYAML(text)
 	if err != nil {
 		return Tree{}, err
 	}
@@ -42,23 +40,6 @@ func ParseYAML(text string) (Tree, error) {
 		t.Before, t.Root, t.trail, t.After = "", leaf(root, strings.TrimSuffix(r.text, "\n")), "", ""
 	}
 	return t, nil
-}
-
-func decodeYAML(text string) (root *yaml.Node, err error) {
-	for decoder := yaml.NewDecoder(strings.NewReader(text)); ; {
-		var doc yaml.Node
-		switch err := decoder.Decode(&doc); {
-		case errors.Is(err, io.EOF):
-			return root, nil
-		case err != nil:
-			return nil, document.YAMLError(err.Error())
-		case doc.Content[0].Tag == "!!null" && doc.Content[0].Value == "":
-		case root != nil:
-			return nil, &document.SyntaxError{Line: doc.Line, Reason: "a second document starts here"}
-		default:
-			root = doc.Content[0]
-		}
-	}
 }
 
 // lineStarts counts lines as yaml.v3 does.
