@@ -110,20 +110,20 @@ func TestRestampingIsCautious(t *testing.T) {
 
 	// This one was saved last, so the others have had their turn when it is stamped.
 	f.sh("echo b >> n.md")
-	f.read(rival, "n.md")
+	saved := f.read(person, "n.md@v2").Version
 	restamped := func(name string) {
 		Eventually(t, "the stamp of "+name, func() bool { return f.stampedBy(name) == "agent:scout user" })
 		f.wantText(name, "a\nb\n")
 	}
 	restamped("n.md")
+	if doc := f.read(person, "n.md"); doc.LastModifiedBy != "user" {
+		t.Errorf("last modified by %s", doc.LastModifiedBy)
+	}
 	before["n.md"] = Version(Read(t, f.dir, "n.md"))
 	if diff := Differences(Tree(t, f.dir), before); diff != nil {
 		t.Fatal(diff)
 	}
-	if doc := f.read(person, "n.md"); doc.LastModifiedBy != "user" {
-		t.Errorf("last modified by %s", doc.LastModifiedBy)
-	}
-	f.wantStatus(rival, "n.md", "a\nb\nc\n", workspace.Written) // a stamp alone makes no base stale
+	Check(t, f.writeWith(rival, "n.md", "a\nb\nc\n", workspace.Guard{Base: saved})) // a stamp alone makes no base stale
 
 	Check(t, os.Remove(f.path(".vim.md.swp")))
 	Check(t, held.Close())
