@@ -53,6 +53,9 @@ func (b *batch) closeSettled(change *history.Record) (closed bool) {
 // flag opens a conflict if a plain write undid another's work or broke a rule. The file is left alone.
 func (b *batch) flag(change *history.Record, savedAt time.Time) {
 	w := b.w
+	if change.Unstored {
+		return // a conflict needs the bytes of its sides
+	}
 	if change.Kind == history.Move {
 		reason := w.forbidsPlainWrites(change.From)
 		if w.escapesRule(change.From, change.Path) {
@@ -69,7 +72,7 @@ func (b *batch) flag(change *history.Record, savedAt time.Time) {
 	if head := w.history.Head(name); head != nil {
 		previous = head.Version
 	}
-	if change.Unstored || previous != "" && !w.history.Holds(previous) {
+	if previous != "" && !w.history.Holds(previous) {
 		return
 	}
 	if previous != "" && change.Version != "" {

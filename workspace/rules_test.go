@@ -160,3 +160,16 @@ func TestLocks(t *testing.T) {
 	Eventually(t, "the lock to expire", func() bool { return len(f.status().Locks) == 0 })
 	Check(t, f.write(scout, "d/new.md", "x"))
 }
+
+// A conflict promises that its incoming side is stored, so one over bytes that are not would keep them out of history for good.
+func TestAPlainMoveOfAnUnversionedFileOpensNoConflict(t *testing.T) {
+	f := open(t, watcher.OnDemand, "tandem.yaml", "ephemeral: [d/, e/]\nrules: [{path: d, owner: rival}]", "d/n.txt", "a\n", "e/other.txt", "")
+	f.sh("mv d/n.txt e/n.txt")
+	Check(t, f.Sync(t.Context()))
+	Check(t, f.write(scout, "kept.txt", "a\n"))
+	Check(t, f.write(scout, "kept.txt", "b\n"))
+	if got := f.version("kept.txt", "v1"); got != "a\n" {
+		t.Errorf("its first version is %q", got)
+	}
+	f.wantConflicts()
+}
