@@ -76,9 +76,12 @@ func withOneStamp(s sides[string]) sides[string] {
 }
 
 func sameFront(a, b string) bool {
+	if a == b {
+		return true
+	}
 	first, firstErr := syntax.ParseYAML(document.Split(a).Inner)
 	second, secondErr := syntax.ParseYAML(document.Split(b).Inner)
-	return a == b || firstErr == nil && secondErr == nil && len(first.Root.Items) > 0 && syntax.Equal(first.Root, second.Root)
+	return firstErr == nil && secondErr == nil && len(first.Root.Items) > 0 && syntax.Equal(first.Root, second.Root)
 }
 
 func mergeFront(parts sides[document.Parts]) (string, *Clash) {

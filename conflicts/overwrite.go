@@ -97,12 +97,13 @@ func judge(before, after, save sample, budget *int) fate {
 	if *budget -= len(texts.base) + len(texts.current) + len(texts.incoming); *budget < 0 {
 		return unclear
 	}
-	words, lines := each(texts, piecesOf), each(texts, func(text string) map[string]int { return tally(linesOf(text)) })
+	words := each(texts, piecesOf)
 	trigrams := each(words, func(words []string) map[string]int {
 		return phrases(append(append([]string{"^", "^"}, words...), "$", "$"), 3)
 	})
 	added, removed := survival(trigrams.base, trigrams.current, trigrams.incoming), survival(trigrams.current, trigrams.base, trigrams.incoming)
 	if added.total+removed.total == 0 { // the change was to spaces or punctuation
+		lines := each(each(texts, linesOf), tally)
 		added, removed = survival(lines.base, lines.current, lines.incoming), survival(lines.current, lines.base, lines.incoming)
 	}
 	switch {

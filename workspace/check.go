@@ -97,8 +97,11 @@ func (a attempt) saysTheSame(current *diskFile, version string) bool {
 	if version == current.Version {
 		return true
 	}
+	if !current.exists() || current.oversized {
+		return false
+	}
 	content, held := a.earlier(current.Path, version)
-	return held && current.exists() && !current.oversized && conflicts.SameText(current.Path, content, current.content)
+	return held && conflicts.SameText(current.Path, content, current.content)
 }
 
 // earlier returns the bytes of a version of name. It never returns another file's.

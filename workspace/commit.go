@@ -6,6 +6,7 @@ import (
 	"github.com/tandem/tandem/index"
 	"github.com/tandem/tandem/internal/history"
 	"github.com/tandem/tandem/internal/pathrule"
+	"github.com/tandem/tandem/watcher"
 )
 
 // origin is who made a change.
@@ -127,7 +128,7 @@ func (w *Workspace) commit(b *batch) error {
 		w.reloadPolicy(slices.ContainsFunc(sources, func(name string) bool { return name != pathrule.SettingsFile && rules.Outdated(name) }))
 	}
 	w.feed.publish(b.records)
-	if b.by == plainWrite {
+	if b.by == plainWrite && w.opts.Watch != watcher.OnDemand { // else nothing restamps
 		w.restamps.consider(b.put)
 	}
 	return nil

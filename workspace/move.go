@@ -52,7 +52,7 @@ func (w *Workspace) Move(ctx context.Context, actor Actor, req MoveRequest) (res
 				return err
 			}
 		}
-		replaced, err := a.checkReplaced(from, to, replacement{Guard: req.Guard, actor: actor, content: source.content})
+		replaced, err := a.checkReplaced(from, to, source, replacement{Guard: req.Guard, actor: actor, content: source.content})
 		if err != nil {
 			return err
 		}
@@ -106,7 +106,10 @@ func (a attempt) destination(actor Actor, name string, entries []target) (target
 		if err := a.mayTouch(actor, arrival, entry.isDir()); err != nil {
 			return to, err
 		}
-		if err := a.checkMove(actor, entry.name, arrival); err != nil && !entry.isDir() {
+		if entry.isDir() {
+			continue
+		}
+		if err := a.checkMove(actor, entry.name, arrival); err != nil {
 			return to, err
 		}
 	}
@@ -114,7 +117,7 @@ func (a attempt) destination(actor Actor, name string, entries []target) (target
 }
 
 // checkReplaced returns the file that the move would replace, if it may.
-func (a attempt) checkReplaced(from, to target, p replacement) (*diskFile, error) {
+func (a attempt) checkReplaced(from, to target, source *diskFile, p replacement) (*diskFile, error) {
 	if to.info != nil && (!from.info.Mode().IsRegular() || !to.info.Mode().IsRegular()) {
 		return nil, errorf(Exists, "%s already exists, and only a file can replace a file", to.name).at(to.name).
 			fix("Choose another destination, or remove it first.")
@@ -128,7 +131,7 @@ func (a attempt) checkReplaced(from, to target, p replacement) (*diskFile, error
 	} else if stale {
 		return nil, a.errStale(replaced, base)
 	}
-	if err := a.checkAppendOnly(replaced, describe(to.name, p.content)); err != nil {
+	if err := a.checkAppendOnly(replaced, source); err != nil {
 		return nil, err
 	}
 	if a.needsReview(p.actor, replaced) {

@@ -90,12 +90,14 @@ func (a attempt) checkRemoval(t target, p replacement, named bool) (*diskFile, e
 	if err := a.checkAppendOnly(current, absent(t.name)); err != nil {
 		return nil, err
 	}
-	switch base, stale, err := a.check(current, p); {
-	case err != nil:
+	base, stale, err := a.check(current, p)
+	if err != nil {
 		return nil, err
-	case stale && named && a.keepsConflicts(current, base):
-		return nil, a.holdBack(p.actor, current, base, absent(t.name), "one deleted the file, and the other changed it")
-	case stale:
+	}
+	if stale {
+		if _, ok := a.mergeBase(current, base); ok && named {
+			return nil, a.holdBack(p.actor, current, base, absent(t.name), deletedAndChanged)
+		}
 		return nil, a.errStale(current, base)
 	}
 	current.content = nil // a directory's files need not fit in memory together

@@ -40,13 +40,20 @@ func (a attempt) mayTouch(actor Actor, name string, isDir bool) error {
 	return a.checkLock(actor, name)
 }
 
+func (w *Workspace) isAppendOnly(name string) bool {
+	return w.ruleOf(name).policy == conflicts.PolicyAppendOnly
+}
+
 // checkAppendOnly judges putting next, which may be no file, in the place of current.
 func (a attempt) checkAppendOnly(current, next *diskFile) error {
 	name := current.Path
-	if !current.exists() || a.ruleOf(name).policy != conflicts.PolicyAppendOnly ||
-		next.exists() && !current.oversized && conflicts.OnlyAppends(name, current.content, next.content) {
+	if !current.exists() || !a.isAppendOnly(name) || next.exists() && !current.oversized && conflicts.OnlyAppends(name, current.content, next.content) {
 		return nil
 	}
+	return errAppendOnly(name)
+}
+
+func errAppendOnly(name string) *Error {
 	return errorf(Forbidden, "%s is append-only, and this would change or remove what is in it", name).at(name).
 		fix("Add to its end with `tandem append %s`, or ask the folder's owner to change `rules` in tandem.yaml.", quote(name))
 }
@@ -67,8 +74,7 @@ func (r rule) guardsContent() bool {
 
 // escapesRule reports whether a move takes a file out from under append_only. To an ignored name, it is a deletion.
 func (w *Workspace) escapesRule(from, to string) bool {
-	return w.ruleOf(from).policy == conflicts.PolicyAppendOnly && !w.hidden(from, false) &&
-		(w.ruleOf(to).policy != conflicts.PolicyAppendOnly || w.hidden(to, false))
+	return w.isAppendOnly(from) && !w.hidden(from, false) && (!w.isAppendOnly(to) || w.hidden(to, false))
 }
 
 // checkMove keeps a move from freeing a file, or its name, for changes that the actor may not make.

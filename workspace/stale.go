@@ -7,20 +7,22 @@ import (
 	"github.com/tandem/tandem/internal/history"
 )
 
+const deletedAndChanged = "one deleted the file, and the other changed it"
+
 // mergeStale combines sent, which was made from base, with what has become of the file since.
 func (a attempt) mergeStale(actor Actor, current *diskFile, base string, sent *diskFile) ([]byte, error) {
 	if err := checkContent(sent); err != nil {
 		return nil, err
 	}
-	if !a.keepsConflicts(current, base) {
+	before, ok := a.mergeBase(current, base)
+	if !ok {
 		return nil, a.errStale(current, base)
 	}
 	if !current.exists() {
-		return nil, a.holdBack(actor, current, base, sent, "one deleted the file, and the other changed it")
+		return nil, a.holdBack(actor, current, base, sent, deletedAndChanged)
 	}
-	before, _ := a.earlier(current.Path, base)
-	if err := a.checkAppendOnly(describe(current.Path, before), sent); err != nil {
-		return nil, err
+	if a.isAppendOnly(current.Path) && !conflicts.OnlyAppends(current.Path, before, sent.content) {
+		return nil, errAppendOnly(current.Path)
 	}
 	merged, err := conflicts.Merge(current.Path, before, current.content, sent.content)
 	if err != nil {
@@ -29,14 +31,15 @@ func (a attempt) mergeStale(actor Actor, current *diskFile, base string, sent *d
 	return merged, nil
 }
 
-// keepsConflicts reports whether a stale change is merged or kept, rather than just refused. That takes all three versions.
-func (a attempt) keepsConflicts(current *diskFile, base string) bool {
+// mergeBase returns the bytes of base, if a stale change is merged or kept rather than just refused. That takes all three versions.
+func (a attempt) mergeBase(current *diskFile, base string) (content []byte, ok bool) {
 	name := current.Path
 	timeline := a.history.Timeline(name)
 	movedAway := len(timeline) > 0 && timeline[len(timeline)-1].Path != name
-	_, held := a.earlier(name, base)
-	return held && !movedAway && !current.oversized && !a.hidden(name, false) && !a.policy.Load().rules.Ephemeral(name) &&
-		a.ruleOf(name).policy != conflicts.PolicyReject
+	if movedAway || current.oversized || a.hidden(name, false) || a.policy.Load().rules.Ephemeral(name) || a.ruleOf(name).policy == conflicts.PolicyReject {
+		return nil, false
+	}
+	return a.earlier(name, base)
 }
 
 // holdBack keeps incoming, which may be no file, in a conflict, and returns the error that says so.

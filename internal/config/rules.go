@@ -52,8 +52,9 @@ type Treatment struct {
 // TreatmentOf applies the rules in order. One that only sets stamp leaves the policy as it was, and the reverse.
 func (s *Settings) TreatmentOf(name string) Treatment {
 	t := Treatment{Policy: policies[0], Stamp: true}
+	name = norm.NFC.String(name)
 	for _, rule := range s.Rules {
-		if !rule.covers(norm.NFC.String(name)) {
+		if !rule.covers(name) {
 			continue
 		}
 		if rule.Policy != "" {

@@ -90,7 +90,7 @@ func (s step) apply(t Tree) (_ Tree, err error) {
 	item := Item{Node: s.value}
 	switch s.op {
 	case "test":
-		if item, err = lookup(t.Root, s.path); err == nil && !sameValue(item.Node, s.value) {
+		if item, err = lookup(t.Root, s.path); err == nil && !sameValue(item.Node.plain(), s.value) {
 			err = fmt.Errorf("the value is %.200s", item.Node.JSON())
 		}
 		return t, err
@@ -130,9 +130,9 @@ func (n *Node) plain() *Node {
 	return t.Root
 }
 
-// sameValue takes 1 and 1.0 for one number, as the RFC asks.
+// sameValue takes 1 and 1.0 for one number, as the RFC asks. Both values are plain.
 func sameValue(a, b *Node) bool {
-	if a, b = a.plain(), b.plain(); a.Kind == Leaf || b.Kind == Leaf {
+	if a.Kind == Leaf || b.Kind == Leaf {
 		x, xErr := strconv.ParseFloat(a.value, 64)
 		y, yErr := strconv.ParseFloat(b.value, 64)
 		return Equal(a, b) || xErr == nil && yErr == nil && x == y && strings.ContainsAny(a.value+b.value, ".eE")
