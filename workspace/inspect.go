@@ -62,7 +62,7 @@ func (b *batch) flag(change *history.Record, savedAt time.Time) {
 			reason = "the file is append-only"
 		}
 		if reason != "" {
-			b.flagged(change.From, "", change.Version, "a plain move to "+change.Path+" broke a rule: "+reason)
+			b.opened(change.From, "", b.breach(change.From, "", change.Version, "a plain move to "+change.Path+" broke a rule: "+reason))
 		}
 		if reason != "" && !change.Replaces {
 			return
@@ -82,25 +82,21 @@ func (b *batch) flag(change *history.Record, savedAt time.Time) {
 		}
 	}
 	if reason := w.forbidsPlainWrites(name); reason != "" {
-		if earlier := b.supersede(name); earlier != nil {
-			r := b.flagged(name, change.Version, earlier.Sides.Incoming, "a plain write broke a rule: "+reason)
-			r.Sides.IncomingBy = earlier.Sides.IncomingBy
-		} else {
-			b.flagged(name, change.Version, previous, "a plain write broke a rule: "+reason)
+		sides := b.breach(name, change.Version, previous, "a plain write broke a rule: "+reason)
+		if earlier := b.supersede(name, previous); earlier != nil {
+			sides.Base, sides.Incoming, sides.IncomingBy = earlier.Sides.Base, earlier.Sides.Incoming, earlier.Sides.IncomingBy
 		}
-	} else if previous != "" && w.ruleOf(name).policy == conflicts.PolicyAppendOnly && !w.onlyAppends(name, previous, change.Version) {
-		// Merged from nothing, the two give the old text followed by whatever is new.
-		b.flagged(name, change.Version, previous, "a plain write broke a rule: the file is append-only").Sides.Base = ""
+		b.opened(name, change.Version, sides)
+	} else if previous != "" && w.isAppendOnly(name) && !w.onlyAppends(name, previous, change.Version) {
+		sides := b.breach(name, change.Version, previous, "a plain write broke a rule: the file is append-only")
+		sides.Base = "" // merged from nothing, the two give the old text followed by whatever is new
+		b.opened(name, change.Version, sides)
 	}
 }
 
-// supersede closes the flag on the save just before this one, if there is one, so
+// supersede closes the flag on the save that left version, if there is one, so
 // that a run of saves is one conflict, against the last version within the rule.
-func (b *batch) supersede(name string) *history.Record {
-	version := ""
-	if head := b.w.history.Head(name); head != nil {
-		version = head.Version
-	}
+func (b *batch) supersede(name, version string) *history.Record {
 	for _, open := range b.w.history.ConflictsAt(name) {
 		if open.Attribution == string(Assumed) && open.Version == version && open.Sides.Base == open.Sides.Incoming {
 			b.closed(open, "superseded")
@@ -116,14 +112,15 @@ func (b *batch) closed(open *history.Record, took Take) {
 	})
 }
 
-func (b *batch) flagged(name, current, previous, reason string) *history.Record {
+// breach describes a plain write against a rule, which put current in the place of previous.
+func (b *batch) breach(name, current, previous, reason string) history.Sides {
 	kind := ConflictOverwrite
 	if current == "" {
 		kind = ConflictDelete
 	}
-	return b.opened(name, current, history.Sides{
+	return history.Sides{
 		Kind: string(kind), Base: previous, Incoming: previous, CurrentBy: b.by.Actor, IncomingBy: b.w.lastEditor(name), Reason: reason,
-	})
+	}
 }
 
 // forbidsPlainWrites says why no person may change name, or returns "". Which person made a plain write is unknown.

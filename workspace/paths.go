@@ -87,12 +87,10 @@ func errProtected(name string) *Error {
 }
 
 // mayChange refuses an agent the files that make programs run or decide what is kept.
-func mayChange(actor Actor, names ...string) error {
-	for _, name := range names {
-		if actor.IsAgent() && pathrule.OwnerOnly(path.Clean(filepath.ToSlash(name))) {
-			return errorf(Forbidden, "%s makes programs run or changes what is kept, so %s may not change it", name, actor).at(name).
-				fix("Ask the folder's owner to make the change.")
-		}
+func mayChange(actor Actor, name string) error {
+	if actor.IsAgent() && pathrule.OwnerOnly(path.Clean(filepath.ToSlash(name))) {
+		return errorf(Forbidden, "%s makes programs run or changes what is kept, so %s may not change it", name, actor).at(name).
+			fix("Ask the folder's owner to make the change.")
 	}
 	return nil
 }

@@ -11,7 +11,6 @@ import (
 	"time"
 
 	"github.com/tandem/tandem/internal/history"
-	"github.com/tandem/tandem/internal/pathrule"
 )
 
 // readerPatience is how long a read waits for a writer before it settles for the version before.
@@ -256,12 +255,11 @@ func (a attempt) errMissing(name string) *Error {
 
 // wentOutOfReach reports whether the file that was at name has moved to a path that is now protected.
 func (a attempt) wentOutOfReach(name string) bool {
-	rules := a.policy.Load().rules
 	for seen := map[string]bool{}; !seen[name]; {
 		seen[name] = true
 		if timeline := a.history.Timeline(name); len(timeline) > 0 {
 			name = timeline[len(timeline)-1].Path
 		}
 	}
-	return rules.Classify(name, false) == pathrule.Protected
+	return a.isProtected(name)
 }

@@ -45,8 +45,7 @@ func parseStep(n *Node) (s step, err error) {
 		if s.value == nil {
 			return s, errors.New(`"value" is missing`)
 		}
-		value, _ := ParseJSON(s.value.JSON()) // to be laid out as the file is, not as the patch was
-		s.value = value.Root
+		s.value = s.value.plain() // to be laid out as the file is, not as the patch was
 	case "move", "copy":
 		if s.from, err = pointer(n, "from"); err != nil {
 			return s, err

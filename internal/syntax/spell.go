@@ -119,8 +119,7 @@ func Guess(text string) *Node {
 		return t.Root
 	case strings.HasPrefix(text, "[") || strings.HasPrefix(text, "{"):
 		if t, err = ParseYAML(text); err == nil && t.Root.Kind != Leaf && !t.Root.isBlock() && strings.TrimSpace(t.trail+t.After) == "" {
-			t, _ = ParseJSON(t.Root.JSON())
-			return t.Root
+			return t.Root.plain()
 		}
 	}
 	return String(text)
