@@ -91,6 +91,18 @@ func TestContentThatIsNotUTF8(t *testing.T) {
 	}
 }
 
+func TestReadGivesTheCleanTextAndNamesTheForm(t *testing.T) {
+	_, invoke := invoker(t, "n.md", "\ufeff---\r\na: 1\r\n---\r\nb")
+	for args, want := range map[string]string{
+		`{"path":"n.md"}`:            `"content":"---\na: 1\n---\nb","bom":true,"line_ends":"crlf","frontmatter":{"a":1}`,
+		`{"path":"n.md","raw":true}`: `"content":"` + "\ufeff" + `---\r\na: 1\r\n---\r\nb","frontmatter"`,
+	} {
+		if got, err := invoke("read", args); !strings.Contains(got, want) {
+			t.Errorf("%s: got %s, %v", args, got, err)
+		}
+	}
+}
+
 func TestLocalOperationsAreNotRemote(t *testing.T) {
 	ran := 0
 	table := ops.Table{ops.Define(ops.Spec{Name: "secret", Local: true}, func(context.Context, ops.Call, struct{}) (*ops.VersionResult, error) {
