@@ -8,9 +8,36 @@ type base struct {
 	partial bool
 }
 
+// memory is all that follows from the journal.
+type memory struct {
+	epoch        string
+	seq          uint64
+	snapshotDone bool
+	numbered     []*Record            // oldest first
+	timelines    map[string][]*Record // oldest first; they follow moves
+	bases        map[string]map[Writer]base
+	stored       map[string]bool      // false until a record says that it is
+	drafts       map[string][]string  // versions that were sent for a path, but never were its content
+	open         map[string][]*Record // conflicts, by path
+	locks        map[string]*Record
+}
+
+func newMemory() memory {
+	return memory{
+		timelines: map[string][]*Record{},
+		bases:     map[string]map[Writer]base{},
+		stored:    map[string]bool{},
+		drafts:    map[string][]string{},
+		open:      map[string][]*Record{},
+		locks:     map[string]*Record{},
+	}
+}
+
 // apply is the only place where records become state, for a replay and an append alike.
-func (h *History) apply(r *Record) {
-	h.seq = max(h.seq, r.Seq)
+func (h *memory) apply(r *Record) {
+	if h.seq = max(h.seq, r.Seq); r.Seq != 0 {
+		h.numbered = append(h.numbered, r)
+	}
 	switch r.Kind {
 	case kindEpoch:
 		h.epoch = r.ID
@@ -45,7 +72,7 @@ func (h *History) apply(r *Record) {
 }
 
 // ownTimeline is the timeline of path, unless that has left with a file that was moved away.
-func (h *History) ownTimeline(path string) []*Record {
+func (h *memory) ownTimeline(path string) []*Record {
 	timeline := h.timelines[path]
 	if n := len(timeline); n > 0 && timeline[n-1].Path != path && !timeline[n-1].Replaces {
 		return nil
@@ -55,7 +82,7 @@ func (h *History) ownTimeline(path string) []*Record {
 
 // moveTimeline leaves every version reachable by a path. A file takes its
 // timeline along, unless it replaces another, whose next version it then is.
-func (h *History) moveTimeline(r *Record) {
+func (h *memory) moveTimeline(r *Record) {
 	source := h.timelines[r.From]
 	source = append(source, r)
 	h.timelines[r.From] = slices.Clip(source)
@@ -71,7 +98,7 @@ func (h *History) moveTimeline(r *Record) {
 
 // moveBases copies bases to the new path. They also stay at the old one, so that
 // a writer who has not heard of the move is told, rather than making a second file.
-func (h *History) moveBases(r *Record) {
+func (h *memory) moveBases(r *Record) {
 	if r.Seen {
 		h.setBase(r.Writer, r.Path, base{})
 	}
@@ -86,8 +113,8 @@ func (h *History) moveBases(r *Record) {
 	}
 }
 
-func (h *History) setBase(writer Writer, path string, seen base) {
-	if seen.version == "" {
+func (h *memory) setBase(writer Writer, path string, seen base) {
+	if seen.version == "" || writer.Actor == "" {
 		delete(h.bases[path], writer)
 		return
 	}

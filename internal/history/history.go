@@ -19,6 +19,7 @@ import (
 
 // History is safe for concurrent use. The records that it returns must not be changed.
 type History struct {
+	fs      afero.Fs
 	objects *objects
 	// SetAside names the copy of a journal that Open found damaged.
 	SetAside string
@@ -27,29 +28,18 @@ type History struct {
 	appendMu sync.Mutex
 	journal  *journal
 
-	mu           sync.RWMutex
-	epoch        string
-	seq          uint64
-	snapshotDone bool
-	timelines    map[string][]*Record // oldest first; they follow moves
-	bases        map[string]map[Writer]base
-	stored       map[string]bool      // false until a record says that it is
-	drafts       map[string][]string  // versions that were sent for a path, but never were its content
-	open         map[string][]*Record // conflicts, by path
-	locks        map[string]*Record
+	// storeMu is read-locked to add blobs, and locked to decide which go.
+	storeMu sync.RWMutex
+	auditMu sync.Mutex
+
+	mu sync.RWMutex
+	memory
 }
 
 // Open loads the history in fsys, the state directory at the OS path dir. It
 // calls replay with each change, oldest first.
 func Open(fsys afero.Fs, dir string, replay func(*Record)) (_ *History, err error) {
-	h := &History{
-		timelines: map[string][]*Record{},
-		bases:     map[string]map[Writer]base{},
-		stored:    map[string]bool{},
-		drafts:    map[string][]string{},
-		open:      map[string][]*Record{},
-		locks:     map[string]*Record{},
-	}
+	h := &History{fs: fsys, memory: newMemory()}
 	sweep(fsys)
 	if h.objects, err = openObjects(fsys, dir); err != nil {
 		return nil, fmt.Errorf("create %s in %s: %w", RepoDir, dir, err)
@@ -70,6 +60,7 @@ func Open(fsys afero.Fs, dir string, replay func(*Record)) (_ *History, err erro
 	if err != nil {
 		return nil, fmt.Errorf("open the journal in %s: %w", dir, err)
 	}
+	_ = h.finishRemoval() // it is tried again at the next start, and by the next prune or purge
 	return h, nil
 }
 
@@ -98,6 +89,8 @@ func (h *History) Close() error {
 
 // Store puts the bytes of versions on the disk.
 func (h *History) Store(blobs ...Blob) error {
+	h.storeMu.RLock()
+	defer h.storeMu.RUnlock()
 	var missing []Blob
 	queued := map[string]bool{}
 	for _, blob := range blobs {

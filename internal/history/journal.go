@@ -30,7 +30,7 @@ type journal struct {
 	torn bool  // a failed append may have left bytes past size
 }
 
-func encodeLine(out []byte, record *Record) ([]byte, error) {
+func encodeLine[R Record | Access](out []byte, record *R) ([]byte, error) {
 	body, err := json.Marshal(record)
 	if err != nil {
 		return nil, err
@@ -38,13 +38,13 @@ func encodeLine(out []byte, record *Record) ([]byte, error) {
 	return fmt.Appendf(out, "%08x %s\n", crc32.ChecksumIEEE(body), body), nil
 }
 
-func decodeLine(line []byte) (*Record, bool) {
+func decodeLine[R Record | Access](line []byte) (*R, bool) {
 	sum, body, _ := bytes.Cut(bytes.TrimSuffix(line, []byte("\n")), []byte(" "))
 	want, err := strconv.ParseUint(string(sum), 16, 32)
 	if err != nil || uint32(want) != crc32.ChecksumIEEE(body) {
 		return nil, false
 	}
-	record := &Record{}
+	record := new(R)
 	return record, json.Unmarshal(body, record) == nil
 }
 
@@ -67,7 +67,7 @@ func openJournal(fsys afero.Fs, replay func(*Record)) (j *journal, setAside stri
 			return nil, "", errors.Join(err, file.Close())
 		}
 		j.size += int64(len(line))
-		if record, ok := decodeLine(line); ok {
+		if record, ok := decodeLine[Record](line); ok {
 			replay(record)
 		} else {
 			damaged = true
@@ -100,7 +100,7 @@ func salvage(fsys afero.Fs, epoch *Record) (setAside string, err error) {
 	}
 	var intact []byte
 	for line := range bytes.Lines(original) {
-		if _, ok := decodeLine(line); ok && bytes.HasSuffix(line, []byte("\n")) {
+		if _, ok := decodeLine[Record](line); ok && bytes.HasSuffix(line, []byte("\n")) {
 			intact = append(intact, line...)
 		}
 	}
@@ -133,4 +133,46 @@ func (j *journal) append(records []*Record, flush bool) (err error) {
 	}
 	j.size += int64(len(lines))
 	return nil
+}
+
+// records reads the journal again. Damage since it was opened is an error, so that a rewrite never hides it.
+func (j *journal) records() (all []*Record, err error) {
+	content := make([]byte, j.size)
+	if _, err := j.file.ReadAt(content, 0); err != nil {
+		return nil, err
+	}
+	for line := range bytes.Lines(content) {
+		record, ok := decodeLine[Record](line)
+		if !ok {
+			return nil, errors.New("the journal is damaged; restart Tandem to repair it")
+		}
+		all = append(all, record)
+	}
+	return all, nil
+}
+
+// replace swaps in a journal of other records. After a failure it reports whether the swap took place all the same.
+func (j *journal) replace(fsys afero.Fs, records []*Record) (swapped bool, err error) {
+	var lines []byte
+	for _, record := range records {
+		if lines, err = encodeLine(lines, record); err != nil {
+			return false, err
+		}
+	}
+	temp := rootfs.TempName(".", "journal")
+	if err := rootfs.WriteNew(fsys, temp, lines, 0o600); err != nil {
+		return false, err
+	}
+	_ = j.file.Close() // Windows cannot rename onto an open file
+	if err = fsys.Rename(temp, journalFile); err == nil {
+		swapped, j.size, j.torn = true, int64(len(lines)), false
+		err = rootfs.SyncDir(fsys, ".")
+	} else {
+		_ = fsys.Remove(temp)
+	}
+	file, openErr := fsys.OpenFile(journalFile, os.O_RDWR, 0o600)
+	if openErr == nil {
+		j.file = file
+	}
+	return swapped, errors.Join(err, openErr)
 }

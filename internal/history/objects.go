@@ -25,6 +25,7 @@ const (
 	// RepoDir is the bare repository, inside the state directory.
 	RepoDir    = "history.git"
 	objectsDir = RepoDir + "/objects"
+	packDir    = objectsDir + "/pack"
 
 	// packThreshold is the batch size from which one pack beats a flush per object.
 	packThreshold = 32
@@ -50,6 +51,9 @@ type objects struct {
 	fs  afero.Fs
 	dir string
 
+	// packMu is held by whoever moves or removes objects.
+	packMu sync.Mutex
+
 	readMu sync.Mutex
 	reader *filesystem.ObjectStorage
 }
@@ -59,7 +63,7 @@ func openObjects(fsys afero.Fs, dir string) (*objects, error) {
 	if _, err := fsys.Stat(RepoDir + "/HEAD"); err == nil {
 		return o, nil
 	}
-	for _, sub := range []string{objectsDir + "/pack", RepoDir + "/refs"} {
+	for _, sub := range []string{packDir, RepoDir + "/refs"} {
 		if err := rootfs.MakeDirs(fsys, sub, 0o700); err != nil {
 			return nil, err
 		}
@@ -73,7 +77,12 @@ func openObjects(fsys afero.Fs, dir string) (*objects, error) {
 // put returns once the blobs are on the disk.
 func (o *objects) put(blobs []Blob) error {
 	if len(blobs) >= packThreshold {
-		return o.putPack(blobs)
+		var pack packBuilder
+		for _, blob := range blobs {
+			pack.add(blob, false)
+		}
+		_, err := o.putPack(&pack)
+		return err
 	}
 	var group errgroup.Group // flushes that overlap share a commit of the file system's journal
 	for _, blob := range blobs {
@@ -92,8 +101,10 @@ func (o *objects) putLoose(blob Blob) error {
 	if err = errors.Join(err, w.Close()); err != nil {
 		return err
 	}
-	return o.install(path.Join(objectsDir, blob.Version[:2], blob.Version[2:]), object.Bytes())
+	return o.install(looseName(blob.Version), object.Bytes())
 }
+
+func looseName(version string) string { return path.Join(objectsDir, version[:2], version[2:]) }
 
 // install keeps the temporary file out of the repository, where git would call it garbage.
 func (o *objects) install(name string, content []byte) error {
@@ -131,12 +142,16 @@ func (o *objects) get(version string) ([]byte, error) {
 
 func (o *objects) read(version string) ([]byte, error) {
 	if o.reader == nil {
-		o.reader = filesystem.NewObjectStorage(dotgit.New(osfs.New(o.dir)), cache.NewObjectLRU(4*cache.MiByte))
+		o.reader = filesystem.NewObjectStorage(dotgit.New(osfs.New(o.dir)), newCache())
 	}
 	object, err := o.reader.EncodedObject(plumbing.BlobObject, plumbing.NewHash(version))
 	if err != nil {
 		return nil, err
 	}
+	return contentOf(object)
+}
+
+func contentOf(object plumbing.EncodedObject) ([]byte, error) {
 	r, err := object.Reader()
 	if err != nil {
 		return nil, err
@@ -144,3 +159,5 @@ func (o *objects) read(version string) ([]byte, error) {
 	defer r.Close()
 	return io.ReadAll(r)
 }
+
+func newCache() cache.Object { return cache.NewObjectLRU(4 * maxDeltaSize) }

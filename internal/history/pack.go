@@ -5,63 +5,153 @@ import (
 	"compress/zlib"
 	"crypto/sha1"
 	"encoding/binary"
-	"errors"
+	"fmt"
 	"hash/crc32"
 
+	"github.com/go-git/go-billy/v5/osfs"
 	"github.com/go-git/go-git/v5/plumbing"
 	"github.com/go-git/go-git/v5/plumbing/format/idxfile"
+	"github.com/go-git/go-git/v5/plumbing/format/packfile"
 )
 
-// putPack stores distinct blobs as one version 2 pack without deltas: "PACK",
-// the version, the count, the entries, and a SHA-1 of all that. go-git's encoder
-// does not report offsets, so indexing its pack would mean inflating it again.
-func (o *objects) putPack(blobs []Blob) error {
-	pack := bytes.NewBuffer(binary.BigEndian.AppendUint32([]byte("PACK\x00\x00\x00\x02"), uint32(len(blobs))))
-	var entries idxfile.Writer
-	if err := entries.OnHeader(uint32(len(blobs))); err != nil {
-		return err
+const (
+	packHeader = "PACK\x00\x00\x00\x02"
+	// maxDeltaDepth bounds the work of reading one version.
+	maxDeltaDepth = 32
+	// maxDeltaSize keeps the base of a delta within the cache.
+	maxDeltaSize = 4 << 20
+)
+
+// packBuilder makes a version 2 pack of distinct blobs: "PACK", the version, the
+// count, the entries, and a SHA-1 of all that. go-git's encoder does not report
+// offsets, so indexing its pack would mean inflating it again.
+type packBuilder struct {
+	body    bytes.Buffer
+	entries []packEntry
+	deflate *zlib.Writer
+
+	last  []byte
+	depth int
+}
+
+type packEntry struct {
+	version string
+	offset  int
+	crc     uint32
+}
+
+// add appends a blob. One that is akin to the last is stored as a delta from it, if that is much smaller.
+func (p *packBuilder) add(blob Blob, akin bool) {
+	if len(p.entries) == 0 {
+		p.body.WriteString(packHeader + "\x00\x00\x00\x00") // the count comes later
+		p.deflate, _ = zlib.NewWriterLevel(&p.body, zlib.BestSpeed)
 	}
-	deflate, err := zlib.NewWriterLevel(pack, zlib.BestSpeed)
-	if err != nil {
-		return err
+	offset, data := p.body.Len(), blob.Content
+	if delta := p.deltaTo(blob.Content, akin); delta != nil {
+		p.body.Write(entryHeader(plumbing.OFSDeltaObject, len(delta)))
+		p.body.Write(backReference(offset - p.entries[len(p.entries)-1].offset))
+		data, p.depth = delta, p.depth+1
+	} else {
+		p.body.Write(entryHeader(plumbing.BlobObject, len(data)))
+		p.depth = 0
 	}
-	for _, blob := range blobs {
-		offset := pack.Len()
-		pack.Write(entryHeader(len(blob.Content)))
-		deflate.Reset(pack)
-		_, err := deflate.Write(blob.Content)
-		if err = errors.Join(err, deflate.Close()); err != nil {
-			return err
-		}
-		entries.Add(plumbing.NewHash(blob.Version), uint64(offset), crc32.ChecksumIEEE(pack.Bytes()[offset:]))
+	p.deflate.Reset(&p.body)
+	_, _ = p.deflate.Write(data) // a bytes.Buffer cannot fail
+	_ = p.deflate.Close()
+	p.last, p.entries = blob.Content, append(p.entries, packEntry{blob.Version, offset, crc32.ChecksumIEEE(p.body.Bytes()[offset:])})
+}
+
+func (p *packBuilder) deltaTo(content []byte, akin bool) []byte {
+	if !akin || len(p.last) == 0 || p.depth == maxDeltaDepth || max(len(p.last), len(content)) > maxDeltaSize {
+		return nil
 	}
-	sum := plumbing.Hash(sha1.Sum(pack.Bytes()))
-	pack.Write(sum[:])
-	if err := entries.OnFooter(sum); err != nil {
-		return err
+	if delta := packfile.DiffDelta(p.last, content); len(delta) < len(content)/2 {
+		return delta
 	}
-	table, err := entries.Index()
-	if err != nil {
-		return err
-	}
-	var index bytes.Buffer
-	if _, err := idxfile.NewEncoder(&index).Encode(table); err != nil {
-		return err
-	}
-	// The index goes first. Both git and go-git overlook one without its pack,
-	// but a pack without its index makes go-git fail on every object.
-	name := objectsDir + "/pack/pack-" + sum.String()
-	if err := o.install(name+".idx", index.Bytes()); err != nil {
-		return err
-	}
-	return o.install(name+".pack", pack.Bytes())
+	return nil
 }
 
 // entryHeader is the type and the size's low four bits, then the rest of the size as a varint.
-func entryHeader(size int) []byte {
-	first := byte(plumbing.BlobObject)<<4 | byte(size&0x0f)
+func entryHeader(kind plumbing.ObjectType, size int) []byte {
+	first := byte(kind)<<4 | byte(size&0x0f)
 	if size>>4 == 0 {
 		return []byte{first}
 	}
 	return binary.AppendUvarint([]byte{first | 0x80}, uint64(size>>4))
+}
+
+// backReference is git's big-endian varint, in which every further byte also adds one.
+func backReference(distance int) []byte {
+	out := []byte{byte(distance & 0x7f)}
+	for distance >>= 7; distance > 0; distance >>= 7 {
+		distance--
+		out = append([]byte{byte(distance&0x7f) | 0x80}, out...)
+	}
+	return out
+}
+
+// putPack returns the pack's name, without an extension, once it is on the disk.
+func (o *objects) putPack(p *packBuilder) (name string, err error) {
+	binary.BigEndian.PutUint32(p.body.Bytes()[len(packHeader):], uint32(len(p.entries)))
+	sum := plumbing.Hash(sha1.Sum(p.body.Bytes()))
+	p.body.Write(sum[:])
+	var entries idxfile.Writer
+	if err := entries.OnHeader(uint32(len(p.entries))); err != nil {
+		return "", err
+	}
+	for _, entry := range p.entries {
+		entries.Add(plumbing.NewHash(entry.version), uint64(entry.offset), entry.crc)
+	}
+	if err := entries.OnFooter(sum); err != nil {
+		return "", err
+	}
+	table, err := entries.Index()
+	if err != nil {
+		return "", err
+	}
+	var index bytes.Buffer
+	if _, err := idxfile.NewEncoder(&index).Encode(table); err != nil {
+		return "", err
+	}
+	// The index goes first. Both git and go-git overlook one without its pack,
+	// but a pack without its index makes go-git fail on every object.
+	name = packDir + "/pack-" + sum.String()
+	if err := o.install(name+".idx", index.Bytes()); err != nil {
+		return "", err
+	}
+	return name, o.install(name+".pack", p.body.Bytes())
+}
+
+func (o *objects) readIndex(pack string) (*idxfile.MemoryIndex, error) {
+	file, err := o.fs.Open(pack + ".idx")
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	index := idxfile.NewMemoryIndex()
+	return index, idxfile.NewDecoder(file).Decode(index)
+}
+
+// verifyPack reads every entry back from the disk, since the copies that it replaces are about to go.
+func (o *objects) verifyPack(name string, entries []packEntry) error {
+	index, err := o.readIndex(name)
+	if err != nil {
+		return err
+	}
+	file, err := osfs.New(o.dir).Open(name[len(RepoDir)+1:] + ".pack")
+	if err != nil {
+		return err
+	}
+	pack := packfile.NewPackfileWithCache(index, nil, file, newCache(), 0)
+	defer pack.Close()
+	for _, entry := range entries {
+		object, err := pack.Get(plumbing.NewHash(entry.version))
+		if err != nil {
+			return err
+		}
+		if content, err := contentOf(object); err != nil || Version(content) != entry.version {
+			return fmt.Errorf("version %s does not read back from %s", entry.version, name)
+		}
+	}
+	return nil
 }

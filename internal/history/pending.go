@@ -17,28 +17,32 @@ type Sides struct {
 	CurrentBy  string `json:"current_by,omitempty"`
 	IncomingBy string `json:"incoming_by,omitempty"`
 	Reason     string `json:"reason,omitempty"`
+	// Copy is the file in which a sync service left the incoming side.
+	Copy string `json:"copy,omitempty"`
 }
 
-func (h *History) applyConflict(r *Record) {
+func (h *memory) applyConflict(r *Record) {
 	h.open[r.Path] = append(h.open[r.Path], r)
-	h.addDraft(r.Path, r.Sides.Incoming)
+	if !r.Pruned {
+		h.addDraft(r.Path, r.Sides.Incoming)
+	}
 }
 
-func (h *History) applyResolved(r *Record) {
+func (h *memory) applyResolved(r *Record) {
 	rest := slices.DeleteFunc(slices.Clone(h.open[r.Path]), func(c *Record) bool { return c.ID == r.ID })
 	if h.open[r.Path] = rest; len(rest) == 0 {
 		delete(h.open, r.Path)
 	}
 }
 
-func (h *History) addDraft(path, version string) {
+func (h *memory) addDraft(path, version string) {
 	if version != "" {
 		h.stored[version], h.drafts[path] = true, append(h.drafts[path], version)
 	}
 }
 
 // movePending takes what waits on a file along with it.
-func (h *History) movePending(r *Record) {
+func (h *memory) movePending(r *Record) {
 	if drafts := h.drafts[r.From]; len(drafts) > 0 {
 		h.drafts[r.Path] = slices.Concat(h.drafts[r.Path], drafts)
 	}
@@ -66,7 +70,7 @@ func (h *History) ConflictsAt(path string) []*Record {
 	return slices.Clip(h.open[path])
 }
 
-func (h *History) applyLock(r *Record) {
+func (h *memory) applyLock(r *Record) {
 	h.locks[r.Path] = r
 	maps.DeleteFunc(h.locks, func(_ string, lock *Record) bool { return !lock.Until.After(r.Time) })
 }

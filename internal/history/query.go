@@ -92,3 +92,10 @@ func (h *History) Find(path, prefix string) string {
 	}
 	return ""
 }
+
+// Numbered returns every record that has a sequence number, oldest first.
+func (h *History) Numbered() []*Record {
+	h.mu.RLock()
+	defer h.mu.RUnlock()
+	return slices.Clip(h.numbered)
+}

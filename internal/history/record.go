@@ -1,6 +1,9 @@
 package history
 
-import "time"
+import (
+	"io/fs"
+	"time"
+)
 
 // Kind says what a record stands for.
 type Kind string
@@ -14,6 +17,8 @@ const (
 	// Conflict opens the conflict ID, which has Sides, and Resolved closes it.
 	Conflict Kind = "conflict"
 	Resolved Kind = "resolved"
+	// Purge stands where some path's records were taken out. It does not say which.
+	Purge Kind = "purge"
 )
 
 // The bookkeeping, which is not.
@@ -49,6 +54,14 @@ type Record struct {
 	Version string    `json:"version,omitempty"`
 	Writer
 	Attribution string `json:"attribution,omitempty"`
+	// Saved is when a plain write was made, if it was only found later.
+	Saved time.Time `json:"saved,omitzero"`
+	// Via names what brought the bytes, if they are not the writer's own: an undo, a restore or a sync.
+	Via string `json:"via,omitempty"`
+	// Group is shared by the changes of one operation.
+	Group string `json:"group,omitempty"`
+	// Undoes lists the changes that this one takes back.
+	Undoes []uint64 `json:"undoes,omitempty"`
 
 	// Seen makes Version the writer's base, in the same flush as the change.
 	Seen bool `json:"seen,omitempty"`
@@ -60,6 +73,12 @@ type Record struct {
 	Snapshot bool `json:"snapshot,omitempty"`
 	// Unstored marks a version whose bytes were not kept.
 	Unstored bool `json:"unstored,omitempty"`
+	// Pruned marks one whose bytes were kept for a time. On a conflict, it is about the incoming side.
+	Pruned bool `json:"pruned,omitempty"`
+	// Expires marks the creation, through Tandem, of an ephemeral file.
+	Expires bool `json:"expires,omitempty"`
+	// Mode holds the file's permissions.
+	Mode fs.FileMode `json:"mode,omitempty"`
 
 	// These recognise the file if it is moved while nothing watches.
 	Size    int64  `json:"size,omitempty"`
@@ -76,3 +95,14 @@ type Record struct {
 
 // Rewrites reports whether the record gave its path new bytes, and so is a version of it.
 func (r *Record) Rewrites() bool { return r.Kind == Add || r.Kind == Change || r.Replaces }
+
+// IsChange reports whether the record is about a file's bytes or its place.
+func (r *Record) IsChange() bool { return r.Rewrites() || r.Kind == Unlink || r.Kind == Move }
+
+// When is the time of the change itself, as near as it is known.
+func (r *Record) When() time.Time {
+	if r.Saved.IsZero() {
+		return r.Time
+	}
+	return r.Saved
+}

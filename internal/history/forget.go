@@ -1,0 +1,142 @@
+package history
+
+import (
+	"context"
+	"io/fs"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/spf13/afero"
+
+	"github.com/tandem/tandem/internal/rootfs"
+)
+
+// Forgetting has three steps, so that a crash neither leaves a record without
+// its bytes, nor leaves bytes that were meant to go: list the versions in
+// removalFile, swap in the new journal, remove those that it no longer holds.
+const removalFile = "removing"
+
+// Forgotten says what a prune or a purge removes.
+type Forgotten struct {
+	Versions int
+	// Changes is the number of records that a purge takes out of the log.
+	Changes int
+	// Shared is the other paths that have, or had, the same bytes as a purged version. Those bytes stay.
+	Shared []string
+}
+
+// revision is a new journal in the making.
+type revision struct {
+	records []*Record
+	memory
+}
+
+func (v *revision) add(r *Record) {
+	v.records = append(v.records, r)
+	v.apply(r)
+}
+
+// forget replaces the journal with what edit makes of each record, followed by
+// last. edit gets a copy, and returns nil to drop it. The bases are written
+// afresh, which also sheds the superseded ones. The caller holds storeMu and appendMu.
+func (h *History) forget(edit func(*Record) *Record, keepBase func(path string, seen base) bool, dryRun bool, last ...*Record) (gone []string, next *revision, err error) {
+	records, err := h.journal.records()
+	if err != nil {
+		return nil, nil, err
+	}
+	next = &revision{memory: newMemory()}
+	for _, r := range records {
+		if r.Kind == Draft {
+			r.Writer = Writer{}
+		}
+		if r.Seen = false; r.Kind == kindBase {
+			continue
+		}
+		if r = edit(r); r != nil {
+			next.add(r)
+		}
+	}
+	for _, path := range slices.Sorted(maps.Keys(h.bases)) {
+		for writer, seen := range h.bases[path] {
+			if keepBase(path, seen) {
+				next.add(&Record{Kind: kindBase, Time: now(), Path: path, Version: seen.version, Partial: seen.partial, Writer: writer})
+			}
+		}
+	}
+	for _, r := range last {
+		next.add(r)
+	}
+	for version, accounted := range h.stored {
+		switch {
+		case next.stored[version]:
+		case accounted:
+			gone = append(gone, version)
+		default:
+			next.stored[version] = false // its record is on the way
+		}
+	}
+	if dryRun {
+		return gone, next, nil
+	}
+	return gone, next, h.enact(next, gone)
+}
+
+func (h *History) enact(next *revision, gone []string) error {
+	unfinished, _ := afero.ReadFile(h.fs, removalFile)
+	if err := rootfs.WriteAtomic(h.fs, removalFile, append(unfinished, strings.Join(gone, "\n")+"\n"...), 0o600); err != nil {
+		return err
+	}
+	swapped, err := h.journal.replace(h.fs, next.records)
+	if swapped {
+		h.mu.Lock()
+		h.memory = next.memory
+		h.mu.Unlock()
+	}
+	if err != nil {
+		return err
+	}
+	return h.finishRemoval()
+}
+
+// finishRemoval takes the listed versions out of the repository, unless they are held again.
+func (h *History) finishRemoval() error {
+	list, err := afero.ReadFile(h.fs, removalFile)
+	if rootfs.IsMissing(err) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	drop := map[string]bool{}
+	for version := range strings.FieldsSeq(string(list)) {
+		drop[version] = !h.Holds(version)
+	}
+	o := h.objects
+	o.packMu.Lock()
+	defer o.packMu.Unlock()
+	loose, err := o.loose()
+	if err != nil {
+		return err
+	}
+	packs, err := o.packs(func(_, _ fs.FileInfo) bool { return true }, 0)
+	if err != nil {
+		return err
+	}
+	affected := slices.DeleteFunc(append(loose, packs...), func(s source) bool {
+		return !slices.ContainsFunc(s.versions, func(version string) bool { return drop[version] })
+	})
+	if err := h.repack(context.Background(), affected, drop); err != nil {
+		return err
+	}
+	return h.fs.Remove(removalFile)
+}
+
+// stopWriters makes the memory safe to read without mu, until the result is called.
+func (h *History) stopWriters() (resume func()) {
+	h.storeMu.Lock()
+	h.appendMu.Lock()
+	return func() {
+		h.appendMu.Unlock()
+		h.storeMu.Unlock()
+	}
+}

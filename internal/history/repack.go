@@ -1,0 +1,218 @@
+package history
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io"
+	"io/fs"
+	"maps"
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/spf13/afero"
+
+	"github.com/tandem/tandem/internal/rootfs"
+)
+
+const (
+	// maxPackSize bounds the memory that writing a pack takes.
+	maxPackSize = 32 << 20
+	// From manyLoose objects, or manySmallPacks, packing is worth its while.
+	manyLoose      = 64
+	manySmallPacks = 16
+	// A small pack has an index of about 900 objects at most, and is no larger than this.
+	smallIndexSize = 26 << 10
+	smallPackSize  = 4 << 20
+)
+
+// source is a file that holds versions: a loose object, or a pack without its extension.
+type source struct {
+	name     string
+	isPack   bool
+	versions []string
+}
+
+// Pack gathers loose objects and small packs, if there are many, and stores the
+// versions of a file as deltas. Reads and writes go on meanwhile.
+func (h *History) Pack(ctx context.Context) error {
+	o := h.objects
+	o.packMu.Lock()
+	defer o.packMu.Unlock()
+	loose, err := o.loose()
+	if err != nil {
+		return err
+	}
+	if len(loose) < manyLoose {
+		loose = nil
+	}
+	small, err := o.packs(func(index, pack fs.FileInfo) bool {
+		return index.Size() <= smallIndexSize && pack.Size() <= smallPackSize
+	}, manySmallPacks)
+	if err != nil {
+		return err
+	}
+	return h.repack(ctx, append(loose, small...), nil)
+}
+
+// IsCrowded guesses from one of the 256 directories whether there are a thousand loose objects, as git does.
+func (h *History) IsCrowded() bool {
+	sample, _ := afero.ReadDir(h.fs, objectsDir+"/17")
+	return len(sample) >= 4
+}
+
+func (o *objects) loose() (found []source, err error) {
+	dirs, err := afero.ReadDir(o.fs, objectsDir)
+	for _, dir := range dirs {
+		if len(dir.Name()) != 2 {
+			continue
+		}
+		files, err := afero.ReadDir(o.fs, path.Join(objectsDir, dir.Name()))
+		if err != nil {
+			return nil, err
+		}
+		for _, file := range files {
+			if version := dir.Name() + file.Name(); len(version) == len(Version(nil)) {
+				found = append(found, source{name: looseName(version), versions: []string{version}})
+			}
+		}
+	}
+	return found, err
+}
+
+// packs lists the wanted ones, unless there are fewer than atLeast.
+func (o *objects) packs(wanted func(index, pack fs.FileInfo) bool, atLeast int) (found []source, err error) {
+	files, err := afero.ReadDir(o.fs, packDir)
+	for _, file := range files {
+		stem, isPack := strings.CutSuffix(path.Join(packDir, file.Name()), ".pack")
+		if index, err := o.fs.Stat(stem + ".idx"); isPack && err == nil && wanted(index, file) {
+			found = append(found, source{name: stem, isPack: true})
+		}
+	}
+	if err != nil || len(found) < atLeast {
+		return nil, err
+	}
+	for i := range found {
+		if found[i].versions, err = o.versionsIn(found[i].name); err != nil {
+			return nil, err
+		}
+	}
+	return found, nil
+}
+
+func (o *objects) versionsIn(pack string) (versions []string, err error) {
+	index, err := o.readIndex(pack)
+	if err != nil {
+		return nil, err
+	}
+	entries, err := index.Entries()
+	if err != nil {
+		return nil, err
+	}
+	defer entries.Close()
+	for {
+		entry, err := entries.Next()
+		if errors.Is(err, io.EOF) {
+			return versions, nil
+		} else if err != nil {
+			return nil, err
+		}
+		versions = append(versions, entry.Hash.String())
+	}
+}
+
+// repack copies what the sources hold, but for drop, into new packs, and then
+// removes them. A source with a version that cannot be read stays, and is reported.
+// The caller holds packMu.
+func (h *History) repack(ctx context.Context, sources []source, drop map[string]bool) (err error) {
+	if len(sources) == 0 {
+		return nil
+	}
+	o, wanted := h.objects, map[string]bool{}
+	for _, s := range sources {
+		for _, version := range s.versions {
+			wanted[version] = !drop[version]
+		}
+	}
+	maps.DeleteFunc(wanted, func(_ string, keep bool) bool { return !keep })
+	order, written, pack := h.byFile(wanted), map[string]bool{}, &packBuilder{}
+	var damage error
+	for i, next := range order {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		if content, err := o.get(next.version); err != nil {
+			damage = err
+		} else {
+			pack.add(Blob{next.version, content}, i > 0 && order[i-1].path == next.path)
+			delete(wanted, next.version)
+		}
+		if len(pack.entries) > 0 && (i == len(order)-1 || pack.body.Len() >= maxPackSize) {
+			name, err := o.putPack(pack)
+			if err == nil {
+				err = o.verifyPack(name, pack.entries)
+			}
+			if err != nil {
+				return err
+			}
+			written[name], pack = true, &packBuilder{}
+		}
+	}
+	return errors.Join(damage, o.remove(slices.DeleteFunc(sources, func(s source) bool {
+		return written[s.name] || slices.ContainsFunc(s.versions, func(version string) bool { return wanted[version] })
+	})))
+}
+
+type placedVersion struct {
+	version, path string
+	seq           uint64
+}
+
+// byFile orders versions so that those of one file are neighbours, the newest first: it is read most.
+func (h *History) byFile(versions map[string]bool) []placedVersion {
+	placed := make(map[string]placedVersion, len(versions))
+	for version := range versions {
+		placed[version] = placedVersion{version: version}
+	}
+	for _, r := range h.Numbered() {
+		if versions[r.Version] {
+			placed[r.Version] = placedVersion{r.Version, r.Path, r.Seq}
+		}
+	}
+	return slices.SortedFunc(maps.Values(placed), func(a, b placedVersion) int {
+		return cmp.Or(strings.Compare(a.path, b.path), cmp.Compare(b.seq, a.seq), strings.Compare(a.version, b.version))
+	})
+}
+
+func (o *objects) remove(sources []source) error {
+	dirs := map[string]bool{}
+	for _, s := range sources {
+		names := []string{s.name}
+		if s.isPack { // git may have added the others
+			names = []string{packDir + "/multi-pack-index", s.name + ".pack", s.name + ".idx", s.name + ".rev", s.name + ".bitmap"}
+		}
+		if err := o.unlink(names); err != nil {
+			return err
+		}
+		dirs[path.Dir(s.name)] = true
+	}
+	for dir := range dirs {
+		if err := rootfs.SyncDir(o.fs, dir); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (o *objects) unlink(names []string) error {
+	o.readMu.Lock()
+	defer o.readMu.Unlock()
+	o.reader = nil // with its cache
+	for _, name := range names {
+		if err := o.fs.Remove(name); err != nil && !rootfs.IsMissing(err) {
+			return err
+		}
+	}
+	return nil
+}
