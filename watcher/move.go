@@ -33,7 +33,11 @@ func (w *Watcher) findMoves() moves {
 	}
 	for name, p := range w.pending {
 		id := idOf(p.stat)
-		if source, ok := left[id]; ok && p.exists && (!p.known || idOf(p.recorded) != id) && w.isSameFile(w.pending[source], name, p) {
+		source, ok := left[id]
+		if judge, judges := w.tree.(RenameJudge); ok && judges && judge.SetsAside(source, name) {
+			continue
+		}
+		if ok && p.exists && (!p.known || idOf(p.recorded) != id) && w.isSameFile(w.pending[source], name, p) {
 			m.from[name], m.to[source] = source, name
 			delete(left, id)
 		}

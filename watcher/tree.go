@@ -87,3 +87,10 @@ func (s Stat) Same(other Stat) bool {
 
 // proves reports whether a file that was recorded as s and is now current needs no reading.
 func (s Stat) proves(current Stat) bool { return !s.Unsure && s.Same(current) }
+
+// RenameJudge is a Tree that knows of renames which are not moves.
+type RenameJudge interface {
+	// SetsAside reports whether a rename only makes room for the file's next
+	// version. It is then reported as a new file and a changed one.
+	SetsAside(from, to string) bool
+}

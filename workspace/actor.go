@@ -9,8 +9,12 @@ import (
 	"github.com/tandem/tandem/internal/spell"
 )
 
-// systemName is Tandem's own, for what it does unasked.
-const systemName = "system"
+const (
+	// systemName is Tandem's own, for what it does unasked.
+	systemName = "system"
+	// gitName is booked with what a checkout, a pull or a sync brings.
+	gitName = "git"
+)
 
 // Actor is who reads or writes. The zero value is the person, "user".
 type Actor struct{ name, session string }

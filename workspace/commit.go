@@ -1,6 +1,8 @@
 package workspace
 
 import (
+	"crypto/rand"
+	"encoding/hex"
 	"slices"
 
 	"github.com/tandem/tandem/index"
@@ -8,6 +10,9 @@ import (
 	"github.com/tandem/tandem/internal/pathrule"
 	"github.com/tandem/tandem/watcher"
 )
+
+// usualMode goes without saying in the journal.
+const usualMode = 0o644
 
 // origin is who made a change.
 type origin struct {
@@ -17,6 +22,21 @@ type origin struct {
 	seen bool
 	// resolves is set for the change that settles a conflict.
 	resolves *resolution
+	// part is set for a change that belongs to a larger operation.
+	part *part
+}
+
+// part ties a change to the operation that made it.
+type part struct {
+	via    Via
+	group  string
+	undoes []uint64
+}
+
+func newID() string {
+	id := make([]byte, 4)
+	_, _ = rand.Read(id) // it never fails
+	return hex.EncodeToString(id)
 }
 
 // plainWrite is the origin of whatever did not come through Tandem.
@@ -49,6 +69,12 @@ func (b *batch) record(kind history.Kind, file index.File) *history.Record {
 	}
 	if b.by.resolves != nil {
 		r.ID = b.by.resolves.id
+	}
+	if p := b.by.part; p != nil {
+		r.Via, r.Group, r.Undoes = string(p.via), p.group, p.undoes
+	}
+	if perm := file.Stat.Mode.Perm(); perm != usualMode {
+		r.Mode = perm
 	}
 	b.records = append(b.records, r)
 	return r
@@ -90,19 +116,23 @@ func (b *batch) moved(file index.File, to string) {
 
 // keep stores the bytes of the files that are versioned. It does not need mu.
 func (w *Workspace) keep(files ...*diskFile) error {
-	rules := w.policy.Load().rules
 	var blobs []history.Blob
 	for _, file := range files {
-		if file.exists() && !file.unread && !file.oversized && !file.secret && !rules.Ephemeral(file.Path) && !w.hidden(file.Path, false) {
+		if w.keeps(file) {
 			blobs = append(blobs, history.Blob{Version: file.Version, Content: file.content})
 		}
 	}
 	return w.history.Store(blobs...)
 }
 
+func (w *Workspace) keeps(file *diskFile) bool {
+	return file.exists() && !file.unread && !file.oversized && !file.secret && !w.isEphemeral(file.Path) && !w.hidden(file.Path, false)
+}
+
 // commit is the second half of the write path: record, index, publish. The
 // caller holds mu.
 func (w *Workspace) commit(b *batch) error {
+	b.attribute()
 	b.inspect()
 	if err := w.history.Append(b.records...); err != nil {
 		return err
@@ -128,6 +158,7 @@ func (w *Workspace) commit(b *batch) error {
 		w.reloadPolicy(slices.ContainsFunc(sources, func(name string) bool { return name != pathrule.SettingsFile && rules.Outdated(name) }))
 	}
 	w.feed.publish(b.records)
+	w.followCopies(b)
 	if b.by == plainWrite && w.opts.Watch != watcher.OnDemand { // else nothing restamps
 		w.restamps.consider(b.put)
 	}

@@ -3,8 +3,6 @@ package workspace
 import (
 	"cmp"
 	"context"
-	"crypto/rand"
-	"encoding/hex"
 	"fmt"
 	"slices"
 	"time"
@@ -24,6 +22,8 @@ const (
 	// ConflictOverwrite is a plain write that undid another's change or broke a
 	// rule. Current is that write, and Incoming what it replaced.
 	ConflictOverwrite ConflictKind = "overwrite"
+	// ConflictSync is a change that clashed with one from another machine.
+	ConflictSync ConflictKind = "sync"
 	// ConflictProposal is an agent's change to a file under review.
 	ConflictProposal ConflictKind = "proposal"
 )
@@ -42,6 +42,8 @@ type OpenConflict struct {
 	Actors []string  `json:"actors"`
 	Reason string    `json:"reason"`
 	Time   time.Time `json:"time"`
+	// Copy is the file in which a sync service left Incoming. Resolving removes it.
+	Copy string `json:"copy,omitempty"`
 	// Diff leads from Current to Incoming.
 	Diff         string `json:"diff"`
 	SuggestedFix string `json:"suggested_fix"`
@@ -80,7 +82,7 @@ func (w *Workspace) Conflicts(ctx context.Context, req ConflictsRequest) (*Confl
 		list.Conflicts = append(list.Conflicts, OpenConflict{
 			ID: r.ID, Kind: ConflictKind(r.Sides.Kind), Path: r.Path,
 			Base: r.Sides.Base, Current: r.Version, Incoming: r.Sides.Incoming,
-			Actors: []string{r.Sides.CurrentBy, r.Sides.IncomingBy}, Reason: r.Sides.Reason, Time: r.Time,
+			Actors: []string{r.Sides.CurrentBy, r.Sides.IncomingBy}, Reason: r.Sides.Reason, Time: r.Time, Copy: r.Sides.Copy,
 			Diff: diffText(r.Path, "current", "incoming", current, incoming), SuggestedFix: adviceOn(r),
 		})
 	}
@@ -100,6 +102,8 @@ func adviceOn(r *history.Record) string {
 		return take(TakeIncoming) + " brings the file back, and " + take(TakeCurrent) + " leaves it deleted."
 	case r.Sides.Incoming == "":
 		return take(TakeIncoming) + " deletes the file, and " + take(TakeCurrent) + " keeps it."
+	case r.Sides.Copy != "":
+		return take(TakeMerged) + " folds the copy into the file, and " + take(TakeCurrent) + " discards it. Either way the copy goes, and stays in history."
 	case kind == ConflictOverwrite && r.Sides.Base == r.Sides.Incoming:
 		return take(TakeIncoming) + " undoes the write, and " + take(TakeCurrent) + " lets it stand."
 	case kind == ConflictOverwrite:
@@ -111,14 +115,12 @@ func adviceOn(r *history.Record) string {
 // opened adds a conflict over the version current of name, unless the same change is waiting there already.
 func (b *batch) opened(name, current string, sides history.Sides) *history.Record {
 	for _, r := range b.w.history.ConflictsAt(name) {
-		if r.Version == current && r.Sides.Kind == sides.Kind && r.Sides.IncomingBy == sides.IncomingBy && b.w.sameText(name, r.Sides.Incoming, sides.Incoming) {
+		if r.Version == current && r.Sides.Kind == sides.Kind && r.Sides.IncomingBy == sides.IncomingBy && r.Sides.Copy == sides.Copy && b.w.sameText(name, r.Sides.Incoming, sides.Incoming) {
 			return r
 		}
 	}
-	id := make([]byte, 4)
-	_, _ = rand.Read(id) // it never fails
 	r := &history.Record{
-		Kind: history.Conflict, ID: hex.EncodeToString(id), Path: name, Version: current,
+		Kind: history.Conflict, ID: newID(), Path: name, Version: current,
 		Writer: b.by.Writer, Attribution: string(b.by.attribution), Sides: &sides,
 	}
 	b.records = append(b.records, r)

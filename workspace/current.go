@@ -3,6 +3,7 @@ package workspace
 import (
 	"time"
 
+	"github.com/tandem/tandem/internal/pathrule"
 	"github.com/tandem/tandem/internal/rootfs"
 	"github.com/tandem/tandem/watcher"
 )
@@ -16,8 +17,14 @@ func (a attempt) readTarget(t target) (*diskFile, error) {
 	if err := requireFile(t); err != nil {
 		return nil, err
 	}
+	if original, ok := pathrule.StandsFor(t.name); ok && t.info != nil {
+		return nil, errNotDownloaded(original)
+	}
 	_, known := a.index.File(t.name)
 	if t.info == nil {
+		if a.awaitsDownload(t.name) {
+			return nil, errNotDownloaded(t.name)
+		}
 		if known && !a.synced {
 			return nil, errNeedsSync
 		}

@@ -50,6 +50,9 @@ func describe(name string, content []byte) *diskFile {
 
 // load reads name, provided that it stays in the state want throughout.
 func (w *Workspace) load(name string, want watcher.Stat) (*diskFile, error) {
+	if isPlaceholder(name) {
+		return &diskFile{File: index.File{Path: name, Stat: index.Stat(want)}, unread: true}, nil
+	}
 	f, err := w.fs.Open(name)
 	if rootfs.IsMissing(err) {
 		return nil, &busyError{name}

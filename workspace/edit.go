@@ -31,7 +31,7 @@ func (w *Workspace) Edit(ctx context.Context, actor Actor, req EditRequest) (*Wr
 		return nil, errNotUTF8()
 	}
 	return w.rewrite(ctx, actor, rewrite{
-		name: req.Path, targeted: true, force: req.Force,
+		verb: "edit", name: req.Path, targeted: true, force: req.Force,
 		produce: plainly(func(a attempt, current *diskFile) ([]byte, error) {
 			if !current.exists() {
 				return nil, a.errMissing(current.Path)
@@ -154,7 +154,7 @@ func (w *Workspace) Append(ctx context.Context, actor Actor, req AppendRequest) 
 		return nil, errNotUTF8()
 	}
 	return w.rewrite(ctx, actor, rewrite{
-		name: req.Path, targeted: true, onlyAdds: true, force: req.Force,
+		verb: "append", name: req.Path, targeted: true, onlyAdds: true, force: req.Force,
 		produce: plainly(func(_ attempt, current *diskFile) ([]byte, error) {
 			text, form, err := textOf(current)
 			if err != nil {

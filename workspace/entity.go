@@ -111,7 +111,7 @@ func (w *Workspace) NewEntity(ctx context.Context, actor Actor, req NewEntityReq
 	}
 	title, main := cmp.Or(req.Title, req.ID), cmp.Or(t.Main, defaultMain)
 	written, err := w.rewrite(ctx, actor, rewrite{
-		name: path.Join(dir, main),
+		verb: "new", name: path.Join(dir, main),
 		produce: plainly(func(a attempt, current *diskFile) ([]byte, error) {
 			if entries, _ := a.fs.ReadDir(dir); len(entries) > 0 || current.exists() {
 				return nil, errorf(Exists, "%s already exists", dir).at(dir).fix("Choose another id, or see it with `tandem ls %s`.", quote(dir))

@@ -33,6 +33,8 @@ const (
 	TooLarge    Code = "too_large"
 	Unavailable Code = "unavailable"
 	IOError     Code = "io"
+	// NotDownloaded is a file that a sync service keeps only in the cloud for now.
+	NotDownloaded Code = "not_downloaded"
 )
 
 func (c Code) Error() string { return string(c) }

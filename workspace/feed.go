@@ -48,11 +48,23 @@ func (f *feed) publish(records []*history.Record) {
 	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
+	f.publishLocked(records)
+}
+
+func (f *feed) publishLocked(records []*history.Record) {
 	for _, r := range records {
 		f.keep(r)
 	}
 	close(f.wake)
 	f.wake = make(chan struct{})
+}
+
+// refill starts over from a journal that has been rewritten.
+func (f *feed) refill(records []*history.Record) {
+	f.mu.Lock()
+	f.records, f.floor = nil, 0
+	f.publishLocked(records)
+	f.mu.Unlock()
 }
 
 func (f *feed) close() {

@@ -35,7 +35,7 @@ func Init(dir string, template fs.FS) (added []string, err error) {
 		if _, err := folder.Lstat(name); err == nil {
 			continue
 		}
-		if err := folder.CreateAtomic(name, files[name], "init"); err == nil {
+		if err := folder.CreateAtomic(name, files[name], 0o666, "init"); err == nil {
 			added = append(added, name)
 		} else if !errors.Is(err, fs.ErrExist) {
 			return added, diskError("create", name, err)

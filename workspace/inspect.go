@@ -25,10 +25,10 @@ func (b *batch) inspect() {
 		savedAt[file.Path] = file.Stat.ChangeTime
 	}
 	for _, r := range b.records { // as they are now; more are appended
-		if r.Snapshot || !r.Rewrites() && r.Kind != history.Unlink && r.Kind != history.Move {
+		if r.Snapshot || !r.IsChange() {
 			continue
 		}
-		if settles := b.closeSettled(r); b.by == plainWrite && !settles {
+		if settles := b.closeSettled(r); r.Attribution == string(Assumed) && !settles {
 			b.flag(r, time.Unix(0, savedAt[r.Path]))
 		}
 	}
@@ -42,7 +42,7 @@ func (b *batch) inspect() {
 // closeSettled closes the conflicts whose incoming side a change has put in the file.
 func (b *batch) closeSettled(change *history.Record) (closed bool) {
 	for _, open := range b.w.history.ConflictsAt(change.Path) {
-		if open.ID != change.ID && (change.Rewrites() || change.Kind == history.Unlink) && b.w.sameText(change.Path, open.Sides.Incoming, change.Version) {
+		if open.ID != change.ID && open.Sides.Copy == "" && (change.Rewrites() || change.Kind == history.Unlink) && b.w.sameText(change.Path, open.Sides.Incoming, change.Version) {
 			b.closed(open, TakeIncoming)
 			closed = true
 		}
@@ -75,7 +75,7 @@ func (b *batch) flag(change *history.Record, savedAt time.Time) {
 	if previous != "" && !w.history.Holds(previous) {
 		return
 	}
-	if previous != "" && change.Version != "" {
+	if previous != "" && change.Version != "" && !b.livesOnInCopy(name, previous) && !w.cameChecked(change, previous) {
 		if sides, stale := w.undoneBy(change, savedAt); stale {
 			b.opened(name, change.Version, sides)
 			return

@@ -43,7 +43,7 @@ func (w *Workspace) Set(ctx context.Context, actor Actor, req SetRequest) (*Writ
 			return nil, errorf(Invalid, "%s is both set and unset", key).fix("Name it once.")
 		}
 	}
-	return w.rewriteKeys(ctx, actor, req.Path, req.Force, func(name string, tree syntax.Tree) (syntax.Tree, error) {
+	return w.rewriteKeys(ctx, actor, "set", req.Path, req.Force, func(name string, tree syntax.Tree) (syntax.Tree, error) {
 		root := tree.Root
 		if root.Kind != syntax.Map {
 			return tree, errorf(Invalid, "%s does not hold keys with values at its top", name).at(name).fix("Use `tandem patch`, which can reach into a list.")
@@ -83,7 +83,7 @@ func (w *Workspace) Patch(ctx context.Context, actor Actor, req PatchRequest) (*
 	if err != nil {
 		return nil, errorf(Invalid, "the patch is not valid: %v", err).fix(`Send a JSON Patch, as in [{"op":"replace","path":"/rating","value":5}].`)
 	}
-	return w.rewriteKeys(ctx, actor, req.Path, req.Force, func(name string, tree syntax.Tree) (syntax.Tree, error) {
+	return w.rewriteKeys(ctx, actor, "patch", req.Path, req.Force, func(name string, tree syntax.Tree) (syntax.Tree, error) {
 		patched, err := patch.Apply(tree, MaxFileSize)
 		if err != nil {
 			return tree, errorf(Invalid, "the patch does not apply to %s, which is unchanged: %v", name, err).at(name).
@@ -93,9 +93,9 @@ func (w *Workspace) Patch(ctx context.Context, actor Actor, req PatchRequest) (*
 	})
 }
 
-func (w *Workspace) rewriteKeys(ctx context.Context, actor Actor, name string, force bool, change func(string, syntax.Tree) (syntax.Tree, error)) (*WriteResult, error) {
+func (w *Workspace) rewriteKeys(ctx context.Context, actor Actor, verb, name string, force bool, change func(string, syntax.Tree) (syntax.Tree, error)) (*WriteResult, error) {
 	return w.rewrite(ctx, actor, rewrite{
-		name: name, targeted: true, force: force,
+		verb: verb, name: name, targeted: true, force: force,
 		produce: plainly(func(a attempt, current *diskFile) ([]byte, error) {
 			name := current.Path
 			if !current.exists() {

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/tandem/tandem/index"
+	"github.com/tandem/tandem/internal/pathrule"
 	"github.com/tandem/tandem/watcher"
 )
 
@@ -59,6 +60,8 @@ func (w *Workspace) List(ctx context.Context, req ListRequest) (*Listing, error)
 	switch {
 	case err != nil:
 		return nil, err
+	case t.info == nil && w.awaitsDownload(t.name):
+		return w.listing([]index.File{{Path: pathrule.Placeholder(t.name)}}, nil, nil, req.Page)
 	case t.info == nil:
 		return nil, errNotFound(t.name)
 	case t.ignored:
@@ -136,6 +139,7 @@ func (w *Workspace) describeListed(name string, info fs.FileInfo) (_ index.File,
 }
 
 func (w *Workspace) listing(files []index.File, dirs []string, busy Warnings, page Page) (*Listing, error) {
+	files = w.withPlaceholdersNamed(files)
 	slices.SortFunc(files, func(a, b index.File) int { return strings.Compare(a.Path, b.Path) })
 	files, after, cut, err := paginate(files, page, func(f index.File) string { return f.Path })
 	if err != nil {

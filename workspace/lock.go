@@ -79,6 +79,7 @@ func (w *Workspace) Lock(ctx context.Context, actor Actor, req LockRequest) (res
 		result, err = a.recordLock(&history.Record{Kind: history.Lock, Path: t.name, Writer: actor.writer(), Until: until}, Held)
 		return err
 	})
+	w.auditRefusal(actor, "lock", req.Path, err)
 	return result, err
 }
 
@@ -101,7 +102,7 @@ func (w *Workspace) Unlock(ctx context.Context, actor Actor, req UnlockRequest) 
 		result, err = a.recordLock(&history.Record{Kind: history.Lock, Path: t.name, Writer: actor.writer()}, Released)
 		return err
 	})
-	if err != nil {
+	if w.auditRefusal(actor, "unlock", req.Path, err); err != nil {
 		return nil, err
 	}
 	return result, nil

@@ -70,7 +70,7 @@ func (w *Workspace) Move(ctx context.Context, actor Actor, req MoveRequest) (res
 		}
 		return nil
 	})
-	if err != nil {
+	if w.auditRefusal(actor, "mv", req.From, err); err != nil {
 		return nil, err
 	}
 	return result, nil
@@ -166,7 +166,7 @@ func (a attempt) rename(from, to string, replaced *diskFile) error {
 // recordMove treats a file that goes out of sight as removed. One that comes
 // into sight is new, and is left to the watcher unless it is all that moved.
 func (a attempt) recordMove(actor Actor, entries []target, result *MoveResult) error {
-	b := a.newBatch(exactly(actor, true))
+	b := a.newBatch(together(actor, entries))
 	if entries[0].isDir() {
 		b.dropDirs = []string{result.From}
 	}

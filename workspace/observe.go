@@ -4,9 +4,11 @@ import (
 	"context"
 	"runtime"
 	"slices"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/tandem/tandem/conflicts"
 	"github.com/tandem/tandem/index"
 	"github.com/tandem/tandem/internal/pathrule"
 	"github.com/tandem/tandem/internal/rootfs"
@@ -30,6 +32,12 @@ func (w watched) Skip(name string, isDir bool) bool {
 	}
 	w.noteOddity(name, isDir)
 	return true
+}
+
+// SetsAside keeps a file's history at its name when a sync service makes it the conflict copy.
+func (w watched) SetsAside(from, to string) bool {
+	original, isCopy := conflicts.OriginalOf(to)
+	return isCopy && original == from
 }
 
 func (w watched) File(name string) (watcher.Stat, bool) {
@@ -66,6 +74,9 @@ func (w watched) Apply(ctx context.Context, changes []watcher.Change) (retry []s
 		if change.Kind == watcher.Written {
 			w.progress.total.Add(1)
 		}
+	}
+	if slices.ContainsFunc(changes, func(c watcher.Change) bool { return c.Kind == watcher.Removed }) {
+		defer w.wave.join()()
 	}
 	for len(changes) > 0 {
 		if err := ctx.Err(); err != nil {
@@ -107,7 +118,27 @@ func (w watched) applyChunk(changes []watcher.Change) (retry []string, err error
 			retry = append(retry, change.Path)
 		}
 	}
+	if changes[0].Kind == watcher.Removed {
+		for _, r := range o.records {
+			r.Group = w.wave.id
+		}
+	}
 	return retry, w.commit(o.batch)
+}
+
+// wave gives the removals of one `rm -rf` one name, so that they can be brought back together.
+type wave struct {
+	id    string
+	ended time.Time
+}
+
+// join starts a new wave unless the last has only just ended. The result ends it.
+func (v *wave) join() (end func()) {
+	const pause = 100 * time.Millisecond // the watcher holds each new removal back for longer
+	if time.Since(v.ended) > pause {
+		v.id = newID()
+	}
+	return func() { v.ended = time.Now() }
 }
 
 func pathsOf(changes []watcher.Change) []string {
@@ -174,7 +205,7 @@ func (o *observation) add(c watcher.Change, file *diskFile) bool {
 			return false
 		}
 		if _, known := o.w.index.File(c.Path); known {
-			o.removed(c.Path)
+			o.vanished(c.Path)
 		}
 	}
 	return true
@@ -185,6 +216,8 @@ func (o *observation) addWritten(c watcher.Change, file *diskFile) bool {
 	case o.w.hidden(c.Path, false):
 	case file == nil, o.overtaken && !o.isAsReported(c):
 		return false
+	case o.overtaken && o.w.keeps(file) && !o.w.history.Holds(file.Version):
+		return false // a prune has taken the bytes that it shares with an old version
 	case file.secret:
 		o.removed(c.Path)
 	case file.unread:

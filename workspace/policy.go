@@ -31,8 +31,9 @@ type policy struct {
 	stat    watcher.Stat
 	version string
 	broken  *Error
-	// goodVersion is the version that settings came from.
+	// The version that settings came from.
 	goodVersion string
+	goodText    []byte
 }
 
 // lastGoodSettings is a copy, in the state directory, of the last settings that parsed.
@@ -45,7 +46,7 @@ func (w *Workspace) loadFirstPolicy() error {
 	hasEarlier := false
 	if content, err := afero.ReadFile(w.state.FS, lastGoodSettings); err == nil {
 		if settings, broken := parseSettings(content); broken == nil {
-			p.settings, p.goodVersion, hasEarlier = settings, history.Version(content), true
+			p.settings, p.goodVersion, p.goodText, hasEarlier = settings, history.Version(content), content, true
 		}
 	}
 	for deadline := time.Now().Add(w.opts.WriterWait); w.readSettings(&p) != nil; time.Sleep(retryPause) {
@@ -93,7 +94,7 @@ func (w *Workspace) readSettings(p *policy) error {
 	if p.broken = broken; broken != nil || p.goodVersion == file.Version {
 		return nil
 	}
-	p.settings, p.goodVersion = settings, file.Version
+	p.settings, p.goodVersion, p.goodText = settings, file.Version, file.content
 	if err := rootfs.WriteAtomic(w.state.FS, lastGoodSettings, file.content, 0o600); err != nil {
 		w.opts.Log.Warn("the settings are in force, but no copy of them could be kept", "reason", reason(err))
 	}
@@ -168,10 +169,13 @@ func (w *Workspace) enforce(p policy) {
 	// the meantime is found as any other change is.
 	for _, head := range w.history.Heads() {
 		if _, ok := w.index.File(head.Path); !ok && p.rules.Classify(head.Path, false) == pathrule.Visible {
-			stat := index.Stat{Size: head.Size, ModTime: head.ModTime, Inode: head.Inode, Unsure: true}
-			w.index.Put(index.File{Path: head.Path, Version: head.Version, Stat: stat})
+			w.index.Put(asRecorded(head))
 		}
 	}
+}
+
+func asRecorded(head *history.Record) index.File {
+	return index.File{Path: head.Path, Version: head.Version, Stat: index.Stat{Size: head.Size, ModTime: head.ModTime, Inode: head.Inode, Unsure: true}}
 }
 
 // readIgnoreFile does not follow a symlink, as git does not.
@@ -195,4 +199,12 @@ func (w *Workspace) hidden(name string, isDir bool) bool {
 
 func (w *Workspace) isProtected(name string) bool {
 	return w.policy.Load().rules.Classify(name, false) == pathrule.Protected
+}
+
+func (w *Workspace) isEphemeral(name string) bool { return w.policy.Load().rules.Ephemeral(name) }
+
+// Settings returns the text of the tandem.yaml that is in force, which is the last one that parsed.
+func (w *Workspace) Settings() []byte {
+	_ = w.checkFolder() // without the folder, they stay as they are
+	return slices.Clone(w.policy.Load().goodText)
 }

@@ -14,7 +14,7 @@ import (
 // is replaced. If nothing but that would change, it returns current.
 func (a attempt) stamped(actor Actor, t target, current *diskFile, d *draft) (*diskFile, error) {
 	next := describe(t.name, d.content)
-	if next.Version == current.Version || t.ignored || actor.name == systemName || !a.ruleOf(t.name).stamps || checkContent(next) != nil {
+	if d.exact || next.Version == current.Version || t.ignored || actor.name == systemName || !a.ruleOf(t.name).stamps || checkContent(next) != nil {
 		return next, nil
 	}
 	text, isText := document.ReadText(d.content)
@@ -89,14 +89,18 @@ func (w *Workspace) lastEdit(name string) *history.Record {
 }
 
 // authorsOf names who created and who last changed the version that r records. The
-// journal knows nothing of a file from before Tandem came, so its stamp decides.
+// journal knows nothing of a file from before Tandem came, or from another machine, so its stamp decides.
 func (w *Workspace) authorsOf(name string, r *history.Record) (creator, modifier string) {
 	var s stamp.Stamp
-	if r.Snapshot && document.IsMarkdown(name) {
+	if cameFromElsewhere(r) && document.IsMarkdown(name) {
 		content, _ := w.earlier(name, r.Version)
 		s, _ = stampOf(content)
 	}
 	return cmp.Or(s.Created.By, r.Actor), cmp.Or(s.Modified.By, r.Actor)
+}
+
+func cameFromElsewhere(r *history.Record) bool {
+	return r.Snapshot || r.Actor == gitName || r.Via == string(ViaSync)
 }
 
 func (w *Workspace) authors(file *diskFile) (creator, modifier string) {

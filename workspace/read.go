@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"errors"
 	"io"
 	"slices"
 	"strconv"
@@ -20,7 +21,7 @@ const readerPatience = 500 * time.Millisecond
 type ReadRequest struct {
 	// Path may end in "@v3", for the file's third version.
 	Path string
-	// Version asks for an earlier version: its id, seven or more digits of that, or "v3".
+	// Version asks for an earlier version: its id, seven or more digits of that, "v3", or a time.
 	Version string
 	// FirstLine and LastLine cut text to those lines, counted from 1. Zero is no bound.
 	FirstLine, LastLine int
@@ -77,6 +78,9 @@ func (w *Workspace) Stream(ctx context.Context, actor Actor, req ReadRequest) (d
 		body, err = a.fs.Open(doc.Path)
 		return explain("read", doc.Path, raced(doc.Path, err))
 	})
+	if w.auditRefusal(actor, "read", req.Path, err); err == nil {
+		w.auditRead(actor, "read", doc.Path, doc.Version)
+	}
 	return doc, body, err
 }
 
@@ -85,15 +89,14 @@ type memoryBody struct{ *bytes.Reader }
 func (memoryBody) Close() error { return nil }
 
 func (a attempt) read(actor Actor, req ReadRequest) (*Document, error) {
-	t, err := a.locate(req.Path)
-	if at := strings.LastIndex(req.Path, "@"); t.info == nil && at > 0 && req.Version == "" && versionNumber(req.Path[at+1:]) >= 0 {
-		req.Version = req.Path[at+1:]
-		t, err = a.locate(req.Path[:at])
-	}
+	t, version, err := a.locateVersion(req.Path, req.Version)
 	if err != nil {
 		return nil, err
 	}
 	file, err := a.readLatest(t)
+	if req.Version = version; version != "" && errors.Is(err, NotDownloaded) {
+		file, err = absent(t.name), nil
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -148,55 +151,6 @@ func (a attempt) readLatest(t target) (*diskFile, error) {
 	return file, nil
 }
 
-// versionNumber parses "v3", and returns -1 for anything else.
-func versionNumber(text string) int {
-	digits, ok := strings.CutPrefix(text, "v")
-	n, err := strconv.ParseUint(digits, 10, 31)
-	if !ok || err != nil {
-		return -1
-	}
-	return int(n)
-}
-
-func (a attempt) readVersion(latest *diskFile, version string) (_ *diskFile, err error) {
-	name := latest.Path
-	if a.wentOutOfReach(name) {
-		return nil, errProtected(name)
-	}
-	versions := a.history.Versions(name)
-	found := ""
-	if n := versionNumber(version); n >= 1 && n <= len(versions) {
-		found = versions[n-1].Version
-	} else if n < 0 {
-		if version, err = checkVersion(version); err != nil {
-			return nil, err
-		}
-		if found = a.history.Find(name, version); strings.HasPrefix(latest.Version, version) {
-			found = latest.Version
-		}
-	}
-	switch {
-	case found == "" && len(versions) == 0:
-		return nil, errorf(NotFound, "history has no version of %s", name).at(name).fix("Check the name with `tandem ls`.")
-	case found == "":
-		return nil, errorf(NotFound, "%s has no version %s", name, version).at(name).fix("Its versions are v1 to v%d.", len(versions))
-	case found == latest.Version:
-		return latest, nil
-	case !a.history.Holds(found):
-		return nil, errorf(NotFound, "history does not hold the bytes of version %s of %s", version, name).at(name).
-			fix("Only the current version of an ephemeral or oversized file can be read.")
-	}
-	return a.stored(name, found)
-}
-
-func (a attempt) stored(name, version string) (*diskFile, error) {
-	content, err := a.history.Content(version)
-	if err != nil {
-		return nil, errorf(IOError, "cannot %v", err).at(name).because(err).fix("Check the history repository with `git fsck`; `tandem status` names it.")
-	}
-	return describe(name, content), nil
-}
-
 func (a attempt) document(file *diskFile) *Document {
 	doc := &Document{
 		Path: file.Path, Version: file.Version, Size: file.Stat.Size, Content: file.content,
@@ -236,30 +190,19 @@ func (doc *Document) cut(file *diskFile, first, last int) error {
 }
 
 // errMissing says where a file went, if history knows.
-func (a attempt) errMissing(name string) *Error {
+func (w *Workspace) errMissing(name string) *Error {
 	e := errNotFound(name)
-	timeline := a.history.Timeline(name)
+	timeline := w.history.Timeline(name)
 	if len(timeline) == 0 {
 		return e
 	}
 	switch last := timeline[len(timeline)-1]; {
-	case last.Path != name && !a.hidden(last.Path, false):
+	case last.Path != name && !w.hidden(last.Path, false):
 		e.Message += "; " + last.Actor + " moved it to " + last.Path
 		return e.fix("Use %s.", last.Path)
 	case last.Kind == history.Unlink:
 		e.Message += "; " + last.Actor + " deleted it"
-		return e.fix("`tandem read %s` shows its last version.", quote(name+"@v"+strconv.Itoa(len(a.history.Versions(name)))))
+		return e.fix("`tandem read %s` shows its last version, and `tandem restore %s` brings it back.", quote(name+"@v"+strconv.Itoa(len(w.history.Versions(name)))), quote(name))
 	}
 	return e
-}
-
-// wentOutOfReach reports whether the file that was at name has moved to a path that is now protected.
-func (a attempt) wentOutOfReach(name string) bool {
-	for seen := map[string]bool{}; !seen[name]; {
-		seen[name] = true
-		if timeline := a.history.Timeline(name); len(timeline) > 0 {
-			name = timeline[len(timeline)-1].Path
-		}
-	}
-	return a.isProtected(name)
 }

@@ -59,9 +59,9 @@ func (w *Workspace) Remove(ctx context.Context, actor Actor, req RemoveRequest) 
 		if entries, files, err = a.proposeRemovals(actor, entries, files, result); err != nil || len(entries) == 0 {
 			return err
 		}
-		return a.removeAll(a.newBatch(exactly(actor, true)), entries, files, result)
+		return a.removeAll(a.newBatch(together(actor, entries)), entries, files, result)
 	})
-	if err != nil {
+	if w.auditRefusal(actor, "rm", req.Path, err); err != nil {
 		return nil, err
 	}
 	return result, nil

@@ -2,6 +2,7 @@ package workspace
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/rand"
 	"errors"
 	"io/fs"
@@ -44,9 +45,10 @@ func (a attempt) beginSwap(checked *diskFile) (*swap, error) {
 // replace puts content in the place of current. If another program got there
 // first, the folder is as that program left it and the error is a *busyError.
 // With carryAppends, bytes that it only added at the end are added to content instead.
-func (a attempt) replace(current *diskFile, content []byte, carryAppends bool) error {
+// mode, if not 0, is for a file that is new.
+func (a attempt) replace(current *diskFile, content []byte, mode fs.FileMode, carryAppends bool) error {
 	if !current.exists() {
-		return raced(current.Path, a.fs.CreateAtomic(current.Path, content, a.state.Manifest.ID))
+		return raced(current.Path, a.fs.CreateAtomic(current.Path, content, cmp.Or(mode, 0o666), a.state.Manifest.ID))
 	}
 	s, err := a.beginSwap(current)
 	if err != nil {

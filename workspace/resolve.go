@@ -48,6 +48,8 @@ type resolution struct {
 	id, path string
 	by       Actor
 	took     Take
+	// copy is the sync service's copy, which goes once the conflict is closed.
+	copy string
 	// learned, if set, makes the incoming side its writer's base once it is in the file.
 	learned *history.Record
 }
@@ -67,13 +69,14 @@ func (w *Workspace) Resolve(ctx context.Context, actor Actor, req ResolveRequest
 		if err != nil {
 			return err
 		}
-		s := settling{attempt: a, open: open, req: req, resolution: &resolution{id: open.ID, path: open.Path, by: actor, took: req.Take}}
-		written, err := s.run()
+		s := settling{attempt: a, open: open, req: req, resolution: &resolution{id: open.ID, path: open.Path, by: actor, took: req.Take, copy: open.Sides.Copy}}
+		written, err := s.withoutCopy(s.run)
 		if err == nil {
 			result = &ResolveResult{Resolved: open.ID, Took: req.Take, WriteResult: *written}
 		}
 		return err
 	})
+	w.auditRefusal(actor, "resolve", "", err)
 	return result, err
 }
 

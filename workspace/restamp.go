@@ -106,7 +106,9 @@ func (w *Workspace) keepStampsTrue(ctx context.Context) {
 }
 
 func (w *Workspace) restamp(ctx context.Context, name string) error {
-	if last := w.lastEdit(name); last == nil || last.Snapshot || last.Attribution != string(Assumed) {
+	// What came from another machine is that one's to correct, or each would answer the other's correction.
+	_, isCopy := conflicts.OriginalOf(name)
+	if last := w.lastEdit(name); isCopy || last == nil || cameFromElsewhere(last) || last.Attribution != string(Assumed) {
 		return nil
 	}
 	return w.exclusively(ctx, func(a attempt) error {

@@ -2,6 +2,7 @@ package workspace
 
 import (
 	"context"
+	"io/fs"
 	"slices"
 	"strings"
 
@@ -13,7 +14,8 @@ import (
 
 // rewrite is any change that leaves new bytes in one file.
 type rewrite struct {
-	name string
+	// verb names the operation in the audit.
+	verb, name string
 	// produce makes the new bytes from the current file, or says why not. It runs
 	// under mu, and again if another program writes first.
 	produce func(a attempt, current *diskFile) (draft, error)
@@ -26,13 +28,18 @@ type rewrite struct {
 	force  bool
 	// resolves is set if the change settles a conflict.
 	resolves *resolution
+	// part is set if the bytes come from history or from another machine, so that the writer has not seen them.
+	part *part
+	mode fs.FileMode
 }
 
 // draft is a file's new content, before it is stamped.
 type draft struct {
 	content []byte
 	// sent is what the writer sent, if content is a merge of that with changes that it has not seen.
-	sent     *diskFile
+	sent *diskFile
+	// exact bytes get no stamp.
+	exact    bool
 	warnings Warnings
 }
 
@@ -71,6 +78,7 @@ func (w *Workspace) rewrite(ctx context.Context, actor Actor, r rewrite) (result
 		result, err = a.put(actor, r, t, current, d)
 		return err
 	})
+	w.auditRefusal(actor, r.verb, r.name, err)
 	return result, err
 }
 
@@ -81,7 +89,7 @@ func (a attempt) put(actor Actor, r rewrite, t target, current *diskFile, d draf
 		return nil, err
 	}
 	by := exactly(actor, d.sent == nil && (!r.targeted || !current.exists() || a.saysTheSame(current, a.history.Base(actor.writer(), t.name))))
-	if by.resolves = r.resolves; r.resolves != nil && r.resolves.by != actor {
+	if by.resolves, by.part = r.resolves, r.part; r.part != nil || r.resolves != nil && r.resolves.by != actor {
 		by.seen = false
 	}
 	b := a.newBatch(by)
@@ -142,6 +150,9 @@ func (a attempt) checkPut(r rewrite, t target, current, next *diskFile) error {
 	if err := checkContent(next); err != nil {
 		return err
 	}
+	if r.part != nil && r.part.via == ViaSync {
+		return checkRecoverable(t, current, false) // the rules had their say on the other machine
+	}
 	if t.name == config.FileName {
 		if _, broken := parseSettings(next.content); broken != nil {
 			return broken
@@ -167,7 +178,7 @@ func (a attempt) install(b *batch, r rewrite, t target, current, next *diskFile)
 		return nil
 	}
 	// Carrying appends over can reorder them, so it is the last resort against a busy appender.
-	if err := a.replace(current, next.content, !r.strict && a.number >= 3); err != nil {
+	if err := a.replace(current, next.content, r.mode, !r.strict && a.number >= 3); err != nil {
 		return explain("write", t.name, err)
 	}
 	if t.ignored {
@@ -179,7 +190,9 @@ func (a attempt) install(b *batch, r rewrite, t target, current, next *diskFile)
 	}
 	// Another program may have written since, so this stat does not vouch for the bytes.
 	file.Stat.Size, file.Stat.Unsure = next.Stat.Size, true
-	b.written(file)
+	if b.written(file); !current.exists() && r.part == nil && a.isEphemeral(t.name) && len(b.records) > 0 {
+		b.records[len(b.records)-1].Expires = true
+	}
 	if err := a.commitOwn(b); err != nil {
 		return errUnrecorded(t.name, err)
 	}

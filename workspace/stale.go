@@ -36,7 +36,7 @@ func (a attempt) mergeBase(current *diskFile, base string) (content []byte, ok b
 	name := current.Path
 	timeline := a.history.Timeline(name)
 	movedAway := len(timeline) > 0 && timeline[len(timeline)-1].Path != name
-	if movedAway || current.oversized || a.hidden(name, false) || a.policy.Load().rules.Ephemeral(name) || a.ruleOf(name).policy == conflicts.PolicyReject {
+	if movedAway || current.oversized || a.hidden(name, false) || a.isEphemeral(name) || a.ruleOf(name).policy == conflicts.PolicyReject {
 		return nil, false
 	}
 	return a.earlier(name, base)

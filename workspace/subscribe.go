@@ -38,6 +38,8 @@ type Attribution string
 const (
 	// Exact is a change made through Tandem.
 	Exact Attribution = "exact"
+	// Inferred is a plain write whose actor follows from evidence, such as git's own records.
+	Inferred Attribution = "inferred"
 	// Assumed is any other change. It is booked to "user".
 	Assumed Attribution = "assumed"
 )
@@ -162,14 +164,25 @@ func (s *Subscription) Next(ctx context.Context) (Event, error) {
 	}
 }
 
-// event applies today's protections, so that a replay does not name a path that has been protected since.
 func (s *Subscription) event(r *history.Record) (Event, bool) {
-	p := s.w.policy.Load()
+	if r.Kind == history.Purge {
+		return s.marker(EventReset), true // events before it are gone
+	}
+	e, visible := s.w.eventOf(r)
+	wanted := len(s.globs) == 0 || slices.ContainsFunc(s.globs, func(glob string) bool {
+		return doublestar.MatchUnvalidated(glob, e.Path) || e.From != "" && doublestar.MatchUnvalidated(glob, e.From)
+	})
+	return e, visible && wanted
+}
+
+// eventOf applies today's protections, so that the past does not name a path that has been protected since.
+func (w *Workspace) eventOf(r *history.Record) (_ Event, visible bool) {
+	p := w.policy.Load()
 	protected := func(name string) bool { return p.rules.Classify(name, false) == pathrule.Protected }
 	e := Event{
 		Type: EventType(r.Kind), Path: r.Path, From: r.From, Version: r.Version,
 		Actor: r.Actor, Session: r.Session, Attribution: Attribution(r.Attribution),
-		Seq: r.Seq, Cursor: s.w.feed.cursorAt(r.Seq), Time: r.Time, ID: r.ID,
+		Seq: r.Seq, Cursor: w.feed.cursorAt(r.Seq), Time: r.Time, ID: r.ID,
 	}
 	if r.Sides != nil {
 		e.Kind = ConflictKind(r.Sides.Kind)
@@ -181,8 +194,5 @@ func (s *Subscription) event(r *history.Record) (Event, bool) {
 		e.Type, e.Path, e.From, e.Version = EventUnlink, e.From, "", ""
 	}
 	e.Entity = p.types.Of(e.Path)
-	wanted := len(s.globs) == 0 || slices.ContainsFunc(s.globs, func(glob string) bool {
-		return doublestar.MatchUnvalidated(glob, e.Path) || e.From != "" && doublestar.MatchUnvalidated(glob, e.From)
-	})
-	return e, wanted && !protected(e.Path)
+	return e, !protected(e.Path)
 }

@@ -67,3 +67,12 @@ func (a attempt) locateExisting(name string) (target, error) {
 	}
 	return t, a.errMissing(t.name)
 }
+
+// together is the origin of a change to all of entries, which an undo takes back as one.
+func together(actor Actor, entries []target) origin {
+	by := exactly(actor, true)
+	if len(entries) > 1 {
+		by.part = &part{group: newID()}
+	}
+	return by
+}

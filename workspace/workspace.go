@@ -49,6 +49,8 @@ type Options struct {
 	WriterWait time.Duration
 	// Log hears of what no caller asked about, such as a fall back to polling.
 	Log *slog.Logger
+	// Witness, if set, tells git's writes from a person's.
+	Witness Witness
 }
 
 // Workspace is an open folder. Its methods are safe for concurrent use. One
@@ -80,6 +82,8 @@ type Workspace struct {
 	progress  struct{ done, total atomic.Int64 }
 	oddities  oddities
 	restamps  *restamps
+	copies    map[string]string // the conflict copies in the index, with their originals; under mu
+	wave      wave              // the watcher's own
 
 	closing    <-chan struct{}
 	stop       context.CancelFunc
@@ -92,7 +96,7 @@ func Open(dir string, opts Options) (_ *Workspace, err error) {
 	opts.Watch = cmp.Or(opts.Watch, watcher.Events)
 	opts.WriterWait = cmp.Or(opts.WriterWait, DefaultWriterWait)
 	opts.Log = cmp.Or(opts.Log, slog.New(slog.DiscardHandler))
-	w := &Workspace{opts: opts, index: index.New(), feed: newFeed(), restamps: newRestamps(), ready: make(chan struct{})}
+	w := &Workspace{opts: opts, index: index.New(), feed: newFeed(), restamps: newRestamps(), copies: map[string]string{}, ready: make(chan struct{})}
 	ctx, stop := context.WithCancel(context.Background())
 	w.closing, w.stop = ctx.Done(), stop
 	defer func() {
@@ -124,6 +128,7 @@ func Open(dir string, opts Options) (_ *Workspace, err error) {
 	if opts.Watch != watcher.OnDemand {
 		w.background.Go(func() { w.becomeReady(ctx) })
 		w.background.Go(func() { w.keepStampsTrue(ctx) })
+		w.background.Go(func() { w.keepHouse(ctx) })
 	}
 	return w, nil
 }
@@ -149,7 +154,7 @@ func openFolder(dir string) (*rootfs.FS, error) {
 func withHistoryHint(err error, stateDir string) error {
 	e, ok := errors.AsType[*Error](err)
 	if base, baseErr := state.Base(stateDir); ok && e.Code == NotFound && baseErr == nil && state.Exists(base, e.Path) {
-		return e.fix("Mount it or move it back. If it was deleted, its history is safe: make the folder again, empty, and `tandem read PATH@v1` works there with -C.")
+		return e.fix("Mount it or move it back. If it was deleted, its history is safe: `tandem -C %s restore .` brings it back.", quote(e.Path))
 	}
 	return err
 }
@@ -212,6 +217,9 @@ func (w *Workspace) Close() error {
 	err := w.watcher.Close()
 	w.background.Wait()
 	w.feed.close()
+	if w.opts.Watch == watcher.OnDemand && w.commits.Load() > 0 && w.history.IsCrowded() {
+		w.pack(context.Background()) // there is no background to do it in
+	}
 	return errors.Join(err, w.release())
 }
 

@@ -52,7 +52,7 @@ type WriteRequest struct {
 // changes are merged; if they cannot be, both are kept in an OpenConflict.
 func (w *Workspace) Write(ctx context.Context, actor Actor, req WriteRequest) (*WriteResult, error) {
 	return w.rewrite(ctx, actor, rewrite{
-		name: req.Path, force: req.Force, strict: req.Precondition.isSet(),
+		verb: "write", name: req.Path, force: req.Force, strict: req.Precondition.isSet(),
 		produce: func(a attempt, current *diskFile) (d draft, err error) {
 			if d.content = req.Content; req.Text {
 				if d, err = inFormOf(current, req.Content); err != nil {

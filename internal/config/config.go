@@ -11,7 +11,6 @@ import (
 	"reflect"
 	"slices"
 	"strings"
-	"time"
 
 	"gopkg.in/yaml.v3"
 
@@ -37,15 +36,16 @@ const Starter = `# Tandem's settings. Every key is optional, and changes apply a
 
 // Settings is the content of tandem.yaml.
 type Settings struct {
-	Ignore     []string        `yaml:"ignore"`
-	Protect    []string        `yaml:"protect"`
-	Ephemeral  []string        `yaml:"ephemeral"`
-	Types      map[string]Type `yaml:"types"`
-	Rules      []Rule          `yaml:"rules"`
-	Provenance Provenance      `yaml:"provenance"`
+	Ignore      []string        `yaml:"ignore"`
+	Protect     []string        `yaml:"protect"`
+	Ephemeral   []string        `yaml:"ephemeral"`
+	Types       map[string]Type `yaml:"types"`
+	Rules       []Rule          `yaml:"rules"`
+	Provenance  Provenance      `yaml:"provenance"`
+	ExpireAfter *Age            `yaml:"expire_after"`
+	Git         Git             `yaml:"git"`
 
 	// The rest is checked but has no effect; see Inactive.
-	Git      *Git                  `yaml:"git"`
 	Access   *Access               `yaml:"access"`
 	Triggers []Trigger             `yaml:"triggers"`
 	Profiles map[string][]Provider `yaml:"profiles"`
@@ -57,13 +57,6 @@ type Type struct {
 	Dir    string `yaml:"dir"`
 	Main   string `yaml:"main"`
 	Schema string `yaml:"schema"`
-}
-
-// Git says how the user's repository is used.
-type Git struct {
-	Commit string        `yaml:"commit"`
-	Quiet  time.Duration `yaml:"quiet"`
-	Remote string        `yaml:"remote"`
 }
 
 // Access grants roles to actors.
@@ -108,7 +101,7 @@ type Agent struct {
 // so that nobody relies on a rule that is not enforced.
 func (s *Settings) Inactive() []string {
 	set := map[string]bool{
-		"git": s.Git != nil, "access": s.Access != nil,
+		"access":   s.Access != nil,
 		"triggers": len(s.Triggers) > 0, "profiles": len(s.Profiles) > 0, "agents": len(s.Agents) > 0,
 	}
 	for name, t := range s.Types {

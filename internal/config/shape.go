@@ -65,6 +65,10 @@ func mismatch(node *yaml.Node, want reflect.Type) string {
 		if _, err := time.ParseDuration(node.Value); err != nil {
 			return "a duration with a unit, such as 30s or 5m"
 		}
+	case want == reflect.TypeFor[Age]():
+		if _, ok := parseAge(node.Value); !ok {
+			return "a duration with a unit, such as 12h or 7d, or never"
+		}
 	case want.Kind() == reflect.Bool:
 		if node.Decode(new(bool)) != nil {
 			return "true or false"

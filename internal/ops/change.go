@@ -112,7 +112,7 @@ type RmArgs struct {
 func rmOp() *Op {
 	return Define(Spec{
 		Name: "rm", Summary: "Remove a file, or a directory with all that is in it",
-		Details:  "It is held back if a file has changed since you read it. The last version stays in history,\nwhere `tandem read PATH@vN` finds it.",
+		Details:  "It is held back if a file has changed since you read it. The last version stays in history,\nand `tandem restore PATH` brings it back.",
 		Examples: "tandem rm draft.md\ntandem rm research/books/walden",
 	}, func(ctx context.Context, call Call, args RmArgs) (*workspace.RemoveResult, error) {
 		return call.Workspace.Remove(ctx, call.Actor, workspace.RemoveRequest{Path: args.Path, Guard: workspace.Guard(args.GuardArgs)})

@@ -16,6 +16,7 @@ import (
 
 // Spec is the part of an operation that is written by hand.
 type Spec struct {
+	// Name may be two words, which the CLI makes a subcommand.
 	Name    string
 	Summary string
 	Details string
@@ -25,6 +26,10 @@ type Spec struct {
 	Local bool
 	// Standalone operations need no open workspace.
 	Standalone bool
+	// Confirm makes the CLI show the dry run and ask, on a terminal. The arguments must have DryRunArgs.
+	Confirm bool
+	// Revives marks an operation that may make a deleted folder again.
+	Revives bool
 }
 
 // Op is an operation.
@@ -62,11 +67,12 @@ func (op *Op) NewResult() any { return reflect.New(op.result).Interface() }
 type Table []*Op
 
 // Core returns the operations on a workspace's files.
-func Core() Table {
+func Core(reporters ...Reporter) Table {
 	return Table{
-		statusOp(), lsOp(), entitiesOp(), readOp(),
+		statusOp(reporters), lsOp(), entitiesOp(), readOp(),
 		writeOp(), editOp(), appendOp(), setOp(), patchOp(), mvOp(), rmOp(), newOp(),
-		conflictsOp(), resolveOp(), lockOp(), unlockOp(), versionOp(),
+		conflictsOp(), resolveOp(), lockOp(), unlockOp(),
+		logOp(), diffOp(), blameOp(), restoreOp(), undoOp(), pruneOp(), purgeOp(), versionOp(),
 	}
 }
 

@@ -18,6 +18,9 @@ import (
 // FieldsArg is the argument, common to all operations, that cuts a reply down to some of its fields.
 const FieldsArg = "fields"
 
+// DryRunArg is the argument that DryRunArgs declares.
+const DryRunArg = "dry_run"
+
 // Param is one argument, declared by the tags of a struct field:
 //
 //	Path string `json:"path" op:"positional,required,path" help:"the file"`
@@ -50,6 +53,9 @@ func paramsOf(args reflect.Type) (params []Param) {
 			continue
 		}
 		traits := strings.Split(field.Tag.Get("op"), ",")
+		if field.Type.Kind() == reflect.Pointer { // which tells a zero from an argument that is left out
+			field.Type = field.Type.Elem()
+		}
 		params = append(params, Param{
 			Name: name, Help: field.Tag.Get("help"), Kind: field.Type.Kind(), Short: field.Tag.Get("short"),
 			Positional: slices.Contains(traits, "positional"), Required: slices.Contains(traits, "required"),

@@ -4,6 +4,7 @@ import (
 	"context"
 	"runtime"
 	"runtime/debug"
+	"time"
 
 	"github.com/tandem/tandem/internal/state"
 	"github.com/tandem/tandem/workspace"
@@ -19,9 +20,31 @@ type StatusResult struct {
 	workspace.Status
 	// URL is empty if no daemon is running.
 	URL string `json:"url,omitempty"`
+	// Git is nil if the folder is in no repository.
+	Git *GitStatus `json:"git,omitempty"`
 }
 
-func statusOp() *Op {
+// GitStatus is how the user's repository is used on this machine.
+type GitStatus struct {
+	// Commit is "auto" or "never".
+	Commit    string   `json:"commit"`
+	SyncEvery string   `json:"sync_every,omitempty"`
+	LastSync  LastSync `json:"last_sync,omitzero"`
+}
+
+// LastSync is how the last sync ended, and when one last succeeded.
+type LastSync struct {
+	// Status is "synced", "offline" or "failed".
+	Status    workspace.Outcome `json:"status"`
+	Time      time.Time         `json:"time"`
+	Reason    string            `json:"reason,omitempty"`
+	Succeeded time.Time         `json:"succeeded,omitzero"`
+}
+
+// Reporter is an optional feature's part of the status.
+type Reporter func(*workspace.Workspace, *StatusResult)
+
+func statusOp(reporters []Reporter) *Op {
 	return Define(Spec{
 		Name: "status", Summary: "Show how the workspace is doing",
 		Examples: "tandem status\ntandem status --wait --json",
@@ -31,7 +54,11 @@ func statusOp() *Op {
 			return nil, err
 		}
 		daemon, _ := state.Announced(status.StateDir)
-		return &StatusResult{Status: *status, URL: daemon.URL}, nil
+		result := &StatusResult{Status: *status, URL: daemon.URL}
+		for _, report := range reporters {
+			report(call.Workspace, result)
+		}
+		return result, nil
 	})
 }
 

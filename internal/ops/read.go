@@ -19,7 +19,7 @@ const Base64 = "base64"
 // ReadArgs are the arguments of read.
 type ReadArgs struct {
 	Path    string `json:"path" op:"positional,required,path" help:"the file; PATH@v3 is its third version"`
-	Version string `json:"version" help:"an earlier version, by id or as v3"`
+	Version string `json:"version" help:"an earlier version, as v3, an id or a time"`
 	Lines   string `json:"lines" help:"only these lines, as A-B, A- or A"`
 	Peek    bool   `json:"peek" help:"do not count this as having read the file"`
 	Raw     bool   `json:"raw" help:"in JSON, give the exact bytes rather than clean text: as base64, unless they are UTF-8"`

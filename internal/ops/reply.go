@@ -82,7 +82,7 @@ func HTTPStatus(err error) int {
 		return http.StatusBadRequest
 	case workspace.TooLarge:
 		return http.StatusRequestEntityTooLarge
-	case workspace.Unavailable:
+	case workspace.Unavailable, workspace.NotDownloaded:
 		return http.StatusServiceUnavailable
 	case Unauthorized:
 		return http.StatusUnauthorized

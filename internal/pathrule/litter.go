@@ -14,6 +14,7 @@ var litterGlobs = []string{
 	"*.vsctmp", "*___jb_*___", // VS Code, JetBrains
 	"*.kate-swp", ".goutputstream-*", // Kate, GNOME
 	".syncthing.*.tmp", "~syncthing~*.tmp",
+	".sync_*.db*", ".nextcloudsync.log", ".owncloudsync.log", ".*.~*", // Nextcloud; the last is a download in progress
 	"~$*", ".~lock.*", // Office, LibreOffice
 	"*.part", "*.crdownload", "*.crswap", // browsers
 	".DS_Store", "._*", "Thumbs.db",

@@ -54,9 +54,18 @@ func foldName(base string) string {
 	return base
 }
 
-// original returns the file that base is an editor's copy of, or base itself.
+// original returns the file that base is an editor's or a sync service's copy of, or base itself.
 // The copy of a secret is as secret.
 func original(base string) string {
+	if name, ok := StandsFor(base); ok {
+		return name
+	}
+	if name, _, ok := strings.Cut(base, ".sync-conflict-"); ok {
+		return name + path.Ext(base[len(name)+1:])
+	}
+	if at := strings.Index(base, " ("); at > 0 && strings.Contains(base[at:], "conflict") {
+		return base[:at] + base[at+max(strings.LastIndex(base[at:], ")")+1, 0):]
+	}
 	if ext := path.Ext(base); len(ext) == 4 && strings.HasPrefix(ext, ".sw") {
 		return strings.TrimPrefix(strings.TrimSuffix(base, ext), ".")
 	}
@@ -79,4 +88,15 @@ func OwnerOnly(name string) bool {
 		}
 	}
 	return false
+}
+
+// ProtectedPatterns spells the built-in protections by name in gitignore syntax, as far as that can say them.
+func ProtectedPatterns() (lines []string) {
+	for _, prefix := range protectedPrefixes {
+		lines = append(lines, prefix+"*")
+	}
+	for _, dir := range protectedDirs {
+		lines = append(lines, dir+"/")
+	}
+	return lines
 }

@@ -116,7 +116,7 @@ func (r *Rules) judge(parent *dirRules, name string, isDir bool) (class Class, f
 		return Ignored, folded
 	case !isDir && IsSource(name):
 		return Visible, folded
-	case !isDir && isLitter(base):
+	case !isDir && isLitter(base), isDir && slices.Contains(serviceDirs, base):
 		return Ignored, folded
 	}
 	// The settings come last, so that they can take back what git ignores.

@@ -91,7 +91,7 @@ func WriteAtomic(fsys afero.Fs, name string, content []byte, perm fs.FileMode) e
 
 // CreateAtomic makes name and its parents, durably. It fails with fs.ErrExist
 // rather than replace a file, even one that appears at the last moment.
-func (f *FS) CreateAtomic(name string, content []byte, owner string) error {
+func (f *FS) CreateAtomic(name string, content []byte, perm fs.FileMode, owner string) error {
 	if err := MakeDirs(f, path.Dir(name), 0o777); err != nil {
 		return err
 	}
@@ -101,7 +101,7 @@ func (f *FS) CreateAtomic(name string, content []byte, owner string) error {
 	}
 	defer dir.Close()
 	temp := TempName(".", owner)
-	if err := WriteNew(dir, temp, content, 0o666); err != nil {
+	if err := WriteNew(dir, temp, content, perm); err != nil {
 		return err
 	}
 	if err := dir.RenameNew(temp, path.Base(name)); err != nil {

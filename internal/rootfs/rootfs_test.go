@@ -62,7 +62,7 @@ func TestRenamesNeverDestroy(t *testing.T) {
 	if err := fsys.RenameNew("a", "sub/b"); !errors.Is(err, fs.ErrExist) {
 		t.Errorf("RenameNew onto a file: %v", err)
 	}
-	if err := fsys.CreateAtomic("a", []byte("new"), "test"); !errors.Is(err, fs.ErrExist) {
+	if err := fsys.CreateAtomic("a", []byte("new"), 0o666, "test"); !errors.Is(err, fs.ErrExist) {
 		t.Errorf("CreateAtomic onto a file: %v", err)
 	}
 	Check(t, fsys.Exchange("a", "sub/b"))

@@ -4,11 +4,13 @@ package server
 
 import (
 	"context"
+	"crypto/subtle"
 	"errors"
 	"io"
 	"log/slog"
 	"net"
 	"net/http"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -25,12 +27,17 @@ const (
 	shutdownGrace = workspace.DefaultWriterWait + time.Second
 )
 
+// LocalHeader carries Config.LocalKey.
+const LocalHeader = "Tandem-Local"
+
 // Config is what a server serves, and to whom.
 type Config struct {
 	Workspace *workspace.Workspace
 	Ops       ops.Table
 	// Token is the owner's. It must not be empty.
 	Token string
+	// LocalKey, sent as LocalHeader, shows that a request is the CLI's on this machine. It may be empty.
+	LocalKey string
 	// Hostname is a name to answer to, besides localhost and the listener's addresses.
 	Hostname string
 	Log      *slog.Logger
@@ -144,7 +151,13 @@ func (s *server) operation(w http.ResponseWriter, r *http.Request) {
 		fail(w, err)
 		return
 	}
-	result, err := s.Ops.Invoke(r.Context(), callOf(r), r.PathValue("name"), arguments)
+	call, name := callOf(r), r.PathValue("name")
+	// A standalone operation never needs the daemon, and would take its paths from the wrong directory.
+	needsWorkspace := slices.ContainsFunc(s.Ops, func(op *ops.Op) bool { return op.Name == name && !op.Standalone })
+	if needsWorkspace && s.LocalKey != "" && subtle.ConstantTimeCompare([]byte(r.Header.Get(LocalHeader)), []byte(s.LocalKey)) == 1 {
+		call.Remote = false
+	}
+	result, err := s.Ops.Invoke(r.Context(), call, name, arguments)
 	if err != nil {
 		fail(w, err)
 		return

@@ -2,7 +2,6 @@ package state
 
 import (
 	"crypto/rand"
-	"encoding/json"
 	"errors"
 	"io/fs"
 	"os"
@@ -20,10 +19,12 @@ const (
 type Daemon struct {
 	URL string `json:"url"`
 	PID int    `json:"pid"`
+	// LocalKey lets the CLI run local operations. Only who can read the state directory has it.
+	LocalKey string `json:"local_key,omitempty"`
 }
 
 // Announce publishes the address of the daemon that holds dir's lock.
-func Announce(dir string, daemon Daemon) error { return writeJSON(dir, daemonFile, daemon) }
+func Announce(dir string, daemon Daemon) error { return WriteJSON(dir, daemonFile, daemon) }
 
 // Withdraw removes the address.
 func Withdraw(dir string) error {
@@ -35,8 +36,7 @@ func Withdraw(dir string) error {
 
 // Announced returns the address in dir, if there is one.
 func Announced(dir string) (daemon Daemon, ok bool) {
-	content, err := os.ReadFile(filepath.Join(dir, daemonFile))
-	ok = err == nil && json.Unmarshal(content, &daemon) == nil
+	ok = ReadJSON(dir, daemonFile, &daemon)
 	return daemon, ok
 }
 

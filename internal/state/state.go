@@ -24,6 +24,9 @@ import (
 // Format is the layout that this version reads and writes.
 const Format = 1
 
+// TrustFile holds what the owner has allowed on this machine.
+const TrustFile = "trust.json"
+
 const (
 	manifestFile = "state.json"
 	lockFile     = "lock"
@@ -56,7 +59,8 @@ type Identity struct {
 	Born   int64  `json:"born"`
 }
 
-func identify(root string) Identity {
+// Identify returns the identity of the directory at root, which is zero if there is none.
+func Identify(root string) Identity {
 	info, err := os.Stat(root)
 	if err != nil {
 		return Identity{}
@@ -118,7 +122,7 @@ func Locked(base, root string) bool {
 
 // Find returns the state directory of root, a canonical path. It need not exist yet.
 func Find(base, root string) string {
-	dir, identity := keyed(base, root), identify(root)
+	dir, identity := keyed(base, root), Identify(root)
 	if Exists(base, root) || identity.Inode == 0 {
 		return dir
 	}
@@ -183,6 +187,7 @@ func Acquire(base, root string) (_ *Dir, err error) {
 	}()
 	// A moved folder takes its state along, so that a new folder at the old path starts afresh.
 	if own := keyed(base, root); d.Path != own {
+		_, _ = os.Remove(filepath.Join(own, TrustFile)), os.Remove(own) // all that `init` leaves of a folder that was never opened
 		if err := os.Rename(d.Path, own); err != nil {
 			return nil, err
 		}
@@ -198,7 +203,7 @@ func Acquire(base, root string) (_ *Dir, err error) {
 	if errors.Is(err, fs.ErrNotExist) {
 		return d, d.create(root)
 	}
-	d.Relocated = d.Manifest.Device != identify(root).Device
+	d.Relocated = d.Manifest.Device != Identify(root).Device
 	return d, err
 }
 
@@ -218,18 +223,41 @@ func (d *Dir) create(root string) error {
 // Claim records the directory now at root as the one that this state belongs to.
 func (d *Dir) Claim(root string) error {
 	m := d.Manifest
-	m.Root, m.Identity = root, identify(root)
+	m.Root, m.Identity = root, Identify(root)
 	if m == d.Manifest {
 		return nil
 	}
-	if err := writeJSON(d.Path, manifestFile, m); err != nil {
+	if err := WriteJSON(d.Path, manifestFile, m); err != nil {
 		return err
 	}
 	d.Manifest.Root, d.Manifest.Identity = m.Root, m.Identity
 	return nil
 }
 
-func writeJSON(dir, name string, value any) error {
+// Recreate makes the folder root again, if it has state and has gone from a disk that is still there.
+func Recreate(base, root string) error {
+	m, err := readManifest(keyed(base, root))
+	if err != nil {
+		return err
+	}
+	nearest := root
+	for _, err := os.Stat(nearest); err != nil && nearest != filepath.Dir(nearest); _, err = os.Stat(nearest) {
+		nearest = filepath.Dir(nearest)
+	}
+	if Identify(nearest).Device != m.Device {
+		return errors.New("the disk that it was on is not mounted")
+	}
+	return os.MkdirAll(root, 0o777)
+}
+
+// ReadJSON fills value from a file in the state directory dir, and reports whether it could.
+func ReadJSON(dir, name string, value any) bool {
+	content, err := os.ReadFile(filepath.Join(dir, name))
+	return err == nil && json.Unmarshal(content, value) == nil
+}
+
+// WriteJSON replaces a file in the state directory dir, durably.
+func WriteJSON(dir, name string, value any) error {
 	content, err := json.MarshalIndent(value, "", "  ")
 	if err != nil {
 		return err

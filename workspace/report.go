@@ -1,0 +1,69 @@
+package workspace
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/tandem/tandem/index"
+)
+
+// The outcomes of an operation on many files, and of each file in it.
+const (
+	Undone   Outcome = "undone"
+	Restored Outcome = "restored"
+	Received Outcome = "received"
+	// Partial is an operation that left some file in a conflict, as a proposal, or skipped.
+	Partial Outcome = "partial"
+	// Conflicted is a file whose change is kept in an OpenConflict.
+	Conflicted Outcome = "conflict"
+	// Skipped is a file that could not be changed.
+	Skipped Outcome = "skipped"
+)
+
+// Report says what an operation did to each file, or in a dry run would do.
+type Report struct {
+	Status Outcome `json:"status"`
+	DryRun bool    `json:"dry_run"`
+	// Seq is the first of its changes. An undo of that takes all of them back.
+	Seq   uint64        `json:"seq,omitempty"`
+	Files []FileOutcome `json:"files"`
+	// Conflicts names those that it opened.
+	Conflicts []string `json:"conflicts"`
+	Warnings  Warnings `json:"warnings"`
+}
+
+// FileOutcome is one step of a Report. A file that is both changed and moved has two.
+type FileOutcome struct {
+	Path    string  `json:"path"`
+	From    string  `json:"from,omitempty"`
+	Status  Outcome `json:"status"`
+	Version string  `json:"version,omitempty"`
+	// ID names the conflict or the proposal.
+	ID     string `json:"id,omitempty"`
+	Reason string `json:"reason,omitempty"`
+	// Diff is given in a dry run.
+	Diff string `json:"diff,omitempty"`
+}
+
+func (r *Report) skip(name string, why *Error) {
+	r.Files = append(r.Files, FileOutcome{Path: name, Status: Skipped, Reason: why.Message})
+	r.Warnings = append(r.Warnings, why.asWarning("skipped"))
+}
+
+func (r *Report) conclude(done Outcome) {
+	switch {
+	case len(r.Files) == 0:
+		r.Status = Unchanged
+	case slices.ContainsFunc(r.Files, func(f FileOutcome) bool { return f.Status == Skipped || f.Status == Conflicted || f.Status == Proposed }):
+		r.Status = Partial
+	default:
+		r.Status = done
+	}
+	if len(r.Conflicts) > 0 {
+		r.Warnings = append(r.Warnings, Warning{
+			Type: "conflicts", Severity: index.SeverityWarning,
+			Message:      fmt.Sprintf("changes that could not be merged are kept as conflicts: %d", len(r.Conflicts)),
+			SuggestedFix: "`tandem conflicts` shows them.",
+		})
+	}
+}

@@ -1,0 +1,117 @@
+package workspace
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"github.com/tandem/tandem/index"
+	"github.com/tandem/tandem/internal/history"
+)
+
+// UndoRequest selects changes to take back. It needs more than a Path.
+type UndoRequest struct {
+	Filter
+	// Seq names one change, and with it the others of the same operation, such as an undo or a directory's move.
+	Seq    uint64
+	DryRun bool
+}
+
+// Undo takes changes back, and keeps all others, by merging. What cannot be
+// separated becomes a conflict. Its own changes are ordinary ones, which can be undone.
+func (w *Workspace) Undo(ctx context.Context, actor Actor, req UndoRequest) (*Report, error) {
+	if err := req.normalise(); err != nil {
+		return nil, err
+	}
+	if req.Seq == 0 && req.Actor == "" && req.Session == "" && req.Since.IsZero() {
+		return nil, errorf(Invalid, "undo needs to know which changes to take back").
+			fix("Add --actor, --of-session, --since or --seq. `tandem log` shows the changes, and --dry-run what would happen.")
+	}
+	if err := w.Sync(ctx); err != nil {
+		return nil, err
+	}
+	scope, err := w.locate(cmp.Or(req.Path, "."))
+	if w.auditRefusal(actor, "undo", req.Path, err); err != nil {
+		return nil, err
+	}
+	chosen, err := w.choose(req)
+	if err != nil {
+		return nil, err
+	}
+	var p plan
+	for _, l := range w.lives() {
+		if l.wasWithin(scope.name) {
+			p.undo(l, chosen)
+		}
+	}
+	slices.SortStableFunc(p.early, byPath)
+	report, err := (&execution{w: w, ctx: ctx, actor: actor, via: ViaUndo, dryRun: req.DryRun}).run(p, Undone)
+	if err == nil && len(report.Files) == 0 {
+		report.Warnings = append(report.Warnings, Warning{
+			Type: "nothing_to_undo", Severity: index.SeverityWarning, Message: "no change matches, or all have been taken back already",
+			SuggestedFix: "`tandem log` shows the changes. Those made with an editor or a shell are booked to user.",
+		})
+	}
+	return report, err
+}
+
+func byPath(a, b revision) int { return cmp.Compare(a.path, b.path) }
+
+// choose returns the changes to take back. One that an undo has taken back is
+// left out, unless that undo is taken back too: so the same request twice does nothing more.
+func (w *Workspace) choose(req UndoRequest) (map[uint64]bool, error) {
+	all := w.history.Numbered()
+	group := ""
+	if req.Seq != 0 {
+		i, found := slices.BinarySearchFunc(all, req.Seq, func(r *history.Record, seq uint64) int { return cmp.Compare(r.Seq, seq) })
+		switch {
+		case !found || !all[i].IsChange():
+			return nil, errorf(NotFound, "there is no change to a file with the number %d", req.Seq).fix("`tandem log` shows the numbers.")
+		case all[i].Snapshot:
+			return nil, errorf(Invalid, "%d is no change: it is a file that was there before Tandem", req.Seq).fix("To delete a file, use `tandem rm`.")
+		case all[i].Attribution == string(Exact):
+			group = all[i].Group
+		}
+	}
+	chosen, undone := map[uint64]bool{}, map[uint64]bool{}
+	for _, r := range slices.Backward(all) {
+		named := req.Seq == 0 && r.Actor != systemName || r.Seq == req.Seq || group != "" && r.Group == group
+		switch {
+		case undone[r.Seq]:
+		case named && r.IsChange() && !r.Snapshot && req.admits(r.Writer, r.When()):
+			chosen[r.Seq] = true
+		default:
+			for _, seq := range r.Undoes {
+				undone[seq] = true
+			}
+		}
+	}
+	return chosen, nil
+}
+
+// undo adds what takes the chosen changes out of one file.
+func (p *plan) undo(l *life, chosen map[uint64]bool) {
+	home := relocation{from: l.path, to: l.path}
+	for _, move := range slices.Backward(l.moves) {
+		// A later move by someone else stands.
+		if chosen[move.Seq] && move.Path == home.to {
+			home.to, home.undoes = move.From, append(home.undoes, move.Seq)
+		}
+	}
+	runs := runsOf(l, chosen)
+	r := revision{path: l.path, mode: l.last().mode, decide: runs.takeBack}
+	switch last := l.last(); {
+	case l.isAlive():
+		if len(runs) > 0 {
+			p.early = append(p.early, r)
+		}
+		if home.to != home.from {
+			p.moves = append(p.moves, home)
+		}
+	case len(runs) == 0, !chosen[last.Seq] && last.Via != string(ViaUndo): // a later deletion by someone else stands too
+	default:
+		r.path = home.to
+		r.decide = runs.bringBack
+		p.late = append(p.late, r)
+	}
+}

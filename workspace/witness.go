@@ -1,0 +1,89 @@
+package workspace
+
+import (
+	"sync"
+	"time"
+
+	"github.com/tandem/tandem/internal/history"
+	"github.com/tandem/tandem/internal/pathrule"
+)
+
+const (
+	// lateAfter is the delay from which a plain write is recorded with a time of its own.
+	lateAfter = time.Second
+	// carriedAfter is more than an editor takes from writing a file to renaming it.
+	carriedAfter = 100 * time.Millisecond
+)
+
+// Witness knows which plain writes are git's, such as a checkout's or a pull's.
+type Witness interface {
+	// ByGit answers for each sighting in the folder root. No change is recorded
+	// while it runs, so it must be quick, and must not call the Workspace.
+	ByGit(root string, sightings []Sighting) []bool
+}
+
+// Sighting is a plain write that is about to be recorded.
+type Sighting struct {
+	Path string
+	// Version is what is there now, or "" for no file, and Changed is that file's change time.
+	Version string
+	Changed time.Time
+	// Since is when the state before was recorded, if there was one.
+	Since time.Time
+}
+
+// attribute adds to plain writes what can be told of where they came from.
+func (b *batch) attribute() {
+	if b.by != plainWrite || len(b.records) == 0 {
+		return
+	}
+	w, changed := b.w, make(map[string]time.Time, len(b.put))
+	for _, file := range b.put {
+		if file.Stat.ChangeTime != 0 {
+			changed[file.Path] = time.Unix(0, file.Stat.ChangeTime)
+		}
+	}
+	isSynced := sync.OnceValue(func() bool { return pathrule.UnderSyncService(w.root) })
+	var suspects []*history.Record
+	var sightings []Sighting
+	for _, r := range b.records {
+		if !r.IsChange() || r.Kind == history.Move {
+			continue
+		}
+		s := Sighting{Path: r.Path, Version: r.Version, Changed: changed[r.Path]}
+		if timeline := w.history.Timeline(r.Path); len(timeline) > 0 {
+			s.Since = timeline[len(timeline)-1].Time
+		}
+		if !s.Changed.IsZero() && time.Since(s.Changed) > lateAfter && s.Changed.After(s.Since) {
+			r.Saved = s.Changed.UTC().Truncate(time.Millisecond)
+		}
+		if r.Snapshot {
+			continue
+		}
+		// A sync service gives a file the time at which it was saved on the other machine.
+		if !s.Changed.IsZero() && s.Changed.Sub(time.Unix(0, r.ModTime)).Abs() > carriedAfter && isSynced() {
+			r.Via = string(ViaSync)
+		}
+		suspects, sightings = append(suspects, r), append(sightings, s)
+	}
+	if w.opts.Witness == nil || len(suspects) == 0 {
+		return
+	}
+	for i, byGit := range w.opts.Witness.ByGit(w.root, sightings) {
+		if byGit {
+			suspects[i].Actor, suspects[i].Attribution, suspects[i].Via = gitName, string(Inferred), ""
+		}
+	}
+}
+
+// cameChecked reports whether a sync service brought a write that went through Tandem on the other machine.
+func (w *Workspace) cameChecked(change *history.Record, previous string) bool {
+	if change.Via != string(ViaSync) {
+		return false
+	}
+	before, _ := w.history.Content(previous)
+	after, _ := w.history.Content(change.Version)
+	old, _ := stampOf(before)
+	now, _ := stampOf(after)
+	return now.Modified.After(old.Modified)
+}
