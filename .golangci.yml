@@ -28,10 +28,14 @@ linters:
     depguard:
       rules:
         below-the-doors:
-          files: ["**/internal/ops/**", "**/workspace/*.go"]
+          files: ["**/internal/{gitsync,ops}/**", "**/workspace/*.go"]
           deny:
             - pkg: github.com/tandem/tandem/internal/server
             - pkg: github.com/tandem/tandem/internal/web
+        below-the-features:
+          files: ["**/internal/ops/**", "**/workspace/*.go"]
+          deny:
+            - pkg: github.com/tandem/tandem/internal/gitsync
         below-ops:
           files: ["**/workspace/*.go"]
           deny:

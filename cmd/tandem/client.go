@@ -5,6 +5,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/tandem/tandem/internal/gitsync"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/internal/state"
 	"github.com/tandem/tandem/watcher"
@@ -28,13 +29,23 @@ func (a *app) invoke(ctx context.Context, op *ops.Op, actor workspace.Actor, arg
 	if op.Standalone {
 		return a.table.Invoke(ctx, ops.Call{Actor: actor}, op.Name, body)
 	}
+	if op.Revives && string(args[ops.DryRunArg]) != "true" {
+		revive(a.place.root)
+	}
 	return a.callWorkspace(ctx, a.place.root, actor, op.Name, body)
+}
+
+// revive makes a deleted folder again, so that it can be opened. A daemon sees to that itself, and Open explains a failure.
+func revive(root string) {
+	if base, err := state.Base(""); err == nil && state.Exists(base, root) && !state.Locked(base, root) {
+		_ = state.Recreate(base, root)
+	}
 }
 
 // callWorkspace runs an operation in whichever process can have the workspace:
 // this one, or else the daemon.
 func (a *app) callWorkspace(ctx context.Context, root string, actor workspace.Actor, name string, body []byte) (reply []byte, err error) {
-	ws, err := openOrAsk(ctx, root, workspace.Options{Watch: watcher.OnDemand, Log: a.logger(false)}, func(d daemon) (err error) {
+	ws, err := openOrAsk(ctx, root, workspace.Options{Watch: watcher.OnDemand, Log: a.logger(false), Witness: gitsync.Witness{}}, func(d daemon) (err error) {
 		reply, err = d.call(ctx, actor, name, body)
 		return err
 	})

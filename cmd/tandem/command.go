@@ -17,14 +17,37 @@ func positionals(op *ops.Op) []ops.Param {
 	return slices.DeleteFunc(slices.Clone(op.Params), func(p ops.Param) bool { return !p.Positional })
 }
 
+// parentOf returns root, or for an operation with a name of two words, the command for the first.
+func parentOf(root *cobra.Command, op *ops.Op) *cobra.Command {
+	name, own, isGrouped := strings.Cut(op.Name, " ")
+	if !isGrouped {
+		return root
+	}
+	for _, group := range root.Commands() {
+		if group.Name() == name {
+			group.Short += "; " + own + ": " + strings.ToLower(op.Summary)
+			return group
+		}
+	}
+	group := &cobra.Command{
+		Use: name, Short: own + ": " + strings.ToLower(op.Summary), Args: cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error { return command.Help() },
+	}
+	root.AddCommand(group)
+	return group
+}
+
 // command derives a subcommand from an operation.
 func (a *app) command(op *ops.Op) *cobra.Command {
 	command := &cobra.Command{
-		Use: op.Name, Short: op.Summary, Long: strings.TrimSpace(op.Summary + ".\n\n" + op.Details), Example: indent(op.Examples),
+		Use: op.Name[strings.Index(op.Name, " ")+1:], Short: op.Summary, Long: strings.TrimSpace(op.Summary + ".\n\n" + op.Details), Example: indent(op.Examples),
 		Args: func(command *cobra.Command, given []string) error { return checkPositionals(op, command, given) },
 		RunE: func(command *cobra.Command, given []string) error {
 			if err := op.CheckFields(a.fields); err != nil {
 				return err
+			}
+			if !slices.Contains(colourModes, a.colour) {
+				return ops.Errorf(workspace.Invalid, "Use auto, always or never.", "--color cannot be %q", a.colour)
 			}
 			a.json = a.json || len(a.fields) > 0
 			actor, err := a.actor()
@@ -89,12 +112,15 @@ func checkPositionals(op *ops.Op, command *cobra.Command, given []string) error 
 // closing it, so that the commands of a pipeline never wait for each other's lock.
 func (a *app) execute(command *cobra.Command, op *ops.Op, actor workspace.Actor, given []string) (err error) {
 	if !op.Standalone {
-		if a.place, err = a.findPlace(); err != nil {
+		if a.place, err = a.findPlace(op.Revives); err != nil {
 			return err
 		}
 	}
 	args, err := a.gather(command, op, given)
 	if err != nil {
+		return err
+	}
+	if err := a.confirm(command.Context(), op, actor, args); err != nil {
 		return err
 	}
 	reply, err := a.invoke(command.Context(), op, actor, args)

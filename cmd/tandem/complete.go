@@ -39,7 +39,7 @@ func completeFlag(p ops.Param) cobra.CompletionFunc {
 
 // entityTypes offers nothing when it fails: a completion has nowhere to put an error.
 func (a *app) entityTypes(command *cobra.Command) (types []string) {
-	place, err := a.findPlace()
+	place, err := a.findPlace(false)
 	if err != nil {
 		return nil
 	}

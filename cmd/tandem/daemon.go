@@ -9,11 +9,13 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"net/url"
 	"os"
 	"sync"
 	"time"
 
 	"github.com/tandem/tandem/internal/ops"
+	"github.com/tandem/tandem/internal/server"
 	"github.com/tandem/tandem/internal/state"
 	"github.com/tandem/tandem/workspace"
 )
@@ -69,13 +71,14 @@ func (d daemon) call(ctx context.Context, actor workspace.Actor, name string, bo
 	var prober sync.WaitGroup
 	defer prober.Wait()
 	defer giveUp(nil)
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, d.URL+"/api/ops/"+name, bytes.NewReader(body))
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, d.URL+"/api/ops/"+url.PathEscape(name), bytes.NewReader(body))
 	if err != nil {
 		return nil, err
 	}
 	prober.Go(func() { giveUp(d.awaitSilence(ctx)) })
 	request.Header.Set("Content-Type", "application/json")
 	request.Header.Set("Authorization", "Bearer "+cmp.Or(os.Getenv("TANDEM_TOKEN"), d.token))
+	request.Header.Set(server.LocalHeader, d.LocalKey)
 	request.Header.Set("Tandem-Actor", actor.String())
 	request.Header.Set("Tandem-Session", actor.Session())
 	response, err := direct.RoundTrip(request)

@@ -9,7 +9,6 @@ import (
 	"unicode/utf8"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
 
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/internal/syntax"
@@ -93,9 +92,9 @@ func objectOf(pairs []string) (json.RawMessage, error) {
 }
 
 func (a *app) gatherStdin(p ops.Param, args arguments) error {
-	if isTerminal := term.IsTerminal(int(a.stdin.Fd())); isTerminal && !p.Required {
+	if typed := isTerminal(a.stdin); typed && !p.Required {
 		return nil
-	} else if isTerminal {
+	} else if typed {
 		fmt.Fprintln(a.stderr, "Type the text, then Ctrl-D to finish or Ctrl-C to cancel.")
 	}
 	content, err := io.ReadAll(io.LimitReader(a.stdin, workspace.MaxFileSize+1))

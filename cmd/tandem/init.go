@@ -8,12 +8,14 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/tandem/tandem/examples"
 	"github.com/tandem/tandem/index"
+	"github.com/tandem/tandem/internal/config"
+	"github.com/tandem/tandem/internal/gitsync"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/internal/rootfs"
 	"github.com/tandem/tandem/workspace"
@@ -36,7 +38,7 @@ func (a *app) initOp() *ops.Op {
 	return ops.Define(ops.Spec{
 		Name: "init", Summary: "Make a folder a workspace",
 		Details: "It adds tandem.yaml and context.md, and never replaces a file. It also makes a git\n" +
-			"repository, unless the folder is inside one or under a sync service.",
+			"repository with automatic commits, unless the folder is inside one or under a sync service.",
 		Examples: "tandem init\ntandem init ~/library --template reading",
 		Local:    true, Standalone: true,
 	}, a.initialise)
@@ -79,40 +81,28 @@ func (a *app) namedFolder(dir string) (string, error) {
 }
 
 func (r *initResult) makeRepository(ctx context.Context) {
-	note := func(why string) {
-		r.Warnings = append(r.Warnings, workspace.Warning{
-			Type: "no_git", Severity: index.SeverityWarning,
-			Message: "no git repository was made: " + why, SuggestedFix: "Tandem keeps its own history, and needs none.",
-		})
+	var err error
+	if r.Git, err = gitsync.Init(ctx, r.Root); r.Git && err == nil && slices.Contains(r.Added, config.FileName) {
+		err = appendToSettings(r.Root, config.CommitAutomatically)
 	}
+	warning := workspace.Warning{Type: "no_git", Severity: index.SeverityWarning}
 	switch {
-	case markedAbove(r.Root, ".git"):
-	case markedAbove(r.Root, ".stfolder", ".dropbox.cache", ".nextcloudsync.log") || inCloudFolder(r.Root):
-		note("the folder is under a sync service, which can corrupt one")
+	case err == nil:
+		return
+	case r.Git:
+		warning.Message, warning.SuggestedFix = "automatic commits could not be turned on: "+err.Error(), "Put `git: {commit: auto}` in tandem.yaml, and run `tandem trust`."
 	default:
-		git := exec.CommandContext(ctx, "git", "init", "--quiet")
-		git.Dir = r.Root
-		output, err := git.CombinedOutput()
-		if r.Git = err == nil; err != nil {
-			note(cmp.Or(strings.TrimSpace(string(output)), err.Error()))
-		}
+		warning.Message, warning.SuggestedFix = "no git repository was made: "+err.Error(), "Tandem keeps its own history, and needs none."
 	}
+	r.Warnings = append(r.Warnings, warning)
 }
 
-// markedAbove reports whether dir, or a directory above it, holds one of names.
-func markedAbove(dir string, names ...string) bool {
-	for _, name := range names {
-		if _, err := os.Lstat(filepath.Join(dir, name)); err == nil {
-			return true
-		}
+func appendToSettings(root, text string) error {
+	folder, err := rootfs.Open(root)
+	if err != nil {
+		return err
 	}
-	return dir != filepath.Dir(dir) && markedAbove(filepath.Dir(dir), names...)
-}
-
-// inCloudFolder knows where macOS keeps iCloud Drive and other providers' folders.
-func inCloudFolder(dir string) bool {
-	dir = filepath.ToSlash(dir)
-	return strings.Contains(dir, "/Library/Mobile Documents/") || strings.Contains(dir, "/Library/CloudStorage/")
+	return errors.Join(rootfs.AppendSynced(folder, config.FileName, []byte(text)), folder.Close())
 }
 
 func (r *initResult) print(out io.Writer) {
@@ -125,7 +115,7 @@ func (r *initResult) print(out io.Writer) {
 		fmt.Fprintf(out, "  added %s\n", name)
 	}
 	if r.Git {
-		fmt.Fprintln(out, "  made a git repository")
+		fmt.Fprintln(out, "  made a git repository, to which the daemon commits each actor's work")
 	}
 	fmt.Fprintln(out, "Run `tandem serve` in it for the live page.")
 }

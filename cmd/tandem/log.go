@@ -5,11 +5,8 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"os"
 	"strings"
 	"time"
-
-	"golang.org/x/term"
 )
 
 // eraseLine clears the progress line before anything else is written over it.
@@ -31,10 +28,7 @@ func (a *app) logger(dated bool) *slog.Logger {
 	return slog.New(handler)
 }
 
-func (a *app) onTerminal() bool {
-	file, ok := a.stderr.(*os.File)
-	return ok && term.IsTerminal(int(file.Fd()))
-}
+func (a *app) onTerminal() bool { return isTerminal(a.stderr) }
 
 func (lineLogger) Enabled(_ context.Context, level slog.Level) bool { return level >= slog.LevelInfo }
 

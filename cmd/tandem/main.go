@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/tandem/tandem/internal/gitsync"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/workspace"
 )
@@ -26,8 +27,10 @@ type app struct {
 	stdin          *os.File
 	stdout, stderr io.Writer
 	table          ops.Table
+	git            gitsync.Service
 
 	dir, as, session string
+	colour           string
 	json             bool
 	fields           []string
 
@@ -39,7 +42,7 @@ func main() { os.Exit(run(os.Args[1:])) }
 
 func run(args []string) int {
 	a := &app{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr}
-	a.table = slices.Concat(ops.Table{a.initOp(), a.serveOp()}, ops.Core(), ops.Table{a.mergeOp()})
+	a.table = slices.Concat(ops.Table{a.initOp(), a.serveOp()}, ops.Core(a.git.Report), a.git.Ops(), ops.Table{a.mergeOp()})
 	root := a.rootCommand()
 	root.SetArgs(args)
 	command, err := root.ExecuteContextC(context.Background())
@@ -101,10 +104,12 @@ echo '- One more.' | tandem --as scout append ideas.md`),
 	flags.StringVar(&a.session, "session", "", "tell this run of the actor apart from others by `ID`")
 	flags.BoolVar(&a.json, "json", false, "print the result, or the error, as JSON")
 	flags.StringSliceVar(&a.fields, ops.FieldsArg, nil, "print JSON with only these fields, as in `a,b`")
+	flags.StringVar(&a.colour, "color", "auto", "colour diffs: `WHEN` is auto, always or never")
+	_ = root.RegisterFlagCompletionFunc("color", cobra.FixedCompletions(colourModes, cobra.ShellCompDirectiveNoFileComp))
 	_ = root.MarkPersistentFlagDirname("directory")
 	_ = root.RegisterFlagCompletionFunc("as", cobra.FixedCompletions([]string{"user", "agent"}, cobra.ShellCompDirectiveNoFileComp))
 	for _, op := range a.table {
-		root.AddCommand(a.command(op))
+		parentOf(root, op).AddCommand(a.command(op))
 	}
 	return root
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/tandem/tandem/conflicts"
 	"github.com/tandem/tandem/internal/ops"
+	"github.com/tandem/tandem/internal/rootfs"
 	"github.com/tandem/tandem/workspace"
 )
 
@@ -19,6 +20,7 @@ type mergeArgs struct {
 	Current  string `json:"current" op:"positional,required,file" help:"one side, whose encoding and line ends the result has"`
 	Incoming string `json:"incoming" op:"positional,required,file" help:"the other side"`
 	Name     string `json:"name" help:"the file name that decides how to merge (default: that of CURRENT)"`
+	Write    bool   `json:"write" short:"w" help:"put the result in CURRENT rather than print it, as a git merge driver must"`
 }
 
 type mergeResult struct {
@@ -32,7 +34,7 @@ func (a *app) mergeOp() *ops.Op {
 	return ops.Define(ops.Spec{
 		Name: "merge", Summary: "Merge three ordinary files, and print the result", Local: true, Standalone: true,
 		Details: "Prose merges by line and word, frontmatter and JSON by key, and other text as git would.\n" +
-			"It needs no workspace and changes no file. On a conflict it prints no result, and exits with 3.",
+			"It needs no workspace. On a conflict it prints no result, changes no file, and exits with 3.",
 		Examples: "tandem merge base.md mine.md theirs.md > merged.md\ntandem merge /tmp/o /tmp/a /tmp/b --name notes.md",
 	}, func(_ context.Context, _ ops.Call, args mergeArgs) (_ *mergeResult, err error) {
 		var sides [3][]byte
@@ -51,15 +53,43 @@ func (a *app) mergeOp() *ops.Op {
 			return nil, e
 		}
 		result := &mergeResult{Status: workspace.Merged}
+		if args.Write && err == nil {
+			return result, a.writeSide(args.Current, merged)
+		}
 		result.Content, result.Encoding = ops.EncodeContent(merged)
 		return result, err
 	})
 }
 
-func (a *app) readSide(name string) (content []byte, err error) {
-	if !filepath.IsAbs(name) {
-		name = filepath.Join(a.dir, name)
+func (a *app) sidePath(name string) string {
+	if filepath.IsAbs(name) {
+		return name
 	}
+	return filepath.Join(a.dir, name)
+}
+
+// writeSide replaces a file in one step, and keeps its mode.
+func (a *app) writeSide(name string, content []byte) error {
+	abs, _ := filepath.Abs(a.sidePath(name)) // it has just been read
+	dirName, base := filepath.Split(rootfs.Canonical(abs))
+	dir, err := rootfs.Open(dirName)
+	if err == nil {
+		defer dir.Close()
+		temp := rootfs.TempName(".", "merge")
+		if info, statErr := dir.Lstat(base); statErr != nil || !info.Mode().IsRegular() {
+			err = errors.New("it is not a regular file")
+		} else if err = dir.WriteLike(temp, content, base); err == nil {
+			err = dir.Rename(temp, base)
+		}
+	}
+	if err != nil {
+		return ops.Errorf(workspace.IOError, "Check its permissions, or leave --write out.", "cannot write %s: %v", name, err)
+	}
+	return nil
+}
+
+func (a *app) readSide(name string) (content []byte, err error) {
+	name = a.sidePath(name)
 	file, err := os.Open(name)
 	if err == nil {
 		defer file.Close()

@@ -27,12 +27,19 @@ func (a *app) start() (dir string, named bool, err error) {
 	return rootfs.Canonical(dir), chosen != "", nil
 }
 
-func (a *app) findPlace() (*place, error) {
+// findPlace with revives also takes the current folder for a workspace that has been wiped.
+func (a *app) findPlace(revives bool) (*place, error) {
 	start, named, err := a.start()
 	if err != nil {
 		return nil, err
 	}
 	root, found := findRoot(start, named)
+	if !found && hasState(start) {
+		if root, found = start, revives; !found {
+			return nil, ops.Errorf(workspace.NotFound, "`tandem restore .` brings back what was deleted, and -C . lets other commands in.",
+				"%s has no %s any more, but its history is safe", start, config.FileName)
+		}
+	}
 	if !found {
 		return nil, ops.Errorf(workspace.NotFound, "Run `tandem init` or `tandem serve` to make it one, or name another with -C DIR.",
 			"%s is not in a workspace: there is no %s in it or above it", start, config.FileName)
@@ -49,10 +56,6 @@ func (a *app) findPlace() (*place, error) {
 // findRoot also knows a folder by its state, in case it has been wiped or its
 // settings file is in the middle of being saved.
 func findRoot(start string, named bool) (root string, found bool) {
-	hasState := func(dir string) bool {
-		base, err := state.Base("")
-		return err == nil && state.Exists(base, dir)
-	}
 	if named && hasState(start) {
 		return start, true
 	}
@@ -69,10 +72,12 @@ func findRoot(start string, named bool) (root string, found bool) {
 	}
 }
 
-func isOpen(dir string) bool {
+func hasState(dir string) bool {
 	base, err := state.Base("")
-	return err == nil && state.Exists(base, dir) && state.Locked(base, dir)
+	return err == nil && state.Exists(base, dir)
 }
+
+func isOpen(dir string) bool { return hasState(dir) && isLocked(dir) }
 
 func (p *place) holds(osPath string) bool {
 	inside, err := filepath.Rel(p.root, osPath)

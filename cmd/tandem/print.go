@@ -11,6 +11,7 @@ import (
 	"text/tabwriter"
 	"unicode"
 
+	"github.com/tandem/tandem/internal/gitsync"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/workspace"
 )
@@ -61,6 +62,29 @@ func (a *app) printResult(out io.Writer, result any) error {
 		a.printWrite(out, &r.WriteResult)
 	case *workspace.ConflictList:
 		a.printConflicts(out, r.Conflicts)
+	case *workspace.Log:
+		a.printLog(out, r.Changes)
+	case *workspace.DiffResult:
+		if isTerminal(a.stdout) { // elsewhere it may be bound for patch
+			r.Diff = inert(r.Diff)
+		}
+		fmt.Fprint(out, a.paint(a.stdout, r.Diff))
+	case *workspace.Blame:
+		a.printBlame(out, r.Lines)
+	case *workspace.Report:
+		a.printReport(out, r)
+	case *workspace.RestoreResult:
+		a.printReport(out, &r.Report)
+	case *workspace.Forgotten:
+		a.printForgotten(out, r)
+	case *gitsync.CommitResult:
+		if printCommits(out, r.Commits); len(r.Commits) == 0 {
+			fmt.Fprintln(out, "Nothing to commit.")
+		}
+	case *gitsync.SyncResult:
+		a.printSync(out, r)
+	case *gitsync.TrustResult:
+		printTrust(out, r)
 	case *workspace.LockResult:
 		a.printLock(out, r)
 	case *workspace.MoveResult:
@@ -133,6 +157,9 @@ func (a *app) printStatus(out io.Writer, s *ops.StatusResult) error {
 	}
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	fmt.Fprintf(table, "workspace\t%s\nfiles\t%s\ndaemon\t%s\ncursor\t%s\nstate\t%s\n", s.Root, files, daemon, s.Cursor, s.StateDir)
+	if s.Git != nil {
+		printGitStatus(table, s.Git)
+	}
 	if s.Conflicts > 0 {
 		fmt.Fprintf(table, "conflicts\t%d open; `tandem conflicts` lists them\n", s.Conflicts)
 	}

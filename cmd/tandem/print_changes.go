@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"io"
 	"strings"
-	"time"
 
 	"github.com/tandem/tandem/workspace"
 )
@@ -41,11 +40,9 @@ func (a *app) printConflicts(out io.Writer, open []workspace.OpenConflict) {
 		if i > 0 {
 			fmt.Fprintln(out)
 		}
-		fmt.Fprintf(out, "%s %s %s (%s)\n", c.ID, c.Kind, a.show(c.Path), c.Time.Local().Format(time.DateTime))
+		fmt.Fprintf(out, "%s %s %s (%s)\n", c.ID, c.Kind, a.show(c.Path), localTime(c.Time))
 		fmt.Fprintf(out, "  current by %s, incoming by %s: %s\n", c.Actors[0], c.Actors[1], inert(c.Reason))
-		if c.Diff != "" {
-			fmt.Fprintf(out, "\n%s\n\n", indent(inert(strings.TrimSuffix(c.Diff, "\n"))))
-		}
+		a.printIndentedDiff(out, c.Diff)
 		fmt.Fprintf(out, "  %s\n", a.localFix(c.SuggestedFix, c.Path))
 	}
 }
@@ -62,5 +59,5 @@ func (a *app) printLock(out io.Writer, r *workspace.LockResult) {
 }
 
 func (a *app) describeLock(lock workspace.Lock) string {
-	return fmt.Sprintf("%s for %s until %s", a.show(lock.Path), lock.Actor, lock.Until.Local().Format(time.DateTime))
+	return fmt.Sprintf("%s for %s until %s", a.show(lock.Path), lock.Actor, localTime(lock.Until))
 }

@@ -47,7 +47,7 @@ func (a *app) printError(e *workspace.Error) {
 	}
 	fmt.Fprintf(a.stderr, "%s: %s\n", label, inert(e.Message))
 	if e.Diff != "" {
-		fmt.Fprintf(a.stderr, "\n%s\n", inert(e.Diff))
+		fmt.Fprintf(a.stderr, "\n%s\n", a.paint(a.stderr, inert(e.Diff)))
 	}
 	fmt.Fprintln(a.stderr, inert(a.localFix(e.SuggestedFix, e.Path)))
 }
@@ -64,7 +64,7 @@ func (a *app) localFix(fix, name string) string {
 	}
 	spans := strings.Split(fix, "`")
 	for i := 1; i < len(spans); i += 2 {
-		if strings.HasPrefix(spans[i], "tandem resolve ") {
+		if strings.HasPrefix(spans[i], "tandem resolve ") || strings.HasPrefix(spans[i], "tandem undo ") {
 			spans[i] += flags
 		} else if at := strings.LastIndex(spans[i], name); filepath.IsLocal(name) && at >= len("tandem ls ") && strings.HasPrefix(spans[i], "tandem ") {
 			spans[i] = spans[i][:at] + a.place.fromWorkspace(name) + spans[i][at+len(name):] + flags

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"net"
@@ -14,6 +15,7 @@ import (
 	"time"
 
 	"github.com/tandem/tandem/index"
+	"github.com/tandem/tandem/internal/gitsync"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/internal/rootfs"
 	"github.com/tandem/tandem/internal/server"
@@ -76,8 +78,9 @@ func (a *app) serve(ctx context.Context, _ ops.Call, args serveArgs) (*serveResu
 	if listenErr != nil {
 		return nil, listenErr
 	}
+	localKey := rand.Text()
 	if result.Token, err = state.EnsureToken(ws.StateDir()); err == nil {
-		err = state.Announce(ws.StateDir(), state.Daemon{URL: result.URL, PID: os.Getpid()})
+		err = state.Announce(ws.StateDir(), state.Daemon{URL: result.URL, PID: os.Getpid(), LocalKey: localKey})
 	}
 	if err != nil {
 		return nil, ops.Errorf(workspace.IOError, "Check its permissions and free space.", "cannot write to %s: %v", ws.StateDir(), err)
@@ -91,12 +94,13 @@ func (a *app) serve(ctx context.Context, _ ops.Call, args serveArgs) (*serveResu
 	defer stop()
 	helpers.Go(func() { a.showProgress(ctx, ws) })
 	helpers.Go(func() { a.showConflicts(ctx, ws) })
+	helpers.Go(func() { a.git.Run(ctx, ws, a.logger(true)) })
 	helpers.Go(func() {
 		<-ctx.Done()
 		_ = state.Withdraw(ws.StateDir()) // commands now wait for the lock instead
 	})
 	hostname, _, _ := net.SplitHostPort(args.Addr)
-	err = server.Serve(ctx, listener, server.Config{Workspace: ws, Ops: a.table, Token: result.Token, Hostname: hostname, Log: a.logger(true)})
+	err = server.Serve(ctx, listener, server.Config{Workspace: ws, Ops: a.table, Token: result.Token, LocalKey: localKey, Hostname: hostname, Log: a.logger(true)})
 	return result, err
 }
 
@@ -125,7 +129,7 @@ func (a *app) folderToServe(dir string) (string, error) {
 }
 
 func (a *app) openToServe(ctx context.Context, args serveArgs, result *serveResult) (*workspace.Workspace, error) {
-	opts := workspace.Options{Log: a.logger(true)}
+	opts := workspace.Options{Log: a.logger(true), Witness: gitsync.Witness{}}
 	if args.Poll {
 		opts.Watch = watcher.Polling
 	}

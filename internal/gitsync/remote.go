@@ -1,0 +1,100 @@
+package gitsync
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/tandem/tandem/internal/ops"
+	"github.com/tandem/tandem/workspace"
+)
+
+// maxTransfer ends a fetch or a push that hangs.
+const maxTransfer = 10 * time.Minute
+
+var errLostRace = errors.New("another machine pushed first")
+
+// offlineError is a remote that cannot be reached.
+type offlineError struct{ said string }
+
+func (e *offlineError) Error() string { return e.said }
+
+// What git says when it is not let in, and when it cannot get through. A path that is missing may be an unmounted disk.
+var (
+	refusals = []string{
+		"authentication failed", "permission denied", "could not read username", "could not read password", "host key verification",
+		"returned error: 40", "repository not found", "' not found", "certificate",
+	}
+	outages = []string{
+		"could not resolve", "unable to access", "unable to connect", "unable to look up", "connection", "unreachable", "timed out",
+		"does not appear to be a git repository", "could not read from remote", "hung up", "early eof",
+	}
+	races = []string{"[rejected]", "failed to update ref", "cannot lock ref", "incorrect old value", "reference already exists"}
+)
+
+func saysAny(text string, phrases []string) bool {
+	return slices.ContainsFunc(phrases, func(phrase string) bool { return strings.Contains(strings.ToLower(text), phrase) })
+}
+
+// upstream is a branch of a remote.
+type upstream struct{ remote, branch string }
+
+func (s *session) upstream() (u upstream, err error) {
+	u.remote = s.settings.Remote
+	remotes, err := s.line("remote")
+	if err != nil {
+		return u, err
+	}
+	if !slices.Contains(strings.Fields(remotes), u.remote) {
+		return u, ops.Errorf(workspace.NotFound, "Add it with `git remote add "+u.remote+" URL`, or name another as git.remote in tandem.yaml.", "the repository has no remote called %s", u.remote)
+	}
+	ref, err := s.line("symbolic-ref", "HEAD")
+	u.branch = strings.TrimPrefix(ref, "refs/heads/")
+	return u, err
+}
+
+func (s *session) transfer(args ...string) (string, error) {
+	g := s.git
+	var cancel context.CancelFunc
+	g.ctx, cancel = context.WithTimeout(s.ctx, maxTransfer)
+	defer cancel()
+	out, err := g.pipe("", args...)
+	failed, ok := errors.AsType[*gitError](err)
+	switch {
+	case !ok, s.ctx.Err() != nil, strings.Contains(out, "\n!\t"): // the last is the remote's own answer to a push
+		return out, err
+	case saysAny(failed.said, refusals):
+		return out, ops.Errorf(workspace.Forbidden, "Check that `git fetch` works here without asking, through a credential helper or an ssh agent.", "%v", err)
+	case g.ctx.Err() != nil:
+		return out, &offlineError{"the remote did not finish within " + maxTransfer.String()}
+	case saysAny(failed.said, outages):
+		first, _, _ := strings.Cut(failed.said, "\n")
+		return out, &offlineError{strings.TrimPrefix(first, "fatal: ")}
+	}
+	return out, err
+}
+
+// fetch returns the remote's commit, or "" if it has no such branch yet.
+func (s *session) fetch(u upstream) (string, error) {
+	tracking := "refs/remotes/" + u.remote + "/" + u.branch
+	_, err := s.transfer("fetch", "--quiet", "--no-tags", "--no-recurse-submodules", u.remote, "+refs/heads/"+u.branch+":"+tracking)
+	if err != nil && strings.Contains(err.Error(), "couldn't find remote ref") {
+		return "", nil
+	} else if err != nil {
+		return "", err
+	}
+	return s.commitAt(tracking)
+}
+
+func (s *session) push(u upstream, commit string) error {
+	out, err := s.transfer("push", "--porcelain", u.remote, commit+":refs/heads/"+u.branch)
+	switch _, failed := errors.AsType[*gitError](err); {
+	case !failed || s.ctx.Err() != nil:
+		return err
+	case saysAny(out, races):
+		return errLostRace
+	}
+	return ops.Errorf(workspace.Forbidden, "The work is committed here. Put the cause right, and sync again.", "%s did not take the push: %v", u.remote, err)
+}

@@ -1,0 +1,225 @@
+package gitsync
+
+import (
+	"context"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/tandem/tandem/internal/rootfs"
+	"github.com/tandem/tandem/workspace"
+)
+
+const (
+	// witnessPatience bounds all that is asked about one batch of changes.
+	witnessPatience = 5 * time.Second
+	// A checkout holds the index's lock while it writes. One that is older than maxCheckout was left behind.
+	shortCheckout, maxCheckout = 300 * time.Millisecond, time.Minute
+	// maxMoves is how many of HEAD's latest moves are looked at.
+	maxMoves = 64
+)
+
+// Witness tells git's writes by what git itself has recorded. Git writes its index
+// after the files, so a save that is newer than that costs two calls of stat.
+type Witness struct{}
+
+// ByGit implements workspace.Witness. In doubt it says no.
+func (Witness) ByGit(root string, sightings []workspace.Sighting) []bool {
+	verdicts := make([]bool, len(sightings))
+	r, ok := findRepo(root)
+	if !ok {
+		return verdicts
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), witnessPatience)
+	defer cancel()
+	q := inquiry{git: git{repo: r, ctx: ctx}, sightings: sightings, verdicts: verdicts, open: map[string]int{}}
+	patience := shortCheckout
+	if slices.ContainsFunc(sightings, func(s workspace.Sighting) bool { return s.Version == "" }) {
+		patience = time.Second // a removal leaves nothing to judge until git is done
+	}
+	locked := r.awaitLock(patience) && time.Since(modified(r.file("index.lock"))) < maxCheckout
+	indexed := modified(r.file("index"))
+	for i, s := range sightings {
+		if s.Version == "" && !indexed.Before(s.Since.Add(-time.Second)) || s.Version != "" && (locked || !indexed.Before(s.Changed)) && q.isNewFile(s) {
+			q.open[r.pathOf(s.Path)] = i
+		}
+	}
+	q.askReflog()
+	for gitPath, i := range q.open {
+		if sightings[i].Version == "" {
+			delete(q.open, gitPath)
+		}
+	}
+	if locked {
+		q.askObjects()
+	}
+	q.askIndex()
+	return verdicts
+}
+
+type inquiry struct {
+	git
+	sightings []workspace.Sighting
+	verdicts  []bool
+	// open maps the paths that are still in question to their sightings.
+	open map[string]int
+}
+
+func (q inquiry) convict(gitPath string) {
+	if i, ok := q.open[gitPath]; ok {
+		q.verdicts[i] = true
+		delete(q.open, gitPath)
+	}
+}
+
+// isNewFile is false for a file that was written in place, which git never does.
+func (q inquiry) isNewFile(s workspace.Sighting) bool {
+	name := q.onDisk(q.pathOf(s.Path))
+	info, err := os.Lstat(name)
+	if err != nil {
+		return true
+	}
+	const slowDisk = 100 * time.Nanosecond // for each byte
+	born := rootfs.BirthTime(name)
+	return born == 0 || s.Changed.Sub(time.Unix(0, born)) < 50*time.Millisecond+time.Duration(info.Size())*slowDisk
+}
+
+// headMove is a line of HEAD's reflog.
+type headMove struct {
+	from, to string
+	at       time.Time
+}
+
+// movesSince lists, oldest first, those that can have written files: a commit cannot.
+func (r repo) movesSince(since time.Time) (moves []headMove) {
+	const tail = 64 << 10
+	log, err := os.Open(r.file("logs/HEAD"))
+	if err != nil {
+		return nil
+	}
+	defer log.Close()
+	_, _ = log.Seek(-tail, io.SeekEnd) // a shorter one is read from its start
+	content, _ := io.ReadAll(log)
+	for line := range strings.Lines(string(content)) {
+		about, why, _ := strings.Cut(line, "\t")
+		words := strings.Fields(about)
+		if len(words) < 5 || len(words[0]) != len(words[1]) || strings.HasPrefix(why, "commit") || strings.HasPrefix(why, reflogSync) {
+			continue
+		}
+		seconds, _ := strconv.ParseInt(words[len(words)-2], 10, 64)
+		if at := time.Unix(seconds, 0); !at.Before(since.Add(-time.Second)) && strings.Trim(words[0], "0") != "" && words[0] != words[1] {
+			moves = append(moves, headMove{words[0], words[1], at})
+		}
+	}
+	return moves[max(len(moves)-maxMoves, 0):]
+}
+
+// askReflog finds what a checkout, a pull, a merge, a rebase or a reset has brought, however long ago.
+func (q inquiry) askReflog() {
+	if len(q.open) == 0 {
+		return
+	}
+	since := time.Now()
+	for _, i := range q.open {
+		s := q.sightings[i]
+		if s.Version != "" {
+			s.Since = s.Changed
+		}
+		if s.Since.Before(since) {
+			since = s.Since
+		}
+	}
+	moves, pairs := q.movesSince(since), ""
+	if len(moves) == 0 {
+		return
+	}
+	reached := map[string]time.Time{}
+	for _, move := range moves {
+		pairs, reached[move.to] = pairs+move.to+" "+move.from+"\n", move.at
+	}
+	out, _ := q.pipe(pairs, "diff-tree", "--stdin", "-r", "--no-renames", "-z")
+	removed := map[string]bool{}
+	for _, c := range parseRaw(out) {
+		i, isOpen := q.open[c.path]
+		switch s, at := q.sightings[i], reached[c.commit].Add(time.Second); {
+		case !isOpen:
+		case s.Version == "":
+			removed[c.path] = !c.new.exists() && !at.Before(s.Since)
+		case c.new.id == s.Version && !at.Before(s.Changed) && at.Sub(s.Changed) < maxCheckout:
+			q.convict(c.path)
+		}
+	}
+	for gitPath, byGit := range removed {
+		if byGit {
+			q.convict(gitPath)
+		}
+	}
+}
+
+// askObjects is for a checkout that is still going on: it writes only bytes that git has.
+func (q inquiry) askObjects() {
+	locked, asked := modified(q.file("index.lock")), map[string][]string{}
+	var ids strings.Builder
+	for gitPath, i := range q.open {
+		if s := q.sightings[i]; !s.Changed.Before(locked) && !q.wasAdded(s.Version, s.Changed) {
+			asked[s.Version] = append(asked[s.Version], gitPath)
+			ids.WriteString(s.Version + "\n")
+		}
+	}
+	if len(asked) == 0 {
+		return
+	}
+	out, _ := q.pipe(ids.String(), "cat-file", "--batch-check")
+	for line := range strings.Lines(out) {
+		if id, _, isBlob := strings.Cut(line, " blob "); isBlob {
+			for _, gitPath := range asked[id] {
+				q.convict(gitPath)
+			}
+		}
+	}
+}
+
+// askIndex finds what leaves HEAD where it is, such as `git restore`, and a merge that has stopped.
+func (q inquiry) askIndex() {
+	const maxArguments = 100
+	var pathspecs []string
+	for gitPath := range q.open {
+		pathspecs = append(pathspecs, literal(gitPath))
+	}
+	if len(pathspecs) == 0 {
+		return
+	} else if len(pathspecs) > maxArguments {
+		pathspecs = []string{literal(q.prefix)}
+	}
+	staged, unmerged, err := q.readIndex(pathspecs...)
+	if err != nil {
+		return
+	}
+	touched, err := q.fields(append([]string{"diff-files", "--name-only", "-z", "--"}, pathspecs...)...)
+	if err != nil {
+		return
+	}
+	for _, gitPath := range touched {
+		delete(staged, gitPath)
+	}
+	indexBegun := time.Unix(0, rootfs.BirthTime(q.file("index")))
+	for gitPath, i := range q.open {
+		changed := q.sightings[i].Changed
+		if e := staged[gitPath]; e.exists() && !q.wasAdded(e.id, changed) ||
+			unmerged[gitPath] && (!indexBegun.After(changed) || !modified(q.file("MERGE_MSG")).Before(changed)) {
+			q.convict(gitPath)
+		}
+	}
+}
+
+// wasAdded reports whether git got a blob from the file, rather than the file from the blob.
+// `git add` touches the object even if it has it. A merge makes it an instant before the file.
+func (q inquiry) wasAdded(id string, changed time.Time) bool {
+	touched := modified(filepath.Join(q.common, "objects", id[:2], id[2:]))
+	mergeBegun := modified(q.file("ORIG_HEAD"))
+	return touched.After(changed) || touched.Equal(changed) && (mergeBegun.After(changed) || changed.Sub(mergeBegun) > time.Second)
+}
