@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tandem/tandem/internal/config"
 	"github.com/tandem/tandem/internal/history"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/workspace"
@@ -29,6 +30,9 @@ func (s *session) commitAll() error {
 	}
 	if err := s.ws.Sync(s.ctx); err != nil {
 		return err
+	}
+	if _, err := os.Lstat(s.onDisk(s.pathOf(config.FileName))); err != nil { // or a sync would wipe the other machines too
+		return ops.Errorf(workspace.Locked, "If that was an accident, `tandem restore .` brings everything back. Otherwise make an empty one.", "%s is gone, as if the folder had been wiped", config.FileName)
 	}
 	head, err := s.commitAt("HEAD")
 	if err != nil {
