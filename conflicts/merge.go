@@ -110,6 +110,8 @@ func mergeText(name string, s sides[string]) (string, *Clash) {
 		})
 	case extension == ".jsonl", extension == ".ndjson":
 		return dialect{within: mergeJSON}.merge(s)
+	case extension == ".gitignore", extension == ".gitattributes", extension == ".stignore":
+		return dialect{}.merge(s)
 	case extension == ".log":
 		return dialect{within: mergeWords}.merge(s)
 	case slices.Contains([]string{".txt", ".text", ".rst", ".org", ".adoc", ".asciidoc"}, extension),

@@ -2,6 +2,7 @@ package conflicts
 
 import (
 	"strings"
+	"unicode/utf8"
 
 	"github.com/tandem/tandem/internal/document"
 	"github.com/tandem/tandem/internal/stamp"
@@ -11,7 +12,38 @@ import (
 // changed since. If the two cannot be separated the error is a *Clash, and the
 // result has the lines in question as they were before.
 func Revert(name string, before, after, current []byte) ([]byte, error) {
-	if SameText(name, after, current) {
+	result, clash := revertText(name, before, after, current)
+	areText := true
+	read := func(content []byte) document.Text {
+		text, ok := document.ReadText(content)
+		areText = areText && ok
+		return text
+	}
+	// Encoding and line ends are a change like any other: a later one stays, and the undone one goes.
+	text, form, was := read(result), read(current), read(after)
+	if older := read(before); sameForm(form, was) && !sameForm(older, was) {
+		form = older
+	}
+	if respelled, err := form.With(text.Plain); areText && err == nil && !sameForm(text, form) {
+		result = respelled
+	}
+	return result, clash
+}
+
+// sameForm goes only by what the texts show: one line has no line end, and ASCII no code page.
+func sameForm(a, b document.Text) bool {
+	isNarrow := func(t document.Text) bool {
+		return !strings.HasPrefix(string(t.Charset), "utf-16") && !strings.HasPrefix(string(t.Charset), "utf-32")
+	}
+	isASCII := func(t document.Text) bool {
+		return !strings.ContainsFunc(t.Plain, func(r rune) bool { return r >= utf8.RuneSelf })
+	}
+	return a.BOM == b.BOM && (a.Charset == b.Charset || isNarrow(a) && isNarrow(b) && (isASCII(a) || isASCII(b))) &&
+		(a.LineEnd() == b.LineEnd() || !strings.Contains(a.Plain, "\n") || !strings.Contains(b.Plain, "\n"))
+}
+
+func revertText(name string, before, after, current []byte) ([]byte, error) {
+	if SameText(name, after, current) || SameText(name, before, current) {
 		return before, nil
 	}
 	merged, clash := Merge(name, after, current, before)

@@ -74,8 +74,12 @@ func (w *Workspace) Blame(ctx context.Context, actor Actor, req BlameRequest) (r
 	if _, _, err := textOf(file); err != nil {
 		return nil, err
 	}
+	firstOwn := p.firstOwn()
 	b := blamer{gone: map[string]*Authorship{}, skipped: map[string]bool{}}
 	for i, r := range p.versions[:last+1] {
+		if r == firstOwn {
+			b.text, b.lines, b.authors = "", nil, nil
+		}
 		content := file.content
 		if err := ctx.Err(); err != nil {
 			return nil, errStopped(err)
@@ -114,7 +118,7 @@ func (b *blamer) advance(name string, r *history.Record, number int, content []b
 		lines = strings.Split(strings.TrimSuffix(text.Plain, "\n"), "\n")
 	}
 	author := b.authorOf(name, r, number, text.Plain)
-	revives := r.Via == string(ViaUndo) || r.Via == string(ViaRestore) || r.Actor == gitName || r.ID != ""
+	revives := bringsBack(r) || r.Actor == gitName || r.ID != ""
 	// Most changes are small, and a diff costs a hash of every line that it is given.
 	head, tail, shorter := 0, 0, min(len(lines), len(b.lines))
 	for head < shorter && lines[head] == b.lines[head] {
@@ -147,7 +151,7 @@ func (b *blamer) authorOf(name string, r *history.Record, number int, text strin
 	author := &Authorship{Actor: r.Actor, Session: r.Session, Attribution: Attribution(r.Attribution), Version: r.Version, Number: number, Seq: r.Seq, Time: r.When()}
 	delete(b.skipped, r.Actor)
 	delete(b.skipped, systemName)
-	author.Uncertain = len(b.skipped) > 0
+	author.Uncertain = len(b.skipped) > 0 || r.Cut
 	clear(b.skipped)
 	if cameFromElsewhere(r) && stamp.Suits(name) {
 		old, _ := stamp.Read(b.text)

@@ -31,6 +31,8 @@ type part struct {
 	via    Via
 	group  string
 	undoes []uint64
+	// revives is the file that an add would bring back.
+	revives *history.End
 }
 
 func newID() string {
@@ -72,6 +74,9 @@ func (b *batch) record(kind history.Kind, file index.File) *history.Record {
 	}
 	if p := b.by.part; p != nil {
 		r.Via, r.Group, r.Undoes = string(p.via), p.group, p.undoes
+		if r.Returns = kind == history.Move && bringsBack(r); kind == history.Add {
+			r.Revives = p.revives
+		}
 	}
 	if perm := file.Stat.Mode.Perm(); perm != usualMode {
 		r.Mode = perm
@@ -100,7 +105,8 @@ func (b *batch) written(file index.File) {
 func (b *batch) removed(name string) {
 	b.drop = append(b.drop, name)
 	if b.w.history.Head(name) != nil {
-		b.record(history.Unlink, index.File{Path: name})
+		last, _ := b.w.index.File(name) // a chmod is no change, so this is where history hears of it
+		b.record(history.Unlink, index.File{Path: name}).Mode = last.Stat.Mode.Perm()
 	}
 }
 

@@ -106,9 +106,14 @@ func (w *Workspace) isAsIndexed(name string) bool {
 
 // ancestorOf infers the version from which both the file at name and its copy were made, or returns "".
 func (w *Workspace) ancestorOf(name, copied string) string {
-	own, other := w.recentVersions(name), copied
+	own, other := w.history.Versions(name), copied
+	own = own[max(len(own)-staleDepth, 0):]
+	slices.Reverse(own)
 	if i := slices.IndexFunc(own, func(r *history.Record) bool { return r.Version == copied }); i > 0 {
 		own, other = own[i:], own[i-1].Version // the copy is this machine's side
+	}
+	if i := slices.IndexFunc(own, func(r *history.Record) bool { return r.Kind == history.Add }); i >= 0 {
+		own = own[:i+1]
 	}
 	content, err := w.history.Content(other)
 	if err != nil || len(own) < 2 {

@@ -146,9 +146,9 @@ func (w *Workspace) onlyAppends(name, previous, version string) bool {
 // undoneBy describes what a plain write undid, if it looks like the save of a stale buffer.
 func (w *Workspace) undoneBy(change *history.Record, savedAt time.Time) (sides history.Sides, stale bool) {
 	name := change.Path
-	// A resolution counts as foreign whoever made it, since it brought in another's text.
+	// A resolution, an undo or a sync counts as foreign whoever made it, since no editor here has typed it.
 	isForeign := func(r *history.Record) bool {
-		return r.Actor != systemName && (r.Actor != change.Actor || r.ID != "") && savedAt.Sub(r.Time) < staleWindow
+		return r.Actor != systemName && (r.Actor != change.Actor || r.ID != "" || r.Via != change.Via && r.Via != "") && savedAt.Sub(r.Time) < staleWindow
 	}
 	past := w.recentVersions(name)
 	if !slices.ContainsFunc(past[:max(len(past)-1, 0)], isForeign) || w.ruleOf(name).policy == conflicts.PolicyLastWriteWins {

@@ -4,12 +4,14 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io/fs"
 	"maps"
 	"path"
 	"slices"
 
 	"github.com/tandem/tandem/conflicts"
+	"github.com/tandem/tandem/index"
 	"github.com/tandem/tandem/internal/history"
 )
 
@@ -27,6 +29,8 @@ type revision struct {
 	path string
 	// mode, if not 0, is for a file that has to be made.
 	mode fs.FileMode
+	// revives is the deleted file that it brings back, if it does.
+	revives *history.End
 	// decide runs under mu, and again if another program writes first.
 	decide func(a attempt, current *diskFile) (verdict, error)
 }
@@ -34,6 +38,8 @@ type revision struct {
 type relocation struct {
 	from, to string
 	undoes   []uint64
+	// spare is set on the two halves of a move that goes by way of a spare name, to the name that it leaves.
+	spare string
 }
 
 // side is the content of a file, or with a zero value, no file.
@@ -64,6 +70,8 @@ type verdict struct {
 	merged bool
 	undoes []uint64
 	clash  *clash
+	// short is why the verdict does less than was asked.
+	short *Error
 }
 
 // clash is a conflict to open, over the file as the verdict leaves it.
@@ -86,6 +94,8 @@ type execution struct {
 	report Report
 	// vacated is the names that files have left, or in a dry run would have.
 	vacated map[string]bool
+	// parked is the version of the file that was last given a spare name.
+	parked  string
 	failure error
 }
 
@@ -97,7 +107,7 @@ func (x *execution) run(p plan, done Outcome) (*Report, error) {
 	for _, r := range p.early {
 		steps = append(steps, func() error { return x.attempt(r.path, r.step(x)) })
 	}
-	for _, m := range inMovingOrder(p.moves, x.dryRun) {
+	for _, m := range inMovingOrder(p.moves) {
 		steps = append(steps, func() error { return x.attempt(m.from, m.step(x)) })
 	}
 	for _, r := range p.late {
@@ -112,6 +122,9 @@ func (x *execution) run(p plan, done Outcome) (*Report, error) {
 		return nil, err
 	}
 	if !x.dryRun && !slices.ContainsFunc(x.report.Files, func(f FileOutcome) bool { return f.Status != Skipped }) && x.failure != nil && x.via != ViaSync {
+		if e, ok := errors.AsType[*Error](x.failure); ok && len(x.report.Files) > 1 {
+			e.Message += fmt.Sprintf("; %d more could not be changed either, as --dry-run shows", len(x.report.Files)-1)
+		}
 		return nil, x.failure
 	}
 	for _, r := range slices.Backward(x.w.history.Numbered()) {
@@ -158,11 +171,20 @@ func (x *execution) reach(a attempt, name string) (target, *diskFile, error) {
 	case t.name != name || t.ignored:
 		return t, nil, errorf(Forbidden, "%s is ignored now, or leads through a symlink", name).at(name).
 			fix("`tandem read %s --version V` still prints its versions.", quote(name))
-	case x.dryRun && x.vacated[name]:
+	case x.dryRun && (x.vacated[name] || t.isDir() && x.wouldBeEmpty(a, name)):
 		return t, absent(name), nil
 	}
 	current, err := a.current(t)
 	return t, current, err
+}
+
+func (x *execution) wouldBeEmpty(a attempt, dir string) bool {
+	for file := range a.index.Files(dir, true) {
+		if !x.vacated[file.Path] {
+			return false
+		}
+	}
+	return a.holdsFiles(dir)
 }
 
 // permit lets a person choose among a file's versions whoever owns it, as in Resolve.
@@ -197,7 +219,7 @@ func (r revision) step(x *execution) func(attempt) error {
 			next = v.file(t.name)
 		}
 		if next.Version == current.Version && v.clash == nil {
-			return nil
+			return v.shortfall()
 		}
 		if err := x.permit(a, t.name); err != nil {
 			return err
@@ -209,21 +231,29 @@ func (r revision) step(x *execution) func(attempt) error {
 			}
 		}
 		if next.Version != current.Version {
-			if next.Version, err = x.apply(a, t, current, next, v, r.mode); err != nil {
+			if next.Version, err = x.apply(a, t, current, next, v, r); err != nil {
 				return err
 			}
 		}
 		if v.clash != nil {
-			return x.open(a, next, v.clash)
+			err = x.open(a, next, v.clash)
 		}
-		return nil
+		return cmp.Or(err, v.shortfall())
 	}
 }
 
+func (v verdict) shortfall() error {
+	if v.short == nil {
+		return nil
+	}
+	return v.short
+}
+
 // apply puts next, which may be no file, in the place of current. It returns the version that is then there.
-func (x *execution) apply(a attempt, t target, current, next *diskFile, v verdict, mode fs.FileMode) (version string, err error) {
+func (x *execution) apply(a attempt, t target, current, next *diskFile, v verdict, planned revision) (version string, err error) {
 	by := x.origin(v.undoes)
-	r := rewrite{strict: true, force: x.force, part: by.part, mode: mode}
+	by.part.revives = planned.revives
+	r := rewrite{strict: true, force: x.force, part: by.part, mode: planned.mode}
 	outcome := FileOutcome{Path: t.name, Status: Written, Version: next.Version}
 	switch {
 	case !next.exists() && x.via != ViaSync:
@@ -297,6 +327,9 @@ func (x *execution) open(a attempt, current *diskFile, c *clash) error {
 func (m relocation) step(x *execution) func(attempt) error {
 	return func(a attempt) error {
 		_, source, err := x.reach(a, m.from)
+		if x.dryRun && m.spare != "" && m.spare != m.from {
+			source = &diskFile{File: index.File{Version: x.parked}}
+		}
 		if err != nil || !source.exists() {
 			return err
 		}
@@ -324,14 +357,17 @@ func (m relocation) step(x *execution) func(attempt) error {
 				return errUnrecorded(m.from, err)
 			}
 		}
-		x.vacated[m.from], x.vacated[m.to] = true, false
-		x.report.Files = append(x.report.Files, FileOutcome{Path: m.to, From: m.from, Status: Moved, Version: source.Version})
+		if x.vacated[m.from], x.vacated[m.to] = true, false; m.spare == m.from {
+			x.parked = source.Version
+		} else {
+			x.report.Files = append(x.report.Files, FileOutcome{Path: m.to, From: cmp.Or(m.spare, m.from), Status: Moved, Version: source.Version})
+		}
 		return nil
 	}
 }
 
 // inMovingOrder lets each file leave before another arrives. Files that trade places go by way of a spare name.
-func inMovingOrder(moves []relocation, dryRun bool) (ordered []relocation) {
+func inMovingOrder(moves []relocation) (ordered []relocation) {
 	leaving := map[string]relocation{}
 	for _, m := range moves {
 		leaving[m.from] = m
@@ -343,10 +379,10 @@ func inMovingOrder(moves []relocation, dryRun bool) (ordered []relocation) {
 			chain = append(chain, m)
 		}
 		slices.Reverse(chain)
-		if last := len(chain) - 1; last > 0 && chain[0].to == first.from && !dryRun {
+		if last := len(chain) - 1; last > 0 && chain[0].to == first.from {
 			spare := path.Join(path.Dir(first.from), newID()+" "+path.Base(first.from))
-			chain[last].from = spare
-			ordered = append(ordered, relocation{from: first.from, to: spare})
+			chain[last].from, chain[last].spare = spare, first.from
+			ordered = append(ordered, relocation{from: first.from, to: spare, spare: first.from})
 		}
 		ordered = append(ordered, chain...)
 	}

@@ -54,7 +54,8 @@ func (a attempt) creationMark(current *diskFile, sent stamp.Mark) stamp.Mark {
 		lost = !held || !readable || life[i].Version == current.Version
 	}
 	// The keys may have been written while the file had a name that gets no stamp.
-	if len(life) > 0 && life[0].Kind == history.Add && life[0].Attribution == string(Exact) && s.Created.By != "" && s.Created.By != life[0].Actor {
+	if len(life) > 0 && life[0].Kind == history.Add && life[0].Attribution == string(Exact) && s.Created.By != "" && s.Created.By != life[0].Actor &&
+		!slices.ContainsFunc(life, func(r *history.Record) bool { return r.Via != "" || cameFromElsewhere(r) }) {
 		return stamp.Now(life[0].Actor, life[0].Time)
 	}
 	return s.Created
@@ -71,11 +72,18 @@ func stampOf(content []byte) (s stamp.Stamp, ok bool) {
 func (w *Workspace) lifeOf(name string) []*history.Record {
 	life := slices.DeleteFunc(w.history.Versions(name), func(r *history.Record) bool { return r.Actor == systemName })
 	for i, r := range slices.Backward(life) {
-		if r.Kind == history.Add {
+		if creates(r) {
 			return life[i:]
 		}
 	}
 	return life
+}
+
+// creates is false for a file that is only brought back.
+func creates(r *history.Record) bool { return r.Kind == history.Add && !bringsBack(r) }
+
+func bringsBack(r *history.Record) bool {
+	return r.Via == string(ViaUndo) || r.Via == string(ViaRestore)
 }
 
 // lastEdit returns the change that gave the file at name its text, or nil.
@@ -106,7 +114,7 @@ func cameFromElsewhere(r *history.Record) bool {
 func (w *Workspace) authors(file *diskFile) (creator, modifier string) {
 	var created, edited, itsCreation, itsEdit *history.Record
 	for _, r := range w.history.Versions(file.Path) {
-		if r.Kind == history.Add || created == nil {
+		if creates(r) || created == nil {
 			created = r
 		}
 		if r.Actor != systemName || edited == nil {
@@ -127,7 +135,7 @@ func (w *Workspace) authors(file *diskFile) (creator, modifier string) {
 // personWrote reports whether a person had a hand in the file at name. Of a file that history does not know, it assumes so.
 func (w *Workspace) personWrote(name string) bool {
 	life := w.lifeOf(name)
-	return len(life) == 0 || slices.ContainsFunc(life, func(r *history.Record) bool {
+	return len(life) == 0 || bringsBack(life[0]) || slices.ContainsFunc(life, func(r *history.Record) bool {
 		if !r.Snapshot {
 			return !isAgent(r.Actor)
 		}

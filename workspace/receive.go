@@ -96,6 +96,7 @@ func (w *Workspace) Receive(ctx context.Context, arrivals []Arrival) (*Report, e
 		return nil, err
 	}
 	var p plan
+	var rules []revision
 	for _, arrival := range arrivals {
 		if arrival.From != "" {
 			p.moves = append(p.moves, relocation{from: arrival.From, to: arrival.Path})
@@ -104,10 +105,14 @@ func (w *Workspace) Receive(ctx context.Context, arrivals []Arrival) (*Report, e
 		case arrival.OnlyMoves:
 		case arrival.New == nil:
 			p.early = append(p.early, r)
+		case pathrule.IsSource(arrival.Path):
+			rules = append(rules, r)
 		default:
 			p.late = append(p.late, r)
 		}
 	}
+	// A new rule may hide a file that comes with it.
+	p.late = append(p.late, rules...)
 	return (&execution{w: w, ctx: ctx, actor: Actor{name: gitName}, via: ViaSync}).run(p, Received)
 }
 

@@ -131,7 +131,7 @@ func (w *Workspace) planFile(ctx context.Context, name string, req RestoreReques
 	}
 	var mode fs.FileMode
 	if i >= 0 {
-		mode = p.versions[i].Mode
+		mode = cmp.Or(p.timeline[len(p.timeline)-1].Mode, p.versions[i].Mode)
 	}
 	return plan{late: []revision{setTo(name, version, mode)}}, nil
 }

@@ -1,6 +1,7 @@
 package workspace
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -17,7 +18,7 @@ import (
 // moment reports whether a change had been made by then.
 type moment func(*history.Record) bool
 
-// asOf returns the file's state and name at a moment. The state is zero before its creation.
+// asOf returns the file's state and name at a moment. Both are zero before its creation.
 func (l *life) asOf(had moment) (state lifeState, name string) {
 	for _, s := range l.states {
 		if !had(s.Record) {
@@ -25,9 +26,12 @@ func (l *life) asOf(had moment) (state lifeState, name string) {
 		}
 		state = s
 	}
-	name = l.states[0].path
+	if state.Record == nil {
+		return state, ""
+	}
+	name = state.path
 	for _, move := range l.moves {
-		if had(move) || state.Record != nil && move.Seq < state.Seq {
+		if move.Seq > state.Seq && had(move) {
 			name = move.Path
 		}
 	}
@@ -109,9 +113,14 @@ func (w *Workspace) planAsOf(dir string, lives []*life, had moment, deletes bool
 	// stays has the files that keep their place, and so keep others from moving there.
 	stays, newer := map[string]bool{}, 0
 	for _, l := range lives {
-		if _, claimed := wishes[l.path]; !l.isAlive() || wanted[l] || !within(l.path, dir) {
+		if !l.isAlive() || wanted[l] || !within(l.path, dir) {
 			continue
-		} else if deletes && !claimed && !l.states[0].Snapshot && l.path != config.FileName {
+		}
+		heir, claimed := wishes[l.path]
+		isInTheWay := claimed && heir.isAlive() && within(heir.path, dir)
+		// Of a file from before Tandem, history cannot tell since when it has been there.
+		mayBeOlder := l.states[0].Snapshot && !had(l.states[0].Record)
+		if deletes && (!claimed || isInTheWay) && !mayBeOlder && l.path != config.FileName && !w.isEphemeral(l.path) {
 			p.early = append(p.early, setTo(l.path, "", 0))
 		} else if stays[l.path] = true; !claimed {
 			newer++
@@ -134,7 +143,9 @@ func (w *Workspace) planAsOf(dir string, lives []*life, had moment, deletes bool
 		case movesTo(name):
 			p.early, p.moves = append(p.early, setTo(wish.path, wish.state.after, 0)), append(p.moves, relocation{from: wish.path, to: name})
 		case wish.path != name || wish.last().after != wish.state.after:
-			p.late = append(p.late, setTo(name, wish.state.after, wish.state.mode))
+			r := setTo(name, wish.state.after, wish.state.mode)
+			r.revives = wish.end()
+			p.late = append(p.late, r)
 		}
 	}
 	if newer > 0 && !deletes {
@@ -149,23 +160,23 @@ func (w *Workspace) planAsOf(dir string, lives []*life, had moment, deletes bool
 // planLastLoss brings back the files that went in the last deletion in dir, and replaces none.
 func planLastLoss(dir string, lives []*life) (p plan, notes Warnings, err error) {
 	isLoss := func(s lifeState) bool { return s.Kind == history.Unlink && within(s.path, dir) }
-	var last lifeState
+	var losses []*history.Record
 	for _, l := range lives {
 		for _, s := range l.states {
-			if isLoss(s) && (last.Record == nil || s.Seq > last.Seq) {
-				last = s
+			if isLoss(s) {
+				losses = append(losses, s.Record)
 			}
 		}
 	}
-	if last.Record == nil {
+	if len(losses) == 0 {
 		return p, nil, errorf(Invalid, "nothing was deleted in %s, so restore needs to know which moment to go back to", dir).at(dir).
 			fix("Add --at TIME, or --seq N with a number from `tandem log %s`.", quote(dir))
 	}
-	older := 0
+	first, older := startOfLastLoss(losses), 0
 	for _, l := range lives {
 		s := l.last()
 		switch {
-		case isStarter(s) && !s.Time.Before(last.Time.Add(-time.Minute)) && dir == ".":
+		case isStarter(s) && !s.Time.Before(first.Time.Add(-time.Minute)) && dir == ".":
 			// Serving the wiped folder has put these in the place of the owner's own.
 			for _, earlier := range slices.Backward(l.states) {
 				if earlier.after != "" && !isStarter(earlier) {
@@ -174,8 +185,10 @@ func planLastLoss(dir string, lives []*life) (p plan, notes Warnings, err error)
 				}
 			}
 		case !isLoss(s):
-		case s.Group == last.Group && (s.Group != "" || s.Time.Equal(last.Time)):
-			p.late = append(p.late, ifMissing(setTo(l.path, s.before, s.mode)))
+		case s.Seq >= first.Seq:
+			r := ifMissing(setTo(l.path, s.before, s.mode))
+			r.revives = l.end()
+			p.late = append(p.late, r)
 		default:
 			older++
 		}
@@ -188,6 +201,29 @@ func planLastLoss(dir string, lives []*life) (p plan, notes Warnings, err error)
 		}}
 	}
 	return p, notes, nil
+}
+
+// startOfLastLoss returns the first of the deletions that went together with the latest: in one
+// operation, or in a trickle of three or more, as a slow disk or a script's loop makes.
+func startOfLastLoss(losses []*history.Record) *history.Record {
+	const trickleGap, minTrickle = 2 * time.Second, 3
+	slices.SortFunc(losses, func(a, b *history.Record) int { return cmp.Compare(b.Seq, a.Seq) })
+	operations, ofOperation, ofTrickle := 1, losses[0], losses[0]
+	for _, r := range losses[1:] {
+		if r.Group != ofTrickle.Group || r.Group == "" && !r.Time.Equal(ofTrickle.Time) {
+			if r.Writer != ofTrickle.Writer || r.Attribution != ofTrickle.Attribution || ofTrickle.Time.Sub(r.Time) > trickleGap {
+				break
+			}
+			operations++
+		}
+		if ofTrickle = r; operations == 1 {
+			ofOperation = r
+		}
+	}
+	if operations >= minTrickle {
+		return ofTrickle
+	}
+	return ofOperation
 }
 
 func ifMissing(r revision) revision {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -70,29 +71,28 @@ func (w *Workspace) Purge(ctx context.Context, actor Actor, req PurgeRequest) (*
 		if err := a.checkPurge(name, req.Force); err != nil {
 			return gone, err
 		}
-		known, staying := false, 0
-		gone, err = a.history.Purge(actor.writer(), func(path string) bool {
-			known = known || within(path, name)
-			return within(path, name)
-		}, func(path string) bool {
+		staying := 0
+		gone, err = a.history.Purge(actor.writer(), func(path string) bool { return within(path, name) }, func(path string) bool {
 			_, stays := a.index.File(path)
 			if stays {
 				staying++
 			}
 			return stays
 		}, req.DryRun)
-		if err == nil && !known {
-			return gone, errNoHistory(name)
+		switch departed := a.departedFrom(name); {
+		case err != nil:
+		case gone.Changes+staying > 0:
+			result.Warnings = purgeWarnings(name, staying, gone.Shared, departed)
+		case len(departed) > 0:
+			err = errorf(Invalid, "what was at %s has moved, and its history went with it", name).at(name).fix("Purge %s.", someOf(departed))
+		default:
+			err = errNoHistory(name)
 		}
-		result.Warnings = purgeWarnings(name, staying, gone.Shared)
 		return gone, err
 	})
 }
 
 func (a attempt) checkPurge(name string, force bool) error {
-	if timeline := a.history.Timeline(name); len(timeline) > 0 && a.whereIs(name) != name && !timeline[len(timeline)-1].Replaces {
-		return errorf(Invalid, "%s was moved, and its history went with it", name).at(name).fix("Purge %s.", a.whereIs(name))
-	}
 	for _, open := range a.history.Conflicts() {
 		if within(open.Path, name) && !force {
 			e := errorf(Conflict, "%s has the open conflict %s, whose change would be lost", open.Path, open.ID).at(open.Path).
@@ -104,7 +104,25 @@ func (a attempt) checkPurge(name string, force bool) error {
 	return nil
 }
 
-func purgeWarnings(name string, staying int, shared []string) Warnings {
+// departedFrom returns where the files are now that have been at or below name.
+func (w *Workspace) departedFrom(name string) (now []string) {
+	for _, l := range w.allLives() {
+		if l.wasWithin(name) && !within(l.path, name) {
+			now = append(now, l.path)
+		}
+	}
+	return slices.Compact(slices.Sorted(slices.Values(now)))
+}
+
+func someOf(names []string) string {
+	const most = 10
+	if len(names) > most {
+		return fmt.Sprintf("%s and %d more", strings.Join(names[:most], ", "), len(names)-most)
+	}
+	return strings.Join(names, ", ")
+}
+
+func purgeWarnings(name string, staying int, shared, departed []string) Warnings {
 	warnings := Warnings{{
 		Type: "copies_elsewhere", Severity: index.SeverityWarning,
 		Message:      "only Tandem's own history is purged: git commits, other machines and backups keep what they have",
@@ -117,10 +135,17 @@ func purgeWarnings(name string, staying int, shared []string) Warnings {
 			SuggestedFix: "If it must go too, delete it or add it to `protect` in tandem.yaml, and purge again.",
 		})
 	}
+	if len(departed) > 0 {
+		warnings = append(warnings, Warning{
+			Type: "moved_away", Severity: index.SeverityWarning, Path: name,
+			Message:      "files that were once there have moved, and their versions stay in history under " + someOf(departed),
+			SuggestedFix: "Purge those too.",
+		})
+	}
 	if len(shared) > 0 {
 		warnings = append(warnings, Warning{
 			Type: "shared_version", Severity: index.SeverityWarning, Path: name,
-			Message:      fmt.Sprintf("the same bytes stay in history as a version of %s", strings.Join(shared, ", ")),
+			Message:      fmt.Sprintf("the same bytes stay in history as a version of %s", someOf(shared)),
 			SuggestedFix: "Purge those too.",
 		})
 	}

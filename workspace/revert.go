@@ -1,6 +1,8 @@
 package workspace
 
 import (
+	"cmp"
+	"errors"
 	"slices"
 
 	"github.com/tandem/tandem/conflicts"
@@ -12,6 +14,7 @@ import (
 type run struct {
 	before, after string
 	seqs          []uint64
+	actor         string
 }
 
 // runs are a file's, newest first.
@@ -25,7 +28,7 @@ func runsOf(l *life, chosen map[uint64]bool) (found runs) {
 			last := &found[len(found)-1]
 			last.after, last.seqs = state.after, append(last.seqs, state.Seq)
 		case chosen[state.Seq]:
-			found, open = append(found, run{state.before, state.after, []uint64{state.Seq}}), true
+			found, open = append(found, run{state.before, state.after, []uint64{state.Seq}, state.Actor}), true
 		case state.Actor != systemName: // a stamp is nobody's change
 			open = false
 		}
@@ -43,7 +46,7 @@ func (a attempt) sideAt(current *diskFile, version string) (s side, err error) {
 		return s, nil
 	case !a.history.Holds(version):
 		return s, errorf(NotFound, "history does not hold the bytes of version %.7s of %s", version, current.Path).at(current.Path).
-			fix("The file was too large or ephemeral then, or the version was pruned. A later time may work.")
+			fix("The file was too large or ephemeral then, or the version was pruned. An undo with --since, or a restore with --at, can stop short of it.")
 	}
 	s.content, err = a.content(current.Path, version)
 	s.exists = true
@@ -53,18 +56,21 @@ func (a attempt) sideAt(current *diskFile, version string) (s side, err error) {
 // revert takes one run out of now. If that clashes, reason says why, and the result is as if it had not.
 func revert(name string, before, after, now side) (result side, reason string) {
 	switch {
-	case now.saysTheSame(name, after), now.saysTheSame(name, before):
+	case before.exists && after.exists && now.exists:
+	case now.saysTheSame(name, before):
+		return now, ""
+	case now.saysTheSame(name, after):
 		return before, ""
 	case !now.exists:
 		return now, ""
 	case !after.exists:
-		return before, "another file has been made in the place of the deleted one"
+		return before, "another file has been made in the place of the one that was deleted"
 	case !before.exists:
-		return before, "the file's creation was undone, but others have changed it since"
+		return before, "others have changed the file since it was created"
 	}
 	content, err := conflicts.Revert(name, before.content, after.content, now.content)
 	if err != nil {
-		reason = "an undo cannot be separated from later edits: " + err.Error()
+		reason = err.Error()
 	}
 	return side{content, true}, reason
 }
@@ -76,14 +82,15 @@ func (all runs) takeBack(a attempt, current *diskFile) (v verdict, err error) {
 	forced := v.side
 	var before, newest side
 	for i, r := range all {
-		after, err := a.sideAt(current, r.after)
-		if err != nil {
+		after, afterErr := a.sideAt(current, r.after)
+		earlier, beforeErr := a.sideAt(current, r.before)
+		if err := cmp.Or(afterErr, beforeErr); i > 0 && errors.Is(err, NotFound) {
+			v.short, _ = errors.AsType[*Error](err)
+			break
+		} else if err != nil {
 			return v, err
 		}
-		if before, err = a.sideAt(current, r.before); err != nil {
-			return v, err
-		}
-		if i == 0 {
+		if before = earlier; i == 0 {
 			newest = after
 		}
 		result, reason := revert(name, before, after, v.side)
@@ -95,7 +102,7 @@ func (all runs) takeBack(a attempt, current *diskFile) (v verdict, err error) {
 		if reason == "" {
 			v.side, v.undoes = result, append(v.undoes, r.seqs...)
 		} else if v.clash == nil {
-			v.clash = &clash{kind: ConflictEdit, base: after, reason: reason}
+			v.clash = &clash{kind: ConflictEdit, base: after, reason: "the undo of a change by " + r.actor + " meets later edits: " + reason}
 		}
 	}
 	if v.clash != nil {
@@ -103,7 +110,7 @@ func (all runs) takeBack(a attempt, current *diskFile) (v verdict, err error) {
 	}
 	switch {
 	case v.saysTheSame(name, before) && v.clash == nil:
-		v.side = before // with the very stamp that it had, or none
+		v.side, _ = revert(name, before, before, v.side) // with the very stamp that it had, or none
 	case v.saysTheSame(name, sideOf(current)):
 		v.keep = true
 	case v.exists:

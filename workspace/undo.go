@@ -110,8 +110,8 @@ func (p *plan) undo(l *life, chosen map[uint64]bool) {
 		}
 	case len(runs) == 0, !chosen[last.Seq] && last.Via != string(ViaUndo): // a later deletion by someone else stands too
 	default:
-		r.path = home.to
-		r.decide = runs.bringBack
+		runs[0].seqs = append(runs[0].seqs, home.undoes...)
+		r.path, r.revives, r.decide = home.to, l.end(), runs.bringBack
 		p.late = append(p.late, r)
 	}
 }

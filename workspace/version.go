@@ -187,6 +187,9 @@ func (w *Workspace) content(name, version string) ([]byte, error) {
 	return content, nil
 }
 
+// firstOwn is the file's creation. The versions before it are those of a deleted file, whose name it was moved to.
+func (p past) firstOwn() *history.Record { return p.timeline[history.OwnStart(p.timeline)] }
+
 // label names version i of p for people.
 func (p past) label(version string, i int) string {
 	if i < 0 {

@@ -1,11 +1,13 @@
 package workspace
 
 import (
+	"path/filepath"
 	"sync"
 	"time"
 
 	"github.com/tandem/tandem/internal/history"
 	"github.com/tandem/tandem/internal/pathrule"
+	"github.com/tandem/tandem/internal/rootfs"
 )
 
 const (
@@ -30,6 +32,8 @@ type Sighting struct {
 	Changed time.Time
 	// Since is when the state before was recorded, if there was one.
 	Since time.Time
+	// Unwatched is since when nothing has looked at the folder, or zero if it is being watched.
+	Unwatched time.Time
 }
 
 // attribute adds to plain writes what can be told of where they came from.
@@ -44,13 +48,17 @@ func (b *batch) attribute() {
 		}
 	}
 	isSynced := sync.OnceValue(func() bool { return pathrule.UnderSyncService(w.root) })
+	var unwatched time.Time
+	if !w.isReady() {
+		unwatched = w.state.LastLooked
+	}
 	var suspects []*history.Record
 	var sightings []Sighting
 	for _, r := range b.records {
 		if !r.IsChange() || r.Kind == history.Move {
 			continue
 		}
-		s := Sighting{Path: r.Path, Version: r.Version, Changed: changed[r.Path]}
+		s := Sighting{Path: r.Path, Version: r.Version, Changed: changed[r.Path], Unwatched: unwatched}
 		if timeline := w.history.Timeline(r.Path); len(timeline) > 0 {
 			s.Since = timeline[len(timeline)-1].Time
 		}
@@ -60,8 +68,7 @@ func (b *batch) attribute() {
 		if r.Snapshot {
 			continue
 		}
-		// A sync service gives a file the time at which it was saved on the other machine.
-		if !s.Changed.IsZero() && s.Changed.Sub(time.Unix(0, r.ModTime)).Abs() > carriedAfter && isSynced() {
+		if !s.Changed.IsZero() && w.wasCarried(r, s.Changed) && isSynced() {
 			r.Via = string(ViaSync)
 		}
 		suspects, sightings = append(suspects, r), append(sightings, s)
@@ -74,6 +81,12 @@ func (b *batch) attribute() {
 			suspects[i].Actor, suspects[i].Attribution, suspects[i].Via = gitName, string(Inferred), ""
 		}
 	}
+}
+
+// wasCarried reports whether a file has a modification time that writing it here did not
+// give it. A sync service sets the one at which it was saved on the other machine.
+func (w *Workspace) wasCarried(r *history.Record, changed time.Time) bool {
+	return changed.Sub(time.Unix(0, r.ModTime)).Abs() > carriedAfter || r.ModTime < rootfs.BirthTime(filepath.Join(w.root, filepath.FromSlash(r.Path)))
 }
 
 // cameChecked reports whether a sync service brought a write that went through Tandem on the other machine.

@@ -217,6 +217,9 @@ func (w *Workspace) Close() error {
 	err := w.watcher.Close()
 	w.background.Wait()
 	w.feed.close()
+	if w.isReady() {
+		w.state.Looked()
+	}
 	if w.opts.Watch == watcher.OnDemand && w.commits.Load() > 0 && w.history.IsCrowded() {
 		w.pack(context.Background()) // there is no background to do it in
 	}

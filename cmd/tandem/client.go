@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"os"
 	"time"
 
 	"github.com/tandem/tandem/internal/gitsync"
@@ -28,6 +29,12 @@ func (a *app) invoke(ctx context.Context, op *ops.Op, actor workspace.Actor, arg
 	}
 	if op.Standalone {
 		return a.table.Invoke(ctx, ops.Call{Actor: actor}, op.Name, body)
+	}
+	if os.Getenv(gitsync.HookMark) == a.place.root {
+		if _, served := findDaemon(a.place.root); op.Local || !served && isLocked(a.place.root) {
+			return nil, ops.Errorf(workspace.Unavailable, "Have the hook skip it when "+gitsync.HookMark+" is set. With a daemon running, a hook can use any command but the local ones.",
+				"this runs in a git hook that Tandem is waiting for, so it cannot wait for Tandem")
+		}
 	}
 	if op.Revives && string(args[ops.DryRunArg]) != "true" {
 		revive(a.place.root)

@@ -49,6 +49,9 @@ func (a *app) mergeOp() *ops.Op {
 		if clash, ok := errors.AsType[*conflicts.Clash](err); ok {
 			e := ops.Errorf(workspace.Conflict, "Make the two agree there, and merge again. If these are notes or JSON under other names, add --name.",
 				"%s and %s cannot be merged: %v", args.Current, args.Incoming, clash)
+			if args.Name != "" { // a merge driver's three files have temporary names
+				e.Message, e.SuggestedFix = "the two sides of "+args.Name+" cannot be merged: "+clash.Error(), "Make the two agree there, and merge again."
+			}
 			e.Line, e.Diff = clash.Line, conflicts.Diff(args.Current, args.Incoming, sides[1], sides[2])
 			return nil, e
 		}

@@ -4,15 +4,16 @@ import (
 	"cmp"
 	"maps"
 	"slices"
-	"time"
 
 	"github.com/tandem/tandem/conflicts"
+	"github.com/tandem/tandem/internal/history"
 	"github.com/tandem/tandem/workspace"
 )
 
 const (
-	person = "user"
-	system = "system"
+	person   = "user"
+	system   = "system"
+	gitActor = "git"
 )
 
 // run is one actor's consecutive changes to a file. A version is "" for no file.
@@ -30,16 +31,26 @@ func versionAt(e workspace.LogEntry, name string) string {
 	return e.Version
 }
 
-// runsSince returns what has happened at name since it was at the version committed.
-// Where filters make git's blob another than the file's version, the time decides.
-func runsSince(trail []workspace.LogEntry, name, committed string, committedAt time.Time) (runs []run) {
+// runsSince returns what people and agents have done at name since it was at the version committed.
+func (s *session) runsSince(trail []workspace.LogEntry, file *pendingFile) (runs []run) {
+	name := file.name
 	trail = slices.DeleteFunc(slices.Clone(trail), func(e workspace.LogEntry) bool { return e.Path != name && e.From != name })
-	start := len(trail)
-	for start > 0 && versionAt(trail[start-1], name) != committed {
-		start--
+	// What git has written last and not committed, such as a stash, is the work that came before it.
+	for len(trail) > 0 && trail[len(trail)-1].Actor == gitActor {
+		trail = trail[:len(trail)-1]
 	}
-	if start == 0 && committed != "" {
-		for start < len(trail)-1 && !trail[start].Time.After(committedAt) {
+	following := func(version string) (start int) {
+		for start = len(trail); start > 0 && versionAt(trail[start-1], name) != version; {
+			start--
+		}
+		return start
+	}
+	start := following(file.head.id)
+	if start == 0 && file.head.exists() && len(trail) > 0 {
+		start = following(history.Version(s.committed(file).content)) // filters make git's blob another than the file's version
+	}
+	if start == 0 && file.head.exists() {
+		for start < len(trail)-1 && (!trail[start].Time.After(s.headTime) || trail[start].Snapshot) {
 			start++
 		}
 	}
@@ -50,9 +61,9 @@ func runsSince(trail []workspace.LogEntry, name, committed string, committedAt t
 	for _, e := range trail[start:] {
 		after := versionAt(e, name)
 		// A correction of the stamp rides along with the edit that called for it.
-		if last := len(runs) - 1; last >= 0 && (runs[last].actor == e.Actor || e.Actor == system) {
+		if last := len(runs) - 1; last >= 0 && runs[last].after == before && (runs[last].actor == e.Actor || e.Actor == system) {
 			runs[last].after = after
-		} else {
+		} else if e.Actor != gitActor {
 			runs = append(runs, run{actor: e.Actor, via: e.Via, before: before, after: after, seq: e.Seq})
 		}
 		before = after
@@ -112,19 +123,28 @@ func (s *session) divide(files []*pendingFile) []*share {
 
 // separate replays each earlier actor's changes to a file by themselves. What will not come apart is left to the last.
 func (s *session) separate(file *pendingFile, earlier []*share, last *share) {
-	sofar, ok := s.version(file.name, file.runs[0].before)
+	sofar := s.committed(file)
 	for _, own := range earlier {
 		for _, r := range file.runs {
 			if r.actor != own.actor {
 				continue
 			}
-			if next, applies := s.replay(file.name, sofar, r); ok && applies {
+			if next, applies := s.replay(file.name, sofar, r); applies {
 				sofar, own.partial[file] = next, next
 			} else {
 				last.others[own.actor] = true
 			}
 		}
 	}
+}
+
+// committed is the file in HEAD, as a checkout would spell it. It is no file if that cannot be had.
+func (s *session) committed(file *pendingFile) side {
+	if !file.head.exists() {
+		return side{}
+	}
+	content, err := s.pipe("", "cat-file", "--filters", "--path="+file.path, file.head.id)
+	return side{[]byte(content), err == nil}
 }
 
 func (s *session) replay(name string, onto side, r run) (_ side, ok bool) {

@@ -1,6 +1,8 @@
 package gitsync
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"os"
 	"slices"
@@ -31,8 +33,8 @@ func (s *session) commitAll() error {
 	if err := s.ws.Sync(s.ctx); err != nil {
 		return err
 	}
-	if _, err := os.Lstat(s.onDisk(s.pathOf(config.FileName))); err != nil { // or a sync would wipe the other machines too
-		return ops.Errorf(workspace.Locked, "If that was an accident, `tandem restore .` brings everything back. Otherwise make an empty one.", "%s is gone, as if the folder had been wiped", config.FileName)
+	if err := s.checkSettings(); err != nil {
+		return err
 	}
 	head, err := s.commitAt("HEAD")
 	if err != nil {
@@ -47,6 +49,9 @@ func (s *session) commitAll() error {
 	if err != nil || len(files) == 0 {
 		return err
 	}
+	if s.unasked && s.hasStaged && s.isWritingMessage() {
+		return errBusy("someone is writing a commit message")
+	}
 	settled := map[string]bool{}
 	for _, own := range s.divide(files) {
 		if head, err = s.commitShare(own, head, settled); err != nil {
@@ -54,6 +59,18 @@ func (s *session) commitAll() error {
 		}
 	}
 	return errors.Join(err, s.uninterrupted().alignIndex(settled))
+}
+
+// checkSettings holds a commit back while it cannot be known what the owner wants kept out.
+func (s *session) checkSettings() error {
+	content, err := os.ReadFile(s.onDisk(s.pathOf(config.FileName)))
+	if err != nil { // or a sync would wipe the other machines too
+		return ops.Errorf(workspace.Locked, "If that was an accident, `tandem restore .` brings everything back. Otherwise make an empty one.", "%s is gone, as if the folder had been wiped", config.FileName)
+	}
+	if _, err := config.Parse(content); err != nil {
+		return ops.Errorf(workspace.Locked, "Correct it. It may be meant to protect a file that would be committed.", "%s: %v", config.FileName, err)
+	}
+	return nil
 }
 
 // pendingAndTidy is pending. Where the owner has handed the repository over, it also keeps the list of exclusions.
@@ -89,9 +106,17 @@ func (s *session) commitShare(own *share, head string, settled map[string]bool) 
 	if err != nil {
 		return "", err
 	}
+	next := head
 	if changes := parseRaw(out); len(changes) > 0 {
-		if head, err = s.commitIndex(g, own, head, changes); err != nil {
+		if next, err = s.commitIndex(g, own, head, changes); next == head {
 			return "", err
+		}
+		made, checkErr := s.checkCommitted(parent, head, next, changes)
+		if checkErr != nil {
+			return "", checkErr
+		}
+		for _, c := range made {
+			settled[c.path] = true
 		}
 	}
 	for _, file := range own.whole {
@@ -100,25 +125,59 @@ func (s *session) commitShare(own *share, head string, settled map[string]bool) 
 	for file := range own.partial {
 		settled[file.path] = true
 	}
-	return head, nil
+	return next, err
 }
 
+// commitIndex returns HEAD, which may have moved although there is an error: git can be stopped in its last hook.
 func (s *session) commitIndex(g git, own *share, parent string, changes []rawChange) (string, error) {
 	if err := s.checkIdle(); err != nil {
-		return "", err
+		return parent, err
 	}
 	if now, err := s.commitAt("HEAD"); err != nil || now != parent {
-		return "", errors.Join(err, errHeadMoved)
+		return parent, cmp.Or(err, error(errHeadMoved))
 	}
+	var cancel context.CancelFunc
+	g.ctx, cancel = context.WithTimeout(g.ctx, maxWait)
+	defer cancel()
 	message := s.messageOf(own, changes)
-	if out, err := s.authoredBy(g, own.actor).pipe(message, "commit", "--quiet", "--cleanup=whitespace", "--file=-"); err != nil {
-		return "", ops.Errorf(workspace.Forbidden, "If a hook or signing is the cause, put that right. History keeps every change meanwhile.",
+	out, err := s.authoredBy(g, own.actor).pipe(message, "commit", "--quiet", "--cleanup=whitespace", "--file=-")
+	if err != nil {
+		err = ops.Errorf(workspace.Forbidden, "If a hook or signing is the cause, put that right. History keeps every change meanwhile.",
 			"the work of %s was not committed: %v", own.actor, strings.TrimSpace(err.Error()+"\n"+out))
 	}
-	id, err := s.uninterrupted().commitAt("HEAD")
+	// If git failed, a new HEAD may also be someone else's.
+	about, _ := s.uninterrupted().line("show", "--no-patch", "--no-show-signature", "--format=%H %an", "HEAD", "--")
+	id, author, _ := strings.Cut(about, " ")
+	if id == "" || id == parent || err != nil && author != own.actor {
+		return parent, cmp.Or(err, error(errHeadMoved))
+	}
 	subject, _, _ := strings.Cut(message, "\n")
 	s.commits = append(s.commits, Commit{ID: id, Actor: own.actor, Subject: subject, Files: len(changes)})
 	return id, err
+}
+
+// checkCommitted returns what a commit really holds, since a hook can add to it. One with a protected file is taken back.
+func (s *session) checkCommitted(parent, head, commit string, meant []rawChange) ([]rawChange, error) {
+	g := s.uninterrupted()
+	out, err := g.pipe("", "diff-tree", "-r", "--no-renames", "-z", parent, commit)
+	made, known := parseRaw(out), map[string]bool{}
+	for _, c := range meant {
+		known[c.path] = true
+	}
+	for _, c := range made {
+		name, inside := s.nameOf(c.path)
+		if known[c.path] || !inside || !c.new.exists() || s.ws.StandingOf(name) != workspace.Protected {
+			continue
+		}
+		args := []string{"update-ref", "HEAD", head, commit}
+		if head == "" {
+			args = []string{"update-ref", "-d", "HEAD", commit}
+		}
+		_, err := g.line(args...)
+		s.commits = s.commits[:len(s.commits)-1]
+		return nil, cmp.Or(err, error(ops.Errorf(workspace.Forbidden, "Add it to .gitignore, or change the hook.", "a hook added the protected file %s, so the commit was taken back", name)))
+	}
+	return made, err
 }
 
 var errHeadMoved = ops.Errorf(workspace.Locked, "Try again.", "another git has just moved HEAD")
@@ -161,11 +220,8 @@ func (s *session) stageShare(g git, own *share) error {
 
 // overtaken returns the version that is to be committed, if the file had changed again by the time git read it.
 func (s *session) overtaken(file *pendingFile, staged entry) (side, bool) {
-	if len(file.runs) == 0 || file.gone {
-		return side{}, false
-	}
-	want := file.runs[len(file.runs)-1].after
-	if staged.id == want {
+	want := file.version
+	if want == "" || file.gone || staged.id == want {
 		return side{}, false
 	}
 	if content, err := os.ReadFile(s.onDisk(file.path)); err == nil && history.Version(content) == want {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -49,7 +50,7 @@ func (s *session) integrate(u upstream, commits versions[string], result *SyncRe
 	}
 	settled := *s
 	settled.git = s.uninterrupted()
-	if err := settled.checkOutForeign(ids.ours, items); err != nil {
+	if err := settled.checkOutForeign(ids.ours, items, result); err != nil {
 		return "", err
 	}
 	if err := settled.receive(items, result); err != nil {
@@ -104,8 +105,12 @@ func (s *session) mergeCommit(u upstream, commits versions[string], items []*ite
 
 // checkOutForeign has git write what is not Tandem's to, such as symlinks and
 // files outside the workspace. Git refuses to replace a changed one.
-func (s *session) checkOutForeign(ours string, items []*item) error {
-	foreign := slices.DeleteFunc(slices.Clone(items), func(it *item) bool { return !it.foreign })
+func (s *session) checkOutForeign(ours string, items []*item, result *SyncResult) error {
+	foreign := slices.DeleteFunc(slices.Clone(items), func(it *item) bool {
+		// A protected or ignored file that another machine has stopped tracking stays on this one's disk.
+		name, inside := s.nameOf(it.path)
+		return !it.foreign || inside && !it.result.exists() && isWithheld(s.ws.StandingOf(name))
+	})
 	if len(foreign) == 0 {
 		return nil
 	}
@@ -124,6 +129,19 @@ func (s *session) checkOutForeign(ours string, items []*item) error {
 	_, _ = s.line("update-index", "-q", "--refresh") // read-tree says what is in the way
 	if _, err := s.line("read-tree", "-m", "-u", ours, next); err != nil {
 		return ops.Errorf(workspace.Conflict, "Nothing was merged. Commit or stash that file with git, and sync again.", "a change from the remote would replace one that Tandem does not commit: %v", err)
+	}
+	for _, it := range foreign {
+		name, err := filepath.Rel(s.prefix, it.path)
+		if name = filepath.ToSlash(name); err != nil || filepath.IsLocal(name) && s.ws.StandingOf(name) == workspace.Protected {
+			continue
+		}
+		outcome := workspace.FileOutcome{Path: name, Status: workspace.Written}
+		if !it.result.exists() {
+			outcome.Status = workspace.Removed
+		} else if !it.ours.exists() {
+			outcome.Status = workspace.Created
+		}
+		result.Files = append(result.Files, outcome)
 	}
 	return nil
 }

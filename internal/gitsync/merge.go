@@ -106,6 +106,9 @@ func (s *session) load(items []*item) error {
 	wanted := map[string]tree{"base": {}, "ours": {}, "theirs": {}}
 	for _, it := range items {
 		name, inside := s.nameOf(it.path)
+		if inside && s.ws.StandingOf(name) == workspace.Away {
+			return ops.Errorf(workspace.NotDownloaded, "Nothing was merged. Download it, and sync again.", "the remote has changed %s, which is not downloaded here", name)
+		}
 		readable := it.base.isFileOrNone() && it.ours.isFileOrNone() && it.theirs.isFileOrNone() && (!inside || s.ws.StandingOf(name) != workspace.Protected)
 		it.foreign = !readable || !s.isVersioned(it.path)
 		for side, at := range it.each() {

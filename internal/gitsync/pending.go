@@ -3,9 +3,11 @@ package gitsync
 import (
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/tandem/tandem/index"
+	"github.com/tandem/tandem/internal/pathrule"
 	"github.com/tandem/tandem/workspace"
 )
 
@@ -15,6 +17,8 @@ type pendingFile struct {
 	head       entry
 	// gone is set if it is to be committed as a deletion.
 	gone bool
+	// version is what history last saw there, if the file is versioned.
+	version string
 	// runs are the changes that history knows of since HEAD, oldest first.
 	runs []run
 }
@@ -22,6 +26,8 @@ type pendingFile struct {
 // statusLine is what `git status` says of one path.
 type statusLine struct {
 	head entry
+	// staged is what only the index has, if that differs from both HEAD and the file.
+	staged entry
 	// unstaged is set if the user has taken the file out of the index.
 	tracked, untracked, unstaged bool
 }
@@ -44,6 +50,9 @@ func (s *session) status() (order []string, lines map[string]*statusLine, err er
 		case words[0] == "1" && len(words) == 9:
 			line := of(words[8])
 			line.head, line.tracked, line.unstaged = entryOf(words[3], words[6]), true, words[1][0] == 'D'
+			if s.hasStaged = s.hasStaged || words[1][0] != '.'; !strings.Contains(words[1], ".") {
+				line.staged = entryOf(words[4], words[7])
+			}
 		}
 	}
 	return order, lines, err
@@ -55,6 +64,7 @@ func (s *session) pending() (files []*pendingFile, withheld []string, err error)
 	if err != nil {
 		return nil, nil, err
 	}
+	lapsed := s.lapsedRules()
 	for _, gitPath := range order {
 		line := lines[gitPath]
 		name, _ := s.nameOf(gitPath)
@@ -75,11 +85,22 @@ func (s *session) pending() (files []*pendingFile, withheld []string, err error)
 			continue
 		case standing == workspace.Away, isWithheld(standing) && !line.tracked:
 			continue
+		case !line.tracked && lapsed.Classify(name, false) != pathrule.Visible:
+			s.warn("lapsed_rule", name, "another version of tandem.yaml or .gitignore keeps this file out, so it is not committed",
+				"Put that rule back. If the file may be committed, `git add` it.")
+			continue
+		case line.staged.exists() && !slices.ContainsFunc(s.ws.Trail(name), func(e workspace.LogEntry) bool { return e.Version == line.staged.id }):
+			s.warn("partly_staged", name, "git's index has a version of this file that is nowhere else, so the file is left to you", "Commit what you have staged, or `git add` the file.")
+			continue
 		case standing == workspace.Versioned && (file.gone || info.Mode().IsRegular()):
 			trail := s.ws.Trail(name)
-			if file.runs = runsSince(trail, name, line.head.id, s.headTime); !file.gone && (len(trail) == 0 || versionAt(trail[len(trail)-1], name) == "") {
+			if len(trail) > 0 {
+				file.version = versionAt(trail[len(trail)-1], name)
+			}
+			if !file.gone && file.version == "" {
 				continue // it is still being written, or cannot be read
 			}
+			file.runs = s.runsSince(trail, file)
 		}
 		files = append(files, file)
 	}

@@ -11,8 +11,8 @@ import (
 	"github.com/tandem/tandem/workspace"
 )
 
-// maxTransfer ends a fetch or a push that hangs.
-const maxTransfer = 10 * time.Minute
+// maxWait ends a fetch, a push or a hook that hangs.
+const maxWait = 10 * time.Minute
 
 var errLostRace = errors.New("another machine pushed first")
 
@@ -41,6 +41,8 @@ func saysAny(text string, phrases []string) bool {
 // upstream is a branch of a remote.
 type upstream struct{ remote, branch string }
 
+func (u upstream) tracking() string { return "refs/remotes/" + u.remote + "/" + u.branch }
+
 func (s *session) upstream() (u upstream, err error) {
 	u.remote = s.settings.Remote
 	remotes, err := s.line("remote")
@@ -58,17 +60,17 @@ func (s *session) upstream() (u upstream, err error) {
 func (s *session) transfer(args ...string) (string, error) {
 	g := s.git
 	var cancel context.CancelFunc
-	g.ctx, cancel = context.WithTimeout(s.ctx, maxTransfer)
+	g.ctx, cancel = context.WithTimeout(s.ctx, maxWait)
 	defer cancel()
 	out, err := g.pipe("", args...)
 	failed, ok := errors.AsType[*gitError](err)
 	switch {
-	case !ok, s.ctx.Err() != nil, strings.Contains(out, "\n!\t"): // the last is the remote's own answer to a push
+	case !ok, s.ctx.Err() != nil, strings.Contains(failed.said, "failed to push some refs"): // the last is a hook's or the remote's own answer
 		return out, err
 	case saysAny(failed.said, refusals):
 		return out, ops.Errorf(workspace.Forbidden, "Check that `git fetch` works here without asking, through a credential helper or an ssh agent.", "%v", err)
 	case g.ctx.Err() != nil:
-		return out, &offlineError{"the remote did not finish within " + maxTransfer.String()}
+		return out, &offlineError{"the remote did not finish within " + maxWait.String()}
 	case saysAny(failed.said, outages):
 		first, _, _ := strings.Cut(failed.said, "\n")
 		return out, &offlineError{strings.TrimPrefix(first, "fatal: ")}
@@ -78,7 +80,7 @@ func (s *session) transfer(args ...string) (string, error) {
 
 // fetch returns the remote's commit, or "" if it has no such branch yet.
 func (s *session) fetch(u upstream) (string, error) {
-	tracking := "refs/remotes/" + u.remote + "/" + u.branch
+	tracking := u.tracking()
 	_, err := s.transfer("fetch", "--quiet", "--no-tags", "--no-recurse-submodules", u.remote, "+refs/heads/"+u.branch+":"+tracking)
 	if err != nil && strings.Contains(err.Error(), "couldn't find remote ref") {
 		return "", nil
@@ -88,13 +90,26 @@ func (s *session) fetch(u upstream) (string, error) {
 	return s.commitAt(tracking)
 }
 
+// checkNotRewritten fails if this branch has commits that the remote once had and has dropped, perhaps for a secret in them.
+func (s *session) checkNotRewritten(u upstream, theirs string) error {
+	fork, _ := s.line("merge-base", "--fork-point", u.tracking(), "HEAD") // it has no answer for a new branch
+	if fork == "" {
+		return nil
+	}
+	if _, err := s.line("merge-base", "--is-ancestor", fork, theirs); !answeredNo(err) {
+		return err
+	}
+	return ops.Errorf(workspace.Conflict, "Nothing was merged or pushed. `git pull --rebase "+u.remote+" "+u.branch+"` puts this machine's own work on the new history.",
+		"%s/%s was rewritten, and a sync would bring back the commits that were taken out", u.remote, u.branch)
+}
+
 func (s *session) push(u upstream, commit string) error {
 	out, err := s.transfer("push", "--porcelain", u.remote, commit+":refs/heads/"+u.branch)
 	switch _, failed := errors.AsType[*gitError](err); {
 	case !failed || s.ctx.Err() != nil:
 		return err
-	case saysAny(out, races):
+	case strings.Contains(out, "\n!\t") && saysAny(out, races):
 		return errLostRace
 	}
-	return ops.Errorf(workspace.Forbidden, "The work is committed here. Put the cause right, and sync again.", "%s did not take the push: %v", u.remote, err)
+	return ops.Errorf(workspace.Forbidden, "The work is committed here. Put the cause right, and sync again.", "%s did not take the push: %s", u.remote, strings.TrimSpace(err.Error()+"\n"+out))
 }

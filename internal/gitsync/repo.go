@@ -95,7 +95,7 @@ func (r repo) onDisk(gitPath string) string { return filepath.Join(r.top, filepa
 
 // underway maps the files by which git marks unfinished work to what that is.
 var underway = [][2]string{
-	{"rebase-merge", "a rebase"}, {"rebase-apply", "a rebase or git am"}, {"MERGE_HEAD", "a merge"},
+	{"rebase-merge", "a rebase"}, {"rebase-apply", "a rebase or git am"}, {"MERGE_HEAD", "a merge"}, {"SQUASH_MSG", "a squash merge"},
 	{"CHERRY_PICK_HEAD", "a cherry-pick"}, {"REVERT_HEAD", "a revert"}, {"sequencer", "a cherry-pick or a revert"}, {"BISECT_LOG", "a bisection"},
 }
 
@@ -113,6 +113,13 @@ func (r repo) checkIdle() error {
 		return ops.Errorf(workspace.Locked, "Switch to a branch. History keeps every change meanwhile.", "git's HEAD is not on a branch")
 	}
 	return nil
+}
+
+// isWritingMessage guesses whether a `git commit` is waiting for its editor, during which it holds no lock.
+func (r repo) isWritingMessage() bool {
+	const patience = 15 * time.Minute // an abandoned commit looks the same
+	begun := modified(r.file("COMMIT_EDITMSG"))
+	return time.Since(begun) < patience && begun.After(modified(r.file("logs/HEAD")))
 }
 
 func errBusy(what string) error {

@@ -81,6 +81,7 @@ func (service *Service) Sync(ctx context.Context, ws *workspace.Workspace) (*Syn
 // settings ask and the owner has allowed. It returns when ctx is done.
 func (service *Service) Run(ctx context.Context, ws *workspace.Workspace, log *slog.Logger) {
 	service.serving.Store(true)
+	ctx = context.WithValue(ctx, unaskedKey{}, true)
 	events, err := ws.Subscribe(ctx, workspace.SubscribeRequest{})
 	if err != nil {
 		return
@@ -109,8 +110,8 @@ type loop struct {
 	ws  *workspace.Workspace
 	log *slog.Logger
 	// began and changed are the first and the last change of the burst; began is zero between bursts.
-	began, changed  time.Time
-	retryAt, synced time.Time
+	began, changed          time.Time
+	retryAt, looked, synced time.Time
 	// said is the last trouble that was logged about each job.
 	saidOfCommit, saidOfSync string
 }
@@ -128,12 +129,15 @@ func (l *loop) listen(ctx context.Context, events *workspace.Subscription, pause
 }
 
 func (l *loop) step(ctx context.Context, settings arrangement) {
+	if l.began.IsZero() && time.Since(l.looked) >= maxBurst*settings.Quiet {
+		l.began = l.looked // a chmod or a symlink raises no event
+	}
 	burstIsOver := !l.began.IsZero() && (time.Since(l.changed) >= settings.Quiet || time.Since(l.began) >= maxBurst*settings.Quiet)
 	if settings.commits() && burstIsOver && time.Now().After(l.retryAt) {
 		_, err := l.Commit(ctx, l.ws)
 		switch l.say(ctx, &l.saidOfCommit, "nothing is committed for now", err); {
 		case err == nil:
-			l.began = time.Time{}
+			l.began, l.looked = time.Time{}, time.Now()
 		case errors.Is(err, workspace.Locked):
 			l.stuck.Store(ops.AsError(err))
 			l.retryAt = time.Now().Add(min(settings.Quiet, 2*time.Second))

@@ -12,6 +12,12 @@ import (
 	"github.com/tandem/tandem/workspace"
 )
 
+// HookMark is the variable that holds the workspace's root for the hooks that Tandem's git runs.
+// A tandem that one of them starts must not wait for the tandem that waits for it.
+const HookMark = "TANDEM_IN_GIT"
+
+type unaskedKey struct{}
+
 // session is one commit or sync. One runs at a time.
 type session struct {
 	git
@@ -21,6 +27,12 @@ type session struct {
 	// email is the owner's, if git has been told it.
 	email    string
 	headTime time.Time
+	// incoming is the remote's commit, during a sync.
+	incoming string
+	// hasStaged is set if the user's index differs from HEAD.
+	hasStaged bool
+	// unasked is set for the daemon's own runs, which yield to a person at work.
+	unasked bool
 
 	commits  []Commit
 	warnings workspace.Warnings
@@ -34,8 +46,8 @@ func (service *Service) inSession(ctx context.Context, ws *workspace.Workspace, 
 		return err
 	}
 	s := &session{
-		git: git{repo: r, ctx: ctx, interactive: !service.serving.Load()}, ws: ws, settings: arrangementOf(ws),
-		scratch: scratch(filepath.Join(ws.StateDir(), "git-scratch")), commits: []Commit{},
+		git: git{repo: r, ctx: ctx, env: []string{HookMark + "=" + ws.Root()}, interactive: !service.serving.Load()}, ws: ws, settings: arrangementOf(ws),
+		scratch: scratch(filepath.Join(ws.StateDir(), "git-scratch")), commits: []Commit{}, unasked: ctx.Value(unaskedKey{}) != nil,
 	}
 	if problem := s.settings.Problem(); problem != "" {
 		return ops.Errorf(workspace.Invalid, "Correct it in tandem.yaml.", "%s", problem)

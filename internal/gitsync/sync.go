@@ -1,6 +1,7 @@
 package gitsync
 
 import (
+	"cmp"
 	"errors"
 	"math/rand/v2"
 	"time"
@@ -66,13 +67,11 @@ func (s *session) sync(result *SyncResult) error {
 	}
 }
 
-// round is one try at commit, fetch, merge and push.
+// round is one try. It fetches before it commits, so as to know what the other machines protect.
 func (s *session) round(u upstream, result *SyncResult) error {
-	if err := s.commitAll(); err != nil {
-		return err
-	}
-	theirs, err := s.fetch(u)
-	if err != nil {
+	theirs, fetchErr := s.fetch(u)
+	s.incoming = theirs
+	if err := cmp.Or(s.commitAll(), fetchErr); err != nil {
 		return err
 	}
 	ours, err := s.commitAt("HEAD")
@@ -81,6 +80,9 @@ func (s *session) round(u upstream, result *SyncResult) error {
 	}
 	base := ""
 	if ours != "" && theirs != "" {
+		if err := s.checkNotRewritten(u, theirs); err != nil {
+			return err
+		}
 		if base, err = s.line("merge-base", ours, theirs); err != nil && !answeredNo(err) {
 			return err
 		}

@@ -179,19 +179,19 @@ type rawChange struct {
 	old, new   entry
 	status     byte
 	from, path string
-	// commit heads the diff that it is in, if the output has several.
-	commit string
+	// diff counts from 1 the diff that it is in, if each is headed by a commit.
+	diff int
 }
 
 func parseRaw(out string) (changes []rawChange) {
-	commit := ""
+	diff := 0
 	for fields := splitZ(out); len(fields) > 0; {
 		words := strings.Fields(strings.TrimPrefix(fields[0], ":"))
 		if len(words) != 5 || len(fields) < 2 {
-			commit, fields = strings.TrimSpace(fields[0]), fields[1:]
+			diff, fields = diff+1, fields[1:]
 			continue
 		}
-		c := rawChange{old: entryOf(words[0], words[2]), new: entryOf(words[1], words[3]), status: words[4][0], path: fields[1], commit: commit}
+		c := rawChange{old: entryOf(words[0], words[2]), new: entryOf(words[1], words[3]), status: words[4][0], path: fields[1], diff: diff}
 		if fields = fields[2:]; c.status == 'R' && len(fields) > 0 {
 			c.from, c.path, fields = c.path, fields[0], fields[1:]
 		}

@@ -1,6 +1,7 @@
 package gitsync
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"os"
@@ -54,9 +55,7 @@ func (Witness) ByGit(root string, sightings []workspace.Sighting) []bool {
 			delete(q.open, gitPath)
 		}
 	}
-	if locked {
-		q.askObjects()
-	}
+	q.askObjects(locked)
 	q.askIndex()
 	return verdicts
 }
@@ -92,9 +91,11 @@ func (q inquiry) isNewFile(s workspace.Sighting) bool {
 type headMove struct {
 	from, to string
 	at       time.Time
+	// isCommit is set for one that wrote no file.
+	isCommit bool
 }
 
-// movesSince lists, oldest first, those that can have written files: a commit cannot.
+// movesSince lists them oldest first. A sync's own are left out, since it records what it writes.
 func (r repo) movesSince(since time.Time) (moves []headMove) {
 	const tail = 64 << 10
 	log, err := os.Open(r.file("logs/HEAD"))
@@ -107,12 +108,12 @@ func (r repo) movesSince(since time.Time) (moves []headMove) {
 	for line := range strings.Lines(string(content)) {
 		about, why, _ := strings.Cut(line, "\t")
 		words := strings.Fields(about)
-		if len(words) < 5 || len(words[0]) != len(words[1]) || strings.HasPrefix(why, "commit") || strings.HasPrefix(why, reflogSync) {
+		if len(words) < 5 || len(words[0]) != len(words[1]) || strings.HasPrefix(why, reflogSync) {
 			continue
 		}
 		seconds, _ := strconv.ParseInt(words[len(words)-2], 10, 64)
 		if at := time.Unix(seconds, 0); !at.Before(since.Add(-time.Second)) && strings.Trim(words[0], "0") != "" && words[0] != words[1] {
-			moves = append(moves, headMove{words[0], words[1], at})
+			moves = append(moves, headMove{words[0], words[1], at, strings.HasPrefix(why, "commit")})
 		}
 	}
 	return moves[max(len(moves)-maxMoves, 0):]
@@ -127,7 +128,7 @@ func (q inquiry) askReflog() {
 	for _, i := range q.open {
 		s := q.sightings[i]
 		if s.Version != "" {
-			s.Since = s.Changed
+			s.Since = cmp.Or(s.Unwatched, s.Changed)
 		}
 		if s.Since.Before(since) {
 			since = s.Since
@@ -137,19 +138,24 @@ func (q inquiry) askReflog() {
 	if len(moves) == 0 {
 		return
 	}
-	reached := map[string]time.Time{}
+	committed := map[string]time.Time{} // more exactly than the reflog says
 	for _, move := range moves {
-		pairs, reached[move.to] = pairs+move.to+" "+move.from+"\n", move.at
+		pairs, committed[move.to] = pairs+move.to+" "+move.from+"\n", q.touched(move.to)
 	}
-	out, _ := q.pipe(pairs, "diff-tree", "--stdin", "-r", "--no-renames", "-z")
+	out, _ := q.pipe(pairs, "diff-tree", "--stdin", "--always", "-r", "--no-renames", "-z")
 	removed := map[string]bool{}
 	for _, c := range parseRaw(out) {
 		i, isOpen := q.open[c.path]
-		switch s, at := q.sightings[i], reached[c.commit].Add(time.Second); {
+		move := moves[min(max(c.diff-1, 0), len(moves)-1)]
+		s, at := q.sightings[i], move.at.Add(time.Second)
+		switch made := cmp.Or(committed[move.to], at); {
 		case !isOpen:
 		case s.Version == "":
-			removed[c.path] = !c.new.exists() && !at.Before(s.Since)
-		case c.new.id == s.Version && !at.Before(s.Changed) && at.Sub(s.Changed) < maxCheckout:
+			removed[c.path] = !c.new.exists() && !at.Before(s.Since) && !move.isCommit
+		case c.new.id != s.Version:
+		case move.isCommit && !s.Unwatched.IsZero() && made.After(s.Unwatched) && made.After(s.Since):
+			delete(q.open, c.path) // it was written and committed here while nothing watched
+		case !move.isCommit && !at.Before(s.Changed) && at.Sub(s.Changed) < maxCheckout:
 			q.convict(c.path)
 		}
 	}
@@ -160,12 +166,15 @@ func (q inquiry) askReflog() {
 	}
 }
 
-// askObjects is for a checkout that is still going on: it writes only bytes that git has.
-func (q inquiry) askObjects() {
-	locked, asked := modified(q.file("index.lock")), map[string][]string{}
+// askObjects is for a git that is still at work, or has left its index without the files,
+// as applying a stash does. Either writes only bytes that git has.
+func (q inquiry) askObjects(locked bool) {
+	asked := map[string][]string{}
 	var ids strings.Builder
 	for gitPath, i := range q.open {
-		if s := q.sightings[i]; !s.Changed.Before(locked) && !q.wasAdded(s.Version, s.Changed) {
+		s := q.sightings[i]
+		atWork := locked && !s.Changed.Before(modified(q.file("index.lock"))) || q.followed(s.Changed, "index") || q.followed(s.Changed, "AUTO_MERGE")
+		if atWork && !q.wasAdded(s.Version, s.Changed) {
 			asked[s.Version] = append(asked[s.Version], gitPath)
 			ids.WriteString(s.Version + "\n")
 		}
@@ -219,7 +228,19 @@ func (q inquiry) askIndex() {
 // wasAdded reports whether git got a blob from the file, rather than the file from the blob.
 // `git add` touches the object even if it has it. A merge makes it an instant before the file.
 func (q inquiry) wasAdded(id string, changed time.Time) bool {
-	touched := modified(filepath.Join(q.common, "objects", id[:2], id[2:]))
+	touched := q.touched(id)
 	mergeBegun := modified(q.file("ORIG_HEAD"))
-	return touched.After(changed) || touched.Equal(changed) && (mergeBegun.After(changed) || changed.Sub(mergeBegun) > time.Second)
+	isMerge := !mergeBegun.After(changed) && changed.Sub(mergeBegun) < time.Second || q.followed(changed, "AUTO_MERGE")
+	return touched.After(changed) || touched.Equal(changed) && !isMerge
+}
+
+// touched is when an object was last written, or zero if it is packed.
+func (r repo) touched(id string) time.Time {
+	return modified(filepath.Join(r.common, "objects", id[:2], id[2:]))
+}
+
+// followed reports whether git wrote one of its own files right after that time.
+func (q inquiry) followed(changed time.Time, name string) bool {
+	written := modified(q.file(name))
+	return !written.Before(changed) && written.Sub(changed) < shortCheckout
 }

@@ -1,7 +1,5 @@
 package history
 
-import "slices"
-
 // base is what a writer last saw of a file.
 type base struct {
 	version string
@@ -15,6 +13,7 @@ type memory struct {
 	snapshotDone bool
 	numbered     []*Record            // oldest first
 	timelines    map[string][]*Record // oldest first; they follow moves
+	buried       map[End][]*Record    // the timelines of deleted files whose names others have returned to
 	bases        map[string]map[Writer]base
 	stored       map[string]bool      // false until a record says that it is
 	drafts       map[string][]string  // versions that were sent for a path, but never were its content
@@ -25,6 +24,7 @@ type memory struct {
 func newMemory() memory {
 	return memory{
 		timelines: map[string][]*Record{},
+		buried:    map[End][]*Record{},
 		bases:     map[string]map[Writer]base{},
 		stored:    map[string]bool{},
 		drafts:    map[string][]string{},
@@ -61,38 +61,13 @@ func (h *memory) apply(r *Record) {
 		h.moveTimeline(r)
 		h.moveBases(r)
 	case Add, Change, Unlink:
-		h.timelines[r.Path] = append(h.ownTimeline(r.Path), r)
+		h.timelines[r.Path] = append(h.precursor(r), r)
 		if r.Version != "" && !r.Unstored {
 			h.stored[r.Version] = true
 		}
 		if r.Seen {
 			h.setBase(r.Writer, r.Path, base{version: r.Version})
 		}
-	}
-}
-
-// ownTimeline is the timeline of path, unless that has left with a file that was moved away.
-func (h *memory) ownTimeline(path string) []*Record {
-	timeline := h.timelines[path]
-	if n := len(timeline); n > 0 && timeline[n-1].Path != path && !timeline[n-1].Replaces {
-		return nil
-	}
-	return timeline
-}
-
-// moveTimeline leaves every version reachable by a path. A file takes its
-// timeline along, unless it replaces another, whose next version it then is.
-func (h *memory) moveTimeline(r *Record) {
-	source := h.timelines[r.From]
-	source = append(source, r)
-	h.timelines[r.From] = slices.Clip(source)
-	switch earlier := h.ownTimeline(r.Path); {
-	case r.Replaces:
-		h.timelines[r.Path] = append(earlier, r)
-	case len(earlier) == 0:
-		h.timelines[r.Path] = source
-	default:
-		h.timelines[r.Path] = append(earlier, source...)
 	}
 }
 

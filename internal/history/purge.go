@@ -60,6 +60,11 @@ func (h *History) planPurge(match, stays func(string) bool) *purge {
 			p.kept[last.Seq] = true
 		}
 	}
+	for end, timeline := range h.buried {
+		if match(end.Path) {
+			p.take(h, end.Path, timeline)
+		}
+	}
 	for name := range p.names {
 		p.names[name] = !slices.ContainsFunc(h.timelines[name], func(r *Record) bool { return !p.seqs[r.Seq] })
 	}
@@ -75,20 +80,27 @@ func (p *purge) take(h *History, path string, timeline []*Record) {
 	own := map[string]bool{path: true}
 	for _, r := range slices.Backward(timeline) {
 		p.seqs[r.Seq], p.versions[r.Version] = true, true
-		if own[r.Path] && r.Kind == Move && !r.Replaces {
+		switch {
+		case r.Revives != nil:
+			own[r.Revives.Path] = true
+		case r.Kind == Move && own[r.Path] && !r.Replaces:
 			own[r.From] = true
-		}
-		if own[r.Path] && r.Replaces {
-			p.takeTemporary(h.timelines[r.From], r)
+		case r.Kind == Move && own[r.Path]:
+			p.takeSource(h, r)
 		}
 	}
 	maps.Copy(p.names, own)
 }
 
-// takeTemporary takes the source of a move onto a purged file, if that was only a step of a save.
-func (p *purge) takeTemporary(timeline []*Record, move *Record) {
-	if i := slices.Index(timeline, move); i > 0 && timeline[i-1].Kind == Add {
-		p.seqs[timeline[i-1].Seq], p.names[move.From] = true, true
+// takeSource takes the file that was moved onto a purged one, as many programs save, back to its creation.
+func (p *purge) takeSource(h *History, move *Record) {
+	timeline := h.timelines[move.From]
+	end := slices.Index(timeline, move)
+	for start := end - 1; start >= 0; start-- {
+		if timeline[start].Kind == Add {
+			p.take(h, move.From, timeline[start:end])
+			return
+		}
 	}
 }
 
@@ -123,6 +135,7 @@ func (p *purge) edit(r *Record) *Record {
 
 // asFirst makes a change the file's first, as if the file had been there before Tandem.
 func (r *Record) asFirst() *Record {
-	r.Kind, r.From, r.Replaces, r.Snapshot, r.Undoes, r.ID = Add, "", false, true, nil, ""
+	r.Kind, r.Snapshot, r.Cut = Add, true, r.Cut || r.Kind != Add || r.Revives != nil
+	r.From, r.Replaces, r.Returns, r.Revives, r.Undoes, r.ID = "", false, false, nil, nil, ""
 	return r
 }

@@ -90,6 +90,13 @@ func (h *History) Find(path, prefix string) string {
 			return version
 		}
 	}
+	for end, timeline := range h.buried {
+		for _, r := range timeline {
+			if end.Path == path && strings.HasPrefix(r.Version, prefix) {
+				return r.Version
+			}
+		}
+	}
 	return ""
 }
 

@@ -44,6 +44,12 @@ type Writer struct {
 	Session string `json:"session,omitempty"`
 }
 
+// End is the change by which a file ceased to be, and its name then.
+type End struct {
+	Seq  uint64 `json:"seq"`
+	Path string `json:"path"`
+}
+
 // Record is one line of the journal.
 type Record struct {
 	Kind    Kind      `json:"type"`
@@ -62,6 +68,12 @@ type Record struct {
 	Group string `json:"group,omitempty"`
 	// Undoes lists the changes that this one takes back.
 	Undoes []uint64 `json:"undoes,omitempty"`
+	// Revives says which file an add brings back.
+	Revives *End `json:"revives,omitempty"`
+	// Returns marks a move back to an earlier name, where the file does not carry on a deleted one's timeline.
+	Returns bool `json:"returns,omitempty"`
+	// Cut marks the first change that a purge left of a file.
+	Cut bool `json:"cut,omitempty"`
 
 	// Seen makes Version the writer's base, in the same flush as the change.
 	Seen bool `json:"seen,omitempty"`

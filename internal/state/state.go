@@ -160,6 +160,8 @@ type Dir struct {
 	Manifest Manifest
 	// Relocated is set when the folder is not on the device where it was last seen.
 	Relocated bool
+	// LastLooked is when an earlier process last knew all of the folder.
+	LastLooked time.Time
 
 	lock *flock.Flock
 }
@@ -195,6 +197,9 @@ func Acquire(base, root string) (_ *Dir, err error) {
 	}
 	if d.FS, err = rootfs.Open(d.Path); err != nil {
 		return nil, err
+	}
+	if info, err := d.FS.Stat(lockFile); err == nil {
+		d.LastLooked = info.ModTime()
 	}
 	if err := Withdraw(d.Path); err != nil { // a killed daemon leaves its address behind
 		return nil, err
@@ -272,6 +277,9 @@ func writeFile(dir, name string, content []byte) error {
 	}
 	return errors.Join(rootfs.WriteAtomic(fsys, name, append(content, '\n'), 0o600), fsys.Close())
 }
+
+// Looked sets the next process's LastLooked. It is only a hint, so a failure does not matter.
+func (d *Dir) Looked() { _ = d.FS.Chtimes(lockFile, time.Now(), time.Now()) }
 
 // Close releases the lock.
 func (d *Dir) Close() error {
