@@ -25,7 +25,7 @@ func (f *fixture) undo(req workspace.UndoRequest) *workspace.Report {
 }
 
 // wantReport takes each file as "STATUS PATH", in any order.
-func (f *fixture) wantReport(report *workspace.Report, status workspace.Outcome, want ...string) *workspace.Report {
+func (f *fixture) wantReport(report *workspace.Report, status workspace.Outcome, want ...string) {
 	f.t.Helper()
 	var got []string
 	for _, file := range report.Files {
@@ -34,7 +34,6 @@ func (f *fixture) wantReport(report *workspace.Report, status workspace.Outcome,
 	if slices.Sort(got); report.Status != status || !slices.Equal(got, slices.Sorted(slices.Values(want))) {
 		f.t.Fatalf("got %+v, want %s with %q", report, status, want)
 	}
-	return report
 }
 
 func (f *fixture) wantTree(want map[string]string) {

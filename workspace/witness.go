@@ -32,7 +32,8 @@ type Sighting struct {
 	Changed time.Time
 	// Since is when the state before was recorded, if there was one.
 	Since time.Time
-	// Unwatched is since when nothing has looked at the folder, or zero if it is being watched.
+	// Unwatched is since when Version can have been there unseen. It is zero if
+	// the folder is being watched, or the file has had that version before.
 	Unwatched time.Time
 }
 
@@ -61,6 +62,9 @@ func (b *batch) attribute() {
 		s := Sighting{Path: r.Path, Version: r.Version, Changed: changed[r.Path], Unwatched: unwatched}
 		if timeline := w.history.Timeline(r.Path); len(timeline) > 0 {
 			s.Since = timeline[len(timeline)-1].Time
+		}
+		if !unwatched.IsZero() && r.Version != "" && w.history.Find(r.Path, r.Version) != "" {
+			s.Unwatched = time.Time{}
 		}
 		if !s.Changed.IsZero() && time.Since(s.Changed) > lateAfter && s.Changed.After(s.Since) {
 			r.Saved = s.Changed.UTC().Truncate(time.Millisecond)

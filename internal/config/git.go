@@ -7,11 +7,13 @@ import (
 	"time"
 )
 
+// The values of git.commit.
 const (
-	// CommitAuto and CommitNever are the values of git.commit.
 	CommitAuto  = "auto"
 	CommitNever = "never"
+)
 
+const (
 	defaultQuiet  = 30 * time.Second
 	defaultRemote = "origin"
 )

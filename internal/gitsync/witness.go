@@ -20,6 +20,8 @@ const (
 	witnessPatience = 5 * time.Second
 	// A checkout holds the index's lock while it writes. One that is older than maxCheckout was left behind.
 	shortCheckout, maxCheckout = 300 * time.Millisecond, time.Minute
+	// reflogLead allows for the reflog having the time at which a command began.
+	reflogLead = 3 * time.Second
 	// maxMoves is how many of HEAD's latest moves are looked at.
 	maxMoves = 64
 )
@@ -55,8 +57,8 @@ func (Witness) ByGit(root string, sightings []workspace.Sighting) []bool {
 			delete(q.open, gitPath)
 		}
 	}
-	q.askObjects(locked)
 	q.askIndex()
+	q.askObjects(locked)
 	return verdicts
 }
 
@@ -128,7 +130,7 @@ func (q inquiry) askReflog() {
 	for _, i := range q.open {
 		s := q.sightings[i]
 		if s.Version != "" {
-			s.Since = cmp.Or(s.Unwatched, s.Changed)
+			s.Since = cmp.Or(s.Unwatched, s.Changed).Add(-reflogLead)
 		}
 		if s.Since.Before(since) {
 			since = s.Since
@@ -155,39 +157,13 @@ func (q inquiry) askReflog() {
 		case c.new.id != s.Version:
 		case move.isCommit && !s.Unwatched.IsZero() && made.After(s.Unwatched) && made.After(s.Since):
 			delete(q.open, c.path) // it was written and committed here while nothing watched
-		case !move.isCommit && !at.Before(s.Changed) && at.Sub(s.Changed) < maxCheckout:
+		case !move.isCommit && s.Changed.Sub(at) < reflogLead && at.Sub(s.Changed) < maxCheckout:
 			q.convict(c.path)
 		}
 	}
 	for gitPath, byGit := range removed {
 		if byGit {
 			q.convict(gitPath)
-		}
-	}
-}
-
-// askObjects is for a git that is still at work, or has left its index without the files,
-// as applying a stash does. Either writes only bytes that git has.
-func (q inquiry) askObjects(locked bool) {
-	asked := map[string][]string{}
-	var ids strings.Builder
-	for gitPath, i := range q.open {
-		s := q.sightings[i]
-		atWork := locked && !s.Changed.Before(modified(q.file("index.lock"))) || q.followed(s.Changed, "index") || q.followed(s.Changed, "AUTO_MERGE")
-		if atWork && !q.wasAdded(s.Version, s.Changed) {
-			asked[s.Version] = append(asked[s.Version], gitPath)
-			ids.WriteString(s.Version + "\n")
-		}
-	}
-	if len(asked) == 0 {
-		return
-	}
-	out, _ := q.pipe(ids.String(), "cat-file", "--batch-check")
-	for line := range strings.Lines(out) {
-		if id, _, isBlob := strings.Cut(line, " blob "); isBlob {
-			for _, gitPath := range asked[id] {
-				q.convict(gitPath)
-			}
 		}
 	}
 }
@@ -212,15 +188,45 @@ func (q inquiry) askIndex() {
 	if err != nil {
 		return
 	}
+	differs := map[string]bool{}
 	for _, gitPath := range touched {
-		delete(staged, gitPath)
+		differs[gitPath] = true
 	}
 	indexBegun := time.Unix(0, rootfs.BirthTime(q.file("index")))
 	for gitPath, i := range q.open {
-		changed := q.sightings[i].Changed
-		if e := staged[gitPath]; e.exists() && !q.wasAdded(e.id, changed) ||
-			unmerged[gitPath] && (!indexBegun.After(changed) || !modified(q.file("MERGE_MSG")).Before(changed)) {
+		switch s, e := q.sightings[i], staged[gitPath]; {
+		case unmerged[gitPath] && (!indexBegun.After(s.Changed) || !modified(q.file("MERGE_MSG")).Before(s.Changed)):
 			q.convict(gitPath)
+		case e.exists() && !differs[gitPath] && !q.wasAdded(e.id, s.Changed):
+			q.convict(gitPath)
+		case e.id == s.Version:
+			delete(q.open, gitPath)
+		}
+	}
+}
+
+// askObjects is for a git that is still at work, or has left its index without the files,
+// as applying a stash does. Either writes only bytes that git has.
+func (q inquiry) askObjects(locked bool) {
+	asked := map[string][]string{}
+	var ids strings.Builder
+	for gitPath, i := range q.open {
+		s := q.sightings[i]
+		atWork := locked && !s.Changed.Before(modified(q.file("index.lock"))) || q.followed(s.Changed, "index") || q.followed(s.Changed, "AUTO_MERGE")
+		if atWork && !q.touched(s.Version).After(s.Changed) {
+			asked[s.Version] = append(asked[s.Version], gitPath)
+			ids.WriteString(s.Version + "\n")
+		}
+	}
+	if len(asked) == 0 {
+		return
+	}
+	out, _ := q.pipe(ids.String(), "cat-file", "--batch-check")
+	for line := range strings.Lines(out) {
+		if id, _, isBlob := strings.Cut(line, " blob "); isBlob {
+			for _, gitPath := range asked[id] {
+				q.convict(gitPath)
+			}
 		}
 	}
 }
@@ -229,9 +235,7 @@ func (q inquiry) askIndex() {
 // `git add` touches the object even if it has it. A merge makes it an instant before the file.
 func (q inquiry) wasAdded(id string, changed time.Time) bool {
 	touched := q.touched(id)
-	mergeBegun := modified(q.file("ORIG_HEAD"))
-	isMerge := !mergeBegun.After(changed) && changed.Sub(mergeBegun) < time.Second || q.followed(changed, "AUTO_MERGE")
-	return touched.After(changed) || touched.Equal(changed) && !isMerge
+	return touched.After(changed) || touched.Equal(changed) && !q.followed(changed, "AUTO_MERGE")
 }
 
 // touched is when an object was last written, or zero if it is packed.

@@ -3,18 +3,12 @@ package history
 import (
 	"bytes"
 	"errors"
-	"fmt"
-	"io"
 	"path"
 	"path/filepath"
 	"sync"
 
-	"github.com/go-git/go-billy/v5/osfs"
 	"github.com/go-git/go-git/v5/plumbing"
-	"github.com/go-git/go-git/v5/plumbing/cache"
 	"github.com/go-git/go-git/v5/plumbing/format/objfile"
-	"github.com/go-git/go-git/v5/storage/filesystem"
-	"github.com/go-git/go-git/v5/storage/filesystem/dotgit"
 	"github.com/spf13/afero"
 	"golang.org/x/sync/errgroup"
 
@@ -45,8 +39,7 @@ type Blob struct {
 	Content []byte
 }
 
-// objects is the blob store. go-git reads it; the writing is done here because
-// go-git never flushes a file.
+// objects is the blob store. go-git does the formats, but not the files, which it never flushes.
 type objects struct {
 	fs  afero.Fs
 	dir string
@@ -55,11 +48,11 @@ type objects struct {
 	packMu sync.Mutex
 
 	readMu sync.Mutex
-	reader *filesystem.ObjectStorage
+	catalogue
 }
 
 func openObjects(fsys afero.Fs, dir string) (*objects, error) {
-	o := &objects{fs: fsys, dir: filepath.Join(dir, RepoDir)}
+	o := &objects{fs: fsys, dir: filepath.Join(dir, RepoDir), catalogue: newCatalogue()}
 	if _, err := fsys.Stat(RepoDir + "/HEAD"); err == nil {
 		return o, nil
 	}
@@ -121,43 +114,3 @@ func (o *objects) install(name string, content []byte) error {
 	}
 	return rootfs.SyncDir(o.fs, path.Dir(name))
 }
-
-// get checks the bytes against their name, so damage is never served as a version.
-func (o *objects) get(version string) ([]byte, error) {
-	o.readMu.Lock()
-	defer o.readMu.Unlock()
-	content, err := o.read(version)
-	if err != nil {
-		o.reader = nil // it lists the packs only once
-		content, err = o.read(version)
-	}
-	if err == nil && Version(content) != version {
-		err = errors.New("the stored bytes are damaged")
-	}
-	if err != nil {
-		return nil, fmt.Errorf("read version %s from %s: %w", version, o.dir, err)
-	}
-	return content, nil
-}
-
-func (o *objects) read(version string) ([]byte, error) {
-	if o.reader == nil {
-		o.reader = filesystem.NewObjectStorage(dotgit.New(osfs.New(o.dir)), newCache())
-	}
-	object, err := o.reader.EncodedObject(plumbing.BlobObject, plumbing.NewHash(version))
-	if err != nil {
-		return nil, err
-	}
-	return contentOf(object)
-}
-
-func contentOf(object plumbing.EncodedObject) ([]byte, error) {
-	r, err := object.Reader()
-	if err != nil {
-		return nil, err
-	}
-	defer r.Close()
-	return io.ReadAll(r)
-}
-
-func newCache() cache.Object { return cache.NewObjectLRU(4 * maxDeltaSize) }

@@ -5,10 +5,8 @@ import (
 	"compress/zlib"
 	"crypto/sha1"
 	"encoding/binary"
-	"fmt"
 	"hash/crc32"
 
-	"github.com/go-git/go-billy/v5/osfs"
 	"github.com/go-git/go-git/v5/plumbing"
 	"github.com/go-git/go-git/v5/plumbing/format/idxfile"
 	"github.com/go-git/go-git/v5/plumbing/format/packfile"
@@ -120,38 +118,4 @@ func (o *objects) putPack(p *packBuilder) (name string, err error) {
 		return "", err
 	}
 	return name, o.install(name+".pack", p.body.Bytes())
-}
-
-func (o *objects) readIndex(pack string) (*idxfile.MemoryIndex, error) {
-	file, err := o.fs.Open(pack + ".idx")
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	index := idxfile.NewMemoryIndex()
-	return index, idxfile.NewDecoder(file).Decode(index)
-}
-
-// verifyPack reads every entry back from the disk, since the copies that it replaces are about to go.
-func (o *objects) verifyPack(name string, entries []packEntry) error {
-	index, err := o.readIndex(name)
-	if err != nil {
-		return err
-	}
-	file, err := osfs.New(o.dir).Open(name[len(RepoDir)+1:] + ".pack")
-	if err != nil {
-		return err
-	}
-	pack := packfile.NewPackfileWithCache(index, nil, file, newCache(), 0)
-	defer pack.Close()
-	for _, entry := range entries {
-		object, err := pack.Get(plumbing.NewHash(entry.version))
-		if err != nil {
-			return err
-		}
-		if content, err := contentOf(object); err != nil || Version(content) != entry.version {
-			return fmt.Errorf("version %s does not read back from %s", entry.version, name)
-		}
-	}
-	return nil
 }

@@ -4,13 +4,13 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"io"
 	"io/fs"
 	"maps"
 	"path"
 	"slices"
 	"strings"
 
+	"github.com/go-git/go-git/v5/plumbing"
 	"github.com/spf13/afero"
 
 	"github.com/tandem/tandem/internal/rootfs"
@@ -81,45 +81,38 @@ func (o *objects) loose() (found []source, err error) {
 	return found, err
 }
 
-// packs lists the wanted ones, unless there are fewer than atLeast.
-func (o *objects) packs(wanted func(index, pack fs.FileInfo) bool, atLeast int) (found []source, err error) {
+func (o *objects) packNames(wanted func(index, pack fs.FileInfo) bool) (names []string, err error) {
 	files, err := afero.ReadDir(o.fs, packDir)
 	for _, file := range files {
 		stem, isPack := strings.CutSuffix(path.Join(packDir, file.Name()), ".pack")
-		if index, err := o.fs.Stat(stem + ".idx"); isPack && err == nil && wanted(index, file) {
-			found = append(found, source{name: stem, isPack: true})
+		if !isPack {
+			continue
+		}
+		if index, err := o.fs.Stat(stem + ".idx"); err == nil && wanted(index, file) {
+			names = append(names, stem)
 		}
 	}
-	if err != nil || len(found) < atLeast {
-		return nil, err
-	}
-	for i := range found {
-		if found[i].versions, err = o.versionsIn(found[i].name); err != nil {
-			return nil, err
-		}
-	}
-	return found, nil
+	return names, err
 }
 
-func (o *objects) versionsIn(pack string) (versions []string, err error) {
-	index, err := o.readIndex(pack)
-	if err != nil {
+// packs lists the wanted ones, unless there are fewer than atLeast.
+func (o *objects) packs(wanted func(index, pack fs.FileInfo) bool, atLeast int) (found []source, err error) {
+	names, err := o.packNames(wanted)
+	if err != nil || len(names) < atLeast {
 		return nil, err
 	}
-	entries, err := index.Entries()
-	if err != nil {
-		return nil, err
-	}
-	defer entries.Close()
-	for {
-		entry, err := entries.Next()
-		if errors.Is(err, io.EOF) {
-			return versions, nil
-		} else if err != nil {
+	for _, name := range names {
+		s := source{name: name, isPack: true}
+		pack, err := o.openPack(name)
+		if err == nil {
+			err = pack.each(func(id plumbing.Hash) { s.versions = append(s.versions, id.String()) })
+		}
+		if err != nil {
 			return nil, err
 		}
-		versions = append(versions, entry.Hash.String())
+		found = append(found, s)
 	}
+	return found, nil
 }
 
 // repack copies what the sources hold, but for drop, into new packs, and then
@@ -208,7 +201,9 @@ func (o *objects) remove(sources []source) error {
 func (o *objects) unlink(names []string) error {
 	o.readMu.Lock()
 	defer o.readMu.Unlock()
-	o.reader = nil // with its cache
+	if len(names) > 1 { // a pack, which the catalogue may list
+		o.catalogue = newCatalogue()
+	}
 	for _, name := range names {
 		if err := o.fs.Remove(name); err != nil && !rootfs.IsMissing(err) {
 			return err

@@ -14,7 +14,8 @@ func (h *memory) ownTimeline(path string) []*Record {
 // moveTimeline leaves every version reachable by a path. A file takes its
 // timeline along, unless it replaces another, whose next version it then is.
 func (h *memory) moveTimeline(r *Record) {
-	source := append(h.timelines[r.From], r)
+	source := h.timelines[r.From]
+	source = append(source, r)
 	h.timelines[r.From] = slices.Clip(source)
 	if r.Returns {
 		// It gives back the timeline of a deleted file that it took on with the name.

@@ -1,0 +1,166 @@
+package history
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+
+	"github.com/go-git/go-billy/v5/osfs"
+	"github.com/go-git/go-git/v5/plumbing"
+	"github.com/go-git/go-git/v5/plumbing/cache"
+	"github.com/go-git/go-git/v5/plumbing/format/idxfile"
+	"github.com/go-git/go-git/v5/plumbing/format/objfile"
+	"github.com/go-git/go-git/v5/plumbing/format/packfile"
+
+	"github.com/tandem/tandem/internal/rootfs"
+)
+
+// catalogue says which pack holds each version. go-git's own storage asks every
+// pack in turn, so a file's history would slow down as other files' grew.
+type catalogue struct {
+	known map[string]bool
+	where map[plumbing.Hash]*indexedPack
+	cache cache.Object
+}
+
+type indexedPack struct {
+	name  string // without an extension
+	index *idxfile.MemoryIndex
+}
+
+func newCatalogue() catalogue {
+	return catalogue{known: map[string]bool{}, where: map[plumbing.Hash]*indexedPack{}, cache: cache.NewObjectLRU(4 * maxDeltaSize)}
+}
+
+// get checks the bytes against their name, so damage is never served as a version.
+func (o *objects) get(version string) (content []byte, err error) {
+	if !plumbing.IsHash(version) {
+		return nil, fmt.Errorf("read version %q: there is none", version)
+	}
+	o.readMu.Lock()
+	defer o.readMu.Unlock()
+	if content, err = checked(version)(o.readLoose(version)); err != nil {
+		looseErr := err
+		if content, err = checked(version)(o.readPacked(plumbing.NewHash(version))); err != nil && !rootfs.IsMissing(looseErr) {
+			err = looseErr
+		}
+	}
+	if err != nil {
+		return nil, fmt.Errorf("read version %s from %s: %w", version, o.dir, err)
+	}
+	return content, nil
+}
+
+func checked(version string) func([]byte, error) ([]byte, error) {
+	return func(content []byte, err error) ([]byte, error) {
+		if err == nil && Version(content) != version {
+			return nil, errors.New("the stored bytes are damaged")
+		}
+		return content, err
+	}
+}
+
+func (o *objects) readLoose(version string) ([]byte, error) {
+	file, err := o.fs.Open(looseName(version))
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	object, err := objfile.NewReader(file)
+	if err != nil {
+		return nil, err
+	}
+	defer object.Close()
+	if _, _, err := object.Header(); err != nil {
+		return nil, err
+	}
+	return io.ReadAll(object)
+}
+
+func (o *objects) readPacked(id plumbing.Hash) ([]byte, error) {
+	if pack := o.where[id]; pack != nil {
+		if content, err := o.readFrom(pack, id, o.cache); !rootfs.IsMissing(err) {
+			return content, err
+		}
+		o.catalogue = newCatalogue() // another program has repacked
+	}
+	names, err := o.packNames(func(_, _ fs.FileInfo) bool { return true })
+	for _, name := range names {
+		if !o.known[name] {
+			err = errors.Join(err, o.enter(name)) // a damaged index hides only its own pack
+		}
+	}
+	if pack := o.where[id]; pack != nil {
+		return o.readFrom(pack, id, o.cache)
+	}
+	return nil, errors.Join(plumbing.ErrObjectNotFound, err)
+}
+
+func (o *objects) enter(name string) error {
+	pack, err := o.openPack(name)
+	if err != nil {
+		return err
+	}
+	o.known[name] = true
+	return pack.each(func(id plumbing.Hash) { o.where[id] = pack })
+}
+
+func (o *objects) openPack(name string) (*indexedPack, error) {
+	file, err := o.fs.Open(name + ".idx")
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	pack := &indexedPack{name: name, index: idxfile.NewMemoryIndex()}
+	return pack, idxfile.NewDecoder(file).Decode(pack.index)
+}
+
+func (p *indexedPack) each(visit func(plumbing.Hash)) error {
+	entries, err := p.index.Entries()
+	if err != nil {
+		return err
+	}
+	defer entries.Close()
+	for {
+		entry, err := entries.Next()
+		if errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		visit(entry.Hash)
+	}
+}
+
+func (o *objects) readFrom(pack *indexedPack, id plumbing.Hash, recent cache.Object) ([]byte, error) {
+	file, err := osfs.New(o.dir).Open(pack.name[len(RepoDir)+1:] + ".pack")
+	if err != nil {
+		return nil, err
+	}
+	reader := packfile.NewPackfileWithCache(pack.index, nil, file, recent, 0)
+	defer reader.Close()
+	object, err := reader.Get(id)
+	if err != nil {
+		return nil, err
+	}
+	content, err := object.Reader()
+	if err != nil {
+		return nil, err
+	}
+	defer content.Close()
+	return io.ReadAll(content)
+}
+
+// verifyPack reads every entry back from the disk, since the copies that it replaces are about to go.
+func (o *objects) verifyPack(name string, entries []packEntry) error {
+	pack, err := o.openPack(name)
+	recent := newCatalogue().cache
+	for i := 0; i < len(entries) && err == nil; i++ {
+		_, err = checked(entries[i].version)(o.readFrom(pack, plumbing.NewHash(entries[i].version), recent))
+	}
+	if err != nil {
+		return fmt.Errorf("%s does not read back: %w", name, err)
+	}
+	return nil
+}

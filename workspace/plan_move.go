@@ -1,0 +1,92 @@
+package workspace
+
+import (
+	"cmp"
+	"maps"
+	"path"
+	"slices"
+
+	"github.com/tandem/tandem/index"
+)
+
+func (m relocation) step(x *execution) func(attempt) error {
+	return func(a attempt) error {
+		_, source, err := x.reach(a, m.from)
+		if x.dryRun && m.spare != "" && m.spare != m.from {
+			source = &diskFile{File: index.File{Version: x.parked}}
+		}
+		if err != nil || !source.exists() {
+			return err
+		}
+		_, occupant, err := x.reach(a, m.to)
+		if err != nil {
+			return err
+		}
+		if occupant.exists() {
+			return errorf(Exists, "%s stays where it is, because another file is at %s now", m.from, m.to).at(m.from).
+				fix("Move that file away and try again, or choose another name with `tandem mv`.")
+		}
+		if err = cmp.Or(x.permit(a, m.from), x.permit(a, m.to)); err == nil && x.via != ViaSync {
+			err = a.checkMove(x.actor, m.from, m.to)
+		}
+		if err != nil {
+			return err
+		}
+		if !x.dryRun {
+			if err := a.rename(m.from, m.to, occupant); err != nil {
+				return explain("move", m.from, err)
+			}
+			b := a.newBatch(x.origin(m.undoes))
+			b.moved(source.File, m.to)
+			if err := a.commitOwn(b); err != nil {
+				return errUnrecorded(m.from, err)
+			}
+		}
+		if x.vacated[m.from], x.vacated[m.to] = true, false; m.spare == m.from {
+			x.parked = source.Version
+		} else {
+			x.report.Files = append(x.report.Files, FileOutcome{Path: m.to, From: cmp.Or(m.spare, m.from), Status: Moved, Version: source.Version})
+		}
+		return nil
+	}
+}
+
+// inMovingOrder lets each file leave before another arrives. Files that trade places go by way of a spare name.
+func inMovingOrder(moves []relocation) (ordered []relocation) {
+	leaving := map[string]relocation{}
+	for _, m := range moves {
+		leaving[m.from] = m
+	}
+	for _, first := range moves {
+		var chain []relocation
+		for m, ok := leaving[first.from]; ok; m, ok = leaving[m.to] {
+			delete(leaving, m.from)
+			chain = append(chain, m)
+		}
+		slices.Reverse(chain)
+		if last := len(chain) - 1; last > 0 && chain[0].to == first.from {
+			spare := path.Join(path.Dir(first.from), newID()+" "+path.Base(first.from))
+			chain[last].from, chain[last].spare = spare, first.from
+			ordered = append(ordered, relocation{from: first.from, to: spare, spare: first.from})
+		}
+		ordered = append(ordered, chain...)
+	}
+	return ordered
+}
+
+// tidy removes the directories that the plan has emptied, as git does.
+func (x *execution) tidy(a attempt) error {
+	if x.dryRun {
+		return nil
+	}
+	b := a.newBatch(x.origin(nil))
+	for _, name := range slices.Sorted(maps.Keys(x.vacated)) {
+		for dir := path.Dir(name); x.vacated[name] && dir != "."; dir = path.Dir(dir) {
+			if info, err := a.fs.Lstat(dir); err != nil || !info.IsDir() || a.fs.Remove(dir) != nil {
+				break
+			}
+			b.dropDirs = append(b.dropDirs, dir)
+		}
+	}
+	return a.commitOwn(b)
+}
