@@ -9,25 +9,29 @@ import (
 )
 
 // Revert takes the change from before to after out of current, and keeps what has
-// changed since. If the two cannot be separated the error is a *Clash, and the
-// result has the lines in question as they were before.
-func Revert(name string, before, after, current []byte) ([]byte, error) {
-	result, clash := revertText(name, before, after, current)
+// changed since. Lines in which the two cannot be separated make the error a *Clash:
+// result then has those lines as they are, and overruled has them as they were before.
+func Revert(name string, before, after, current []byte) (result, overruled []byte, clash error) {
+	result, overruled, clash = revertText(name, before, after, current)
+	return inForm(result, before, after, current), inForm(overruled, before, after, current), clash
+}
+
+// inForm treats encoding and line ends as a change like any other: a later one stays, and the undone one goes.
+func inForm(result, before, after, current []byte) []byte {
 	areText := true
 	read := func(content []byte) document.Text {
 		text, ok := document.ReadText(content)
 		areText = areText && ok
 		return text
 	}
-	// Encoding and line ends are a change like any other: a later one stays, and the undone one goes.
 	text, form, was := read(result), read(current), read(after)
 	if older := read(before); sameForm(form, was) && !sameForm(older, was) {
 		form = older
 	}
 	if respelled, err := form.With(text.Plain); areText && err == nil && !sameForm(text, form) {
-		result = respelled
+		return respelled
 	}
-	return result, clash
+	return result
 }
 
 // sameForm goes only by what the texts show: one line has no line end, and ASCII no code page.
@@ -42,13 +46,12 @@ func sameForm(a, b document.Text) bool {
 		(a.LineEnd() == b.LineEnd() || !strings.Contains(a.Plain, "\n") || !strings.Contains(b.Plain, "\n"))
 }
 
-func revertText(name string, before, after, current []byte) ([]byte, error) {
+func revertText(name string, before, after, current []byte) (result, overruled []byte, clash error) {
 	if SameText(name, after, current) || SameText(name, before, current) {
-		return before, nil
+		return before, before, nil
 	}
-	merged, clash := Merge(name, after, current, before)
-	if clash == nil {
-		return merged, nil
+	if result, clash = Merge(name, after, current, before); clash == nil {
+		return result, result, nil
 	}
 	now, isText := document.ReadText(current)
 	texts := each(sides[[]byte]{after, current, before}, func(content []byte) string {
@@ -57,30 +60,35 @@ func revertText(name string, before, after, current []byte) ([]byte, error) {
 		return text
 	})
 	if !isText {
-		return before, clash
+		return current, before, clash
 	}
-	text, forced := revertLines(texts)
-	if breaks(name, text) && !breaks(name, texts.current) {
-		return before, clash
+	spell := func(text string, fallback []byte) (_ []byte, ok bool) {
+		if breaks(name, text) && !breaks(name, texts.current) {
+			return fallback, false
+		}
+		if own, ok := stamp.Read(now.Plain); ok && stamp.Suits(name) {
+			text = stamp.Apply(text, own)
+		}
+		if content, err := now.With(text); err == nil {
+			return content, true
+		}
+		return fallback, false
 	}
-	if own, ok := stamp.Read(now.Plain); ok && stamp.Suits(name) {
-		text = stamp.Apply(text, own)
+	yielding, overruling := revertLines(name, texts, false), revertLines(name, texts, true)
+	if overruled, _ = spell(overruling, before); doubles(texts, yielding) {
+		return current, overruled, clash
 	}
-	content, err := now.With(text)
-	switch {
-	case err != nil:
-		return before, clash
-	case forced:
-		return content, clash
+	if result, ok := spell(yielding, current); !ok || yielding != overruling {
+		return result, overruled, clash
 	}
-	return content, nil
+	return overruled, overruled, nil
 }
 
 // revertLines is a merge by whole lines, in which incoming is the older text. It
 // can part what a merge of two new edits must not: a line that was put into the
 // middle of an added passage stays, and neighbouring lines of code are independent.
-func revertLines(s sides[string]) (text string, forced bool) {
-	lines := each(s, func(text string) []string { return linesOf(strings.TrimSuffix(text, "\n") + "\n") })
+func revertLines(name string, s sides[string], overrule bool) string {
+	lines := each(s, endedLines)
 	var undo []edit
 	for _, e := range pairLines(lines.base, editsOf(lines.base, lines.incoming)) {
 		for ; e.deletes() && e.hi-e.lo > 1; e.lo++ {
@@ -90,20 +98,38 @@ func revertLines(s sides[string]) (text string, forced bool) {
 	}
 	regions := regionsOf(pairLines(lines.base, editsOf(lines.base, lines.current)), undo, overlaps)
 	out, _ := weave(nil, lines.base, 0, len(lines.base), regions, func(out []string, r region) ([]string, *Clash) {
+		v := r.versions(lines.base)
 		if r.only(edit.deletes) {
 			return out, nil
 		}
-		forced = true
-		return append(out, r.versions(lines.base).incoming...), nil
+		// One line by itself may merge, by word if it is prose.
+		if len(v.base) == 1 && len(v.current) == 1 && len(v.incoming) == 1 {
+			if merged, clash := mergeText(name, each(v, join)); clash == nil {
+				return append(out, merged), nil
+			}
+		}
+		if overrule {
+			return append(out, v.incoming...), nil
+		}
+		return append(out, v.current...), nil
 	})
-	counts := each(lines, tally)
-	for line, n := range tally(out) {
-		forced = forced || strings.TrimSpace(line) != "" && n > max(counts.current[line], counts.incoming[line])
+	if !strings.HasSuffix(s.current, "\n") {
+		return strings.TrimSuffix(join(out), "\n")
 	}
-	if text = join(out); !strings.HasSuffix(s.current, "\n") {
-		text = strings.TrimSuffix(text, "\n")
+	return join(out)
+}
+
+func endedLines(text string) []string { return linesOf(strings.TrimSuffix(text, "\n") + "\n") }
+
+// doubles reports whether text has a line more often than either side, as when a person has already put it back elsewhere.
+func doubles(s sides[string], text string) bool {
+	counts := each(each(s, endedLines), tally)
+	for line, n := range tally(endedLines(text)) {
+		if strings.TrimSpace(line) != "" && n > max(counts.current[line], counts.incoming[line], 1) {
+			return true
+		}
 	}
-	return text, forced
+	return false
 }
 
 // breaks reports whether text fails to parse as what its name says.

@@ -1,7 +1,9 @@
 package conflicts_test
 
 import (
+	"cmp"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/tandem/tandem/conflicts"
@@ -10,21 +12,26 @@ import (
 func TestRevert(t *testing.T) {
 	for _, c := range []struct {
 		name, before, after, current, want string
-		clashes                            bool
+		// overruled is set if they clash.
+		overruled string
 	}{
-		{"n.md", "a\n", "a\nb\n", "a\nb\n", "a\n", false},
-		{"n.md", "a\r\nz\r\n", "a\r\nb\r\nc\r\nz\r\n", "a\r\nb\r\nmine\r\nc\r\nz\r\n", "a\r\nmine\r\nz\r\n", false},
-		{"n.txt", "a\r\nb\r\n", "A\r\nb\r\n", "\ufeffA\nb\n", "\ufeffa\nb\n", false},
-		{"n.txt", "a\r\nb\r\n", "A\nb\n", "A\nb\nmine\n", "a\r\nb\r\nmine\r\n", false},
-		{"n.csv", "1,a\n2,b\n", "1,A\n2,b\n", "1,A\n2,B\n", "1,a\n2,B\n", false},
-		{"n.json", `{"a":1,"b":1}`, `{"a":2,"b":1}`, `{"a":2,"b":3}`, `{"a":1,"b":3}`, false},
-		{"n.txt", "red\n\nx\n", "green\n\nx\n", "blue\n\ny\n", "red\n\ny\n", true},
-		{"n.txt", "a\n", "a\nthe agent's line\n", "a\nthe agent's line, improved\n", "a\n", true},
-		{"n.bin", "\x00a", "\x00b", "\x00c", "\x00a", true},
+		{"n.md", "a\n", "a\nb\n", "a\nb\n", "a\n", ""},
+		{"n.md", "a\r\nz\r\n", "a\r\nb\r\nc\r\nz\r\n", "a\r\nb\r\nmine\r\nc\r\nz\r\n", "a\r\nmine\r\nz\r\n", ""},
+		{"n.txt", "a\r\nb\r\n", "A\r\nb\r\n", "\ufeffA\nb\n", "\ufeffa\nb\n", ""},
+		{"n.txt", "a\r\nb\r\n", "A\nb\n", "A\nb\nmine\n", "a\r\nb\r\nmine\r\n", ""},
+		{"n.csv", "1,a\n2,b\n", "1,A\n2,b\n", "1,A\n2,B\n", "1,a\n2,B\n", ""},
+		{"n.json", `{"a":1,"b":1}`, `{"a":2,"b":1}`, `{"a":2,"b":3}`, `{"a":1,"b":3}`, ""},
+		{"n.txt", "red\n\nx\n", "green\n\nx\n", "blue\n\ny\n", "blue\n\ny\n", "red\n\ny\n"},
+		{
+			"n.md", "red\n\nWe sail on Monday at dawn.\n\none\n", "green\n\nWe sail on Friday at dawn.\n\nONE\n", "blue\n\nWe sail on Friday at dusk.\n\nONE\n",
+			"blue\n\nWe sail on Monday at dusk.\n\none\n", "red\n\nWe sail on Monday at dusk.\n\none\n",
+		},
+		{"n.txt", "a\n", "a\nthe agent's line\n", "a\nthe agent's line, improved\n", "a\nthe agent's line, improved\n", "a\n"},
+		{"n.bin", "\x00a", "\x00b", "\x00c", "\x00c", "\x00a"},
 	} {
-		got, err := conflicts.Revert(c.name, []byte(c.before), []byte(c.after), []byte(c.current))
-		if string(got) != c.want || (err != nil) != c.clashes {
-			t.Errorf("%+v: got %q, %v", c, got, err)
+		got, overruled, err := conflicts.Revert(c.name, []byte(c.before), []byte(c.after), []byte(c.current))
+		if string(got) != c.want || string(overruled) != cmp.Or(c.overruled, c.want) || (err != nil) != (c.overruled != "") {
+			t.Errorf("%+v: got %q, %q, %v", c, got, overruled, err)
 		}
 	}
 }
@@ -43,19 +50,31 @@ func TestOriginalOf(t *testing.T) {
 	}
 }
 
-func TestAncestorNeverCountsOnWhatTheOtherSideLacks(t *testing.T) {
-	const shared = "Ships and the sea.\n\nWhales are large and grey.\n"
-	for other, want := range map[string]int{
-		shared + "\nTheir line.\n":                                2,
-		shared + "\nA first addition made here.\n\nTheir line.\n": 1,
-		"Ships and the sea.\n\nWhales are huge and grey.\n":       2,
-		"Something else altogether.\n":                            3,
+func TestAMergeOnTheInferredAncestorDropsNoText(t *testing.T) {
+	const stamped = "---\nlast_modified_by: user\nlast_modified_at: 2026-01-02T15:04:05Z\n---\n"
+	for name, c := range map[string]struct {
+		past        []string // oldest first; a leading ! marks one that both machines are known to have had
+		other, want string
+	}{
+		"edits apart":        {[]string{"one a\n\ntwo b\n", "one A\n\ntwo b\n"}, "one a\n\ntwo B\n", "one A\n\ntwo B\n"},
+		"a known deletion":   {[]string{"!one\nold\n\ntwo\n", "one\nold\n\ntwo\nmine\n"}, "one\n\ntwo\n", "one\n\ntwo\nmine\n"},
+		"a stamped deletion": {[]string{"x\n", stamped + "one\nold\n\ntwo\n", stamped + "one\nold\n\ntwo\nmine\n"}, stamped + "one\n\ntwo\n", stamped + "one\n\ntwo\nmine\n"},
+		"the same typo fixed": {
+			[]string{"!We recieve it.\n\nEnd.\n", "We recieve it.\n\nMy paragraph.\n\nEnd.\n", "We receive it.\n\nMy paragraph.\n\nEnd.\n"},
+			"We receive it.\n\nEnd.\nTheirs.\n", "We receive it.\n\nMy paragraph.\n\nEnd.\nTheirs.\n",
+		},
+		"similar additions": {[]string{"!# Do\n", "# Do\n- call Bob about the invoice\n"}, "# Do\n- call Ann about the invoice\n", "# Do\n- call Bob about the invoice\n- call Ann about the invoice\n"},
+		"created on both":   {[]string{"# Today\n- dentist\n", "# Today\n- dentist\n- milk\n"}, "# Today\n- gym\n", "# Today\n- dentist\n- milk\n- gym\n"},
+		"only one version":  {[]string{"!# Today\n- dentist\n"}, "# Today\n- gym\n", "# Today\n- dentist\n- gym\n"},
 	} {
-		past := [][]byte{
-			[]byte(shared + "\nA first addition made here.\n\nAnd then one more.\n"), []byte(shared + "\nA first addition made here.\n"), []byte(shared), []byte("Ships and the sea.\n"),
+		var past []conflicts.Revision
+		for _, text := range slices.Backward(c.past) {
+			text, known := strings.CutPrefix(text, "!")
+			past = append(past, conflicts.Revision{Content: []byte(text), Foreign: known})
 		}
-		if got := conflicts.Ancestor("n.md", []byte(other), slices.Values(past)); got != want {
-			t.Errorf("%q: got %d, want %d", other, got, want)
+		base := conflicts.Ancestor("n.md", []byte(c.other), slices.Values(past))
+		if got, err := conflicts.Merge("n.md", base, past[0].Content, []byte(c.other)); err != nil || string(got) != c.want {
+			t.Errorf("%s: got %q, %v, from the base %q", name, got, err, base)
 		}
 	}
 }

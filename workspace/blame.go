@@ -40,7 +40,7 @@ type Authorship struct {
 	Number int       `json:"number"`
 	Seq    uint64    `json:"seq"`
 	Time   time.Time `json:"time"`
-	// Uncertain is set if the line may be older, and another's: history lacks what came before.
+	// Uncertain is set if the line may be another's, because history lacks the versions that led to it.
 	Uncertain bool `json:"uncertain,omitempty"`
 }
 
@@ -91,13 +91,28 @@ func (w *Workspace) Blame(ctx context.Context, actor Actor, req BlameRequest) (r
 				return nil, err
 			}
 		}
-		b.advance(name, r, i+1, content)
+		b.advance(name, r, i+1, content, w.broughtBy(r))
 	}
 	result = &Blame{Path: name, Version: file.Version, Lines: make([]BlameLine, len(b.lines)), Warnings: w.settingsWarnings()}
 	for i, line := range b.lines {
 		result.Lines[i] = BlameLine{Line: i + 1, Text: line, Authorship: *b.authors[i]}
 	}
 	return result, nil
+}
+
+// broughtBy maps the lines of the side that a resolution took in to who wrote that side.
+func (w *Workspace) broughtBy(r *history.Record) map[string]string {
+	conflict := w.history.Conflict(r.ID)
+	if conflict == nil || !w.history.Holds(conflict.Sides.Incoming) {
+		return nil
+	}
+	content, _ := w.history.Content(conflict.Sides.Incoming)
+	text, _ := document.ReadText(content)
+	writers := map[string]string{}
+	for line := range strings.SplitSeq(stamp.Strip(text.Plain), "\n") {
+		writers[line] = conflict.Sides.IncomingBy
+	}
+	return writers
 }
 
 // blamer carries each line's author forward, one version at a time.
@@ -111,7 +126,7 @@ type blamer struct {
 	skipped map[string]bool
 }
 
-func (b *blamer) advance(name string, r *history.Record, number int, content []byte) {
+func (b *blamer) advance(name string, r *history.Record, number int, content []byte, broughtBy map[string]string) {
 	text, _ := document.ReadText(content)
 	var lines []string
 	if text.Plain != "" {
@@ -132,9 +147,14 @@ func (b *blamer) advance(name string, r *history.Record, number int, content []b
 	for _, h := range hunks {
 		authors, done = append(authors, b.authors[done:head+h.A0]...), head+h.A1
 		for _, line := range lines[head+h.B0 : head+h.B1] {
-			if earlier := b.gone[line]; revives && earlier != nil {
+			switch earlier := b.gone[line]; {
+			case revives && earlier != nil:
 				authors = append(authors, earlier)
-			} else {
+			case broughtBy[line] != "" && broughtBy[line] != author.Actor:
+				writer := *author
+				writer.Actor, writer.Session = broughtBy[line], ""
+				authors = append(authors, &writer)
+			default:
 				authors = append(authors, author)
 			}
 		}
@@ -156,7 +176,7 @@ func (b *blamer) authorOf(name string, r *history.Record, number int, text strin
 	if cameFromElsewhere(r) && stamp.Suits(name) {
 		old, _ := stamp.Read(b.text)
 		if own, _ := stamp.Read(text); own.Modified.By != "" && own.Modified != old.Modified {
-			author.Actor, author.Attribution = own.Modified.By, Inferred
+			author.Actor, author.Attribution, author.Uncertain = own.Modified.By, Inferred, true
 		}
 	}
 	return author

@@ -156,7 +156,9 @@ func (w *Workspace) commit(b *batch) error {
 		w.index.PutDir(dir)
 	}
 	for _, file := range b.put {
-		w.index.Put(file)
+		if w.index.Put(file); file.Stat.Size > MaxFileSize {
+			w.oversized[file.Path] = true
+		}
 	}
 	w.indexMu.Unlock()
 	if sources := slices.DeleteFunc(b.paths(), func(name string) bool { return !pathrule.IsSource(name) }); len(sources) > 0 {

@@ -175,3 +175,10 @@ func errUnreviewable(name string) *Error {
 	return errorf(Forbidden, "%s is under review, but history does not hold it, so a change to it cannot be kept as a proposal", name).at(name).
 		fix("Ask a person to make the change.")
 }
+
+// keepsSide makes a stored version that the file never had readable as one of its own.
+func (b *batch) keepsSide(file *diskFile) {
+	if file.exists() && b.w.history.Find(file.Path, file.Version) == "" {
+		b.records = append(b.records, &history.Record{Kind: history.Draft, Path: file.Path, Version: file.Version})
+	}
+}

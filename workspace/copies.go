@@ -88,7 +88,7 @@ func (b *batch) followCopy(name string, open *history.Record) {
 		}
 	}
 	b.opened(original, current.Version, history.Sides{
-		Kind: string(ConflictSync), Base: w.ancestorOf(original, copied.Version), Incoming: copied.Version, Copy: name,
+		Kind: string(ConflictSync), Base: b.ancestorOf(original, copied.Version), Incoming: copied.Version, Copy: name,
 		CurrentBy: w.lastEditor(original), IncomingBy: w.lastEditor(name),
 		Reason: "two machines changed the file, and the sync service left one side in " + name,
 	})
@@ -104,8 +104,9 @@ func (w *Workspace) isAsIndexed(name string) bool {
 	return err == nil && watcher.StatOf(info).Same(watcher.Stat(file.Stat))
 }
 
-// ancestorOf infers the version from which both the file at name and its copy were made, or returns "".
-func (w *Workspace) ancestorOf(name, copied string) string {
+// ancestorOf infers and stores the version from which both the file at name and its copy were made, or returns "".
+func (b *batch) ancestorOf(name, copied string) string {
+	w := b.w
 	own, other := w.history.Versions(name), copied
 	own = own[max(len(own)-staleDepth, 0):]
 	slices.Reverse(own)
@@ -116,21 +117,23 @@ func (w *Workspace) ancestorOf(name, copied string) string {
 		own = own[:i+1]
 	}
 	content, err := w.history.Content(other)
-	if err != nil || len(own) < 2 {
+	if err != nil {
 		return ""
 	}
-	i := conflicts.Ancestor(name, content, func(yield func([]byte) bool) {
+	base := conflicts.Ancestor(name, content, func(yield func(conflicts.Revision) bool) {
 		for i, read := 0, 0; i < len(own) && (i < 2 || read < staleBytes); i++ {
 			content, err := w.history.Content(own[i].Version)
-			if read += len(content); err != nil || !yield(content) {
+			if read += len(content); err != nil || !yield(conflicts.Revision{Content: content, Foreign: cameFromElsewhere(own[i])}) {
 				return
 			}
 		}
 	})
-	if i < 0 {
+	file := describe(name, base)
+	if len(base) == 0 || w.keep(file) != nil {
 		return ""
 	}
-	return own[i].Version
+	b.keepsSide(file)
+	return file.Version
 }
 
 // livesOnInCopy reports whether the version of name that a plain write replaces is in a conflict copy.

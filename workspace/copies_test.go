@@ -121,11 +121,11 @@ func TestReceiveMergesWithWhatWasWrittenMeanwhile(t *testing.T) {
 		{Path: "deleted.txt", Old: source("old\n")}, {Path: "plain.md", Old: source("old\n"), New: source("new\r\n")},
 	})
 	Check(t, err)
-	f.wantReport(report, workspace.Partial, "merged merges.md", "conflict clashes.txt", "conflict deleted.txt", "written plain.md")
-	for name, want := range map[string]string{"merges.md": theirs + "Mine.\n", "clashes.txt": "mine\n", "deleted.txt": "old\nmine\n", "plain.md": "new\r\n"} {
+	f.wantReport(report, workspace.Partial, "merged merges.md", "written clashes.txt", "conflict clashes.txt", "conflict deleted.txt", "written plain.md")
+	for name, want := range map[string]string{"merges.md": theirs + "Mine.\n", "clashes.txt": "new\n", "deleted.txt": "old\nmine\n", "plain.md": "new\r\n"} {
 		f.wantOnDisk(name, want)
 	}
-	if open := f.wantConflicts("delete deleted.txt", "sync clashes.txt")[1]; f.version("clashes.txt", open.Base)+f.version("clashes.txt", open.Incoming) != "old\nnew\n" {
+	if open := f.wantConflicts("delete deleted.txt", "sync clashes.txt")[1]; f.version("clashes.txt", open.Base)+f.version("clashes.txt", open.Incoming) != "old\nmine\n" {
 		t.Errorf("the conflict is %+v", open)
 	}
 }

@@ -100,3 +100,8 @@ func (l *life) had(such func(name string) bool) bool {
 func (l *life) wasWithin(dir string) bool {
 	return l.had(func(name string) bool { return within(name, dir) })
 }
+
+// mayPredate reports whether a file's first record need not be its creation, since it may be from before Tandem.
+func (w *Workspace) mayPredate(first *history.Record) bool {
+	return first.Snapshot || first.Attribution != string(Exact) && w.history.InSnapshot(first.Seq)
+}

@@ -106,7 +106,7 @@ func (w *Workspace) Log(ctx context.Context, actor Actor, req LogRequest) (*Log,
 	if err != nil {
 		return nil, err
 	}
-	log := &Log{Changes: []LogEntry{}, Warnings: w.listingWarnings()}
+	log := &Log{Changes: []LogEntry{}, Warnings: append(w.listingWarnings(), w.oversizeWarnings(scope.covers)...)}
 	if items, _, log.Cut, err = paginate(items, req.Page, logItem.key); err != nil {
 		return nil, err
 	}

@@ -177,3 +177,27 @@ func TestBlameOfAFreshCloneGoesByTheStamp(t *testing.T) {
 	f.sh("echo mine >> n.md")
 	f.wantBlame("n.md", "agent:far ---", "agent:far last_modified_by: agent:far", "agent:far ---", "agent:far text", "user mine")
 }
+
+func TestBlameCreditsTheSideThatAResolutionTook(t *testing.T) {
+	f := open(t, watcher.OnDemand, "n.txt", "red\n")
+	f.read(scout, "n.txt")
+	f.plain("n.txt", "blue\n")
+	held := wantCode(t, f.write(scout, "n.txt", "green\n"), workspace.Conflict)
+	Check(t, f.resolveWith(held.ID, "green\nand mine\n"))
+	f.wantBlame("n.txt", "agent:scout green", "user and mine")
+}
+
+func TestAnOversizedFileIsLoggedWithoutItsBytes(t *testing.T) {
+	f := open(t, watcher.Events, "film.bin", "")
+	Check(t, os.Truncate(f.path("film.bin"), workspace.MaxFileSize+1))
+	log, err := f.Log(t.Context(), person, of("film.bin"))
+	if err != nil || !log.Changes[0].Unstored || !hasWarning(log.Warnings, "too_large", "film.bin") || !hasWarning(f.status().Warnings, "too_large", "film.bin") {
+		t.Fatalf("got %+v, %v", log, err)
+	}
+	_, err = f.Restore(t.Context(), person, workspace.RestoreRequest{Path: "film.bin@v1"})
+	wantCode(t, err, workspace.Forbidden)
+	f.restore(workspace.RestoreRequest{Path: "film.bin@v1", Force: true})
+	if warnings := f.status().Warnings; len(warnings) > 0 {
+		t.Errorf("warnings: %v", warnings)
+	}
+}

@@ -54,7 +54,8 @@ func (w *Workspace) sweepLeftovers() {
 			continue
 		}
 		if !w.history.Holds(file.Version) {
-			if w.history.Store(history.Blob{Version: file.Version, Content: file.content}) != nil {
+			if w.history.Store(history.Blob{Version: file.Version, Content: file.content}) != nil ||
+				w.history.Append(&history.Record{Kind: history.Stored, Version: file.Version}) != nil {
 				continue
 			}
 			w.opts.Log.Warn("an interrupted write left a file behind; its bytes are now a blob in the history repository", "path", name, "blob", file.Version)

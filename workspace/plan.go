@@ -32,6 +32,8 @@ type relocation struct {
 	undoes   []uint64
 	// spare is set on the two halves of a move that goes by way of a spare name, to the name that it leaves.
 	spare string
+	// cycle is set on the first half, to the names of the files that trade places.
+	cycle []string
 }
 
 // side is the content of a file, or with a zero value, no file.
@@ -71,4 +73,6 @@ type clash struct {
 	kind           ConflictKind
 	base, incoming side
 	by, reason     string
+	// undoes are the changes that count as taken back once it is resolved, whichever way.
+	undoes []uint64
 }

@@ -8,6 +8,9 @@ import (
 
 func (r revision) step(x *execution) func(attempt) error {
 	return func(a attempt) error {
+		if x.awaited[r.path] && x.via == ViaSync {
+			return nil // its move was skipped, and writing it would make a second file
+		}
 		t, current, err := x.reach(a, r.path)
 		if err != nil {
 			return err
@@ -112,13 +115,14 @@ func (x *execution) open(a attempt, current *diskFile, c *clash) error {
 		kind = ConflictDelete
 	}
 	b := a.newBatch(exactly(x.actor, false))
-	if base.exists() && a.history.Find(name, base.Version) == "" {
-		b.records = append(b.records, &history.Record{Kind: history.Draft, Path: name, Version: base.Version})
-	}
-	outcome.ID = b.opened(name, current.Version, history.Sides{
+	b.keepsSide(base)
+	opened := b.opened(name, current.Version, history.Sides{
 		Kind: string(kind), Base: base.Version, Incoming: incoming.Version,
 		CurrentBy: a.lastEditor(name), IncomingBy: cmp.Or(c.by, x.actor.String()), Reason: c.reason,
-	}).ID
+	})
+	if outcome.ID = opened.ID; opened.Seq == 0 { // else it was open already
+		opened.Undoes = c.undoes
+	}
 	if err := a.commit(b); err != nil {
 		return errUnkept(name, err)
 	}

@@ -5,17 +5,28 @@ import (
 	"maps"
 	"path"
 	"slices"
+	"strings"
 
 	"github.com/tandem/tandem/index"
+	"github.com/tandem/tandem/internal/history"
 )
 
 func (m relocation) step(x *execution) func(attempt) error {
 	return func(a attempt) error {
+		x.awaited[m.to] = true
+		// A file is parked only if all that it trades places with can go.
+		for _, name := range m.cycle {
+			if _, _, err := x.reach(a, name); err != nil {
+				return err
+			} else if err := x.permit(a, name); err != nil {
+				return err
+			}
+		}
 		_, source, err := x.reach(a, m.from)
 		if x.dryRun && m.spare != "" && m.spare != m.from {
 			source = &diskFile{File: index.File{Version: x.parked}}
 		}
-		if err != nil || !source.exists() {
+		if x.awaited[m.to] = err != nil || source.exists(); err != nil || !source.exists() {
 			return err
 		}
 		_, occupant, err := x.reach(a, m.to)
@@ -42,6 +53,7 @@ func (m relocation) step(x *execution) func(attempt) error {
 				return errUnrecorded(m.from, err)
 			}
 		}
+		delete(x.awaited, m.to)
 		if x.vacated[m.from], x.vacated[m.to] = true, false; m.spare == m.from {
 			x.parked = source.Version
 		} else {
@@ -67,11 +79,21 @@ func inMovingOrder(moves []relocation) (ordered []relocation) {
 		if last := len(chain) - 1; last > 0 && chain[0].to == first.from {
 			spare := path.Join(path.Dir(first.from), newID()+" "+path.Base(first.from))
 			chain[last].from, chain[last].spare = spare, first.from
-			ordered = append(ordered, relocation{from: first.from, to: spare, spare: first.from})
+			park := relocation{from: first.from, to: spare, spare: first.from}
+			for _, m := range chain {
+				park.cycle = append(park.cycle, m.to)
+			}
+			ordered = append(ordered, park)
 		}
 		ordered = append(ordered, chain...)
 	}
 	return ordered
+}
+
+// parks reports whether a move is to a spare name.
+func parks(move *history.Record) bool {
+	id, base, _ := strings.Cut(path.Base(move.Path), " ")
+	return move.Via != "" && len(id) == len(newID()) && base == path.Base(move.From)
 }
 
 // tidy removes the directories that the plan has emptied, as git does.

@@ -21,6 +21,8 @@ type execution struct {
 	report Report
 	// vacated is the names that files have left, or in a dry run would have.
 	vacated map[string]bool
+	// awaited is the names to which files have yet to move.
+	awaited map[string]bool
 	// parked is the version of the file that was last given a spare name.
 	parked  string
 	failure error
@@ -29,6 +31,7 @@ type execution struct {
 // run returns an error only if the workspace has gone, or nothing at all could be done.
 func (x *execution) run(p plan, done Outcome) (*Report, error) {
 	x.group, x.vacated, x.report = newID(), map[string]bool{}, Report{DryRun: x.dryRun, Files: []FileOutcome{}, Conflicts: []string{}}
+	x.awaited = map[string]bool{}
 	_, before := x.w.history.Position()
 	var steps []func() error
 	for _, r := range p.early {

@@ -1,6 +1,7 @@
 package workspace
 
 import (
+	"bytes"
 	"context"
 	"errors"
 
@@ -90,7 +91,7 @@ type Clash struct {
 }
 
 // Receive writes changes from another machine, unstamped and booked to "git". A
-// file that has changed here meanwhile is merged with them, or else stays and gets a conflict.
+// file that has changed here meanwhile is merged with them, or else that change becomes a conflict.
 func (w *Workspace) Receive(ctx context.Context, arrivals []Arrival) (*Report, error) {
 	if err := w.Sync(ctx); err != nil {
 		return nil, err
@@ -124,6 +125,8 @@ func (arrival Arrival) decide(a attempt, current *diskFile) (v verdict, err erro
 		return v, err
 	}
 	switch v.side = next; {
+	case old.exists == next.exists && bytes.Equal(old.content, next.content):
+		v.keep = true
 	case now.saysTheSame(name, old), now.saysTheSame(name, next):
 	case !now.exists || !next.exists:
 		// As in the merge itself, the side that has text stays in the file.
@@ -132,15 +135,19 @@ func (arrival Arrival) decide(a attempt, current *diskFile) (v verdict, err erro
 		}
 	default:
 		if v.content, err = conflicts.Merge(name, old.content, now.content, next.content); err != nil {
-			return verdict{keep: true, clash: &clash{kind: ConflictSync, base: old, incoming: next, reason: "it changed here during a sync, and " + err.Error()}}, nil
+			return verdict{side: next, clash: &clash{kind: ConflictSync, base: old, incoming: now, by: a.lastEditor(name), reason: "it changed here during a sync, and " + err.Error()}}, nil
 		}
 		v.merged = true
 	}
 	if c := arrival.Clash; c != nil && v.clash == nil {
 		base, baseErr := c.Base.side(name)
 		incoming, incomingErr := c.Incoming.side(name)
-		if v.clash = (&clash{kind: ConflictSync, base: base, incoming: incoming, reason: c.Reason}); incoming.saysTheSame(name, old) {
-			v.clash.by = a.lastEditor(name)
+		v.clash = &clash{kind: ConflictSync, base: base, incoming: incoming, reason: c.Reason}
+		version := incoming.file(name).Version
+		for _, r := range a.lifeOf(name) {
+			if r.Version == version {
+				v.clash.by = r.Actor
+			}
 		}
 		return v, errors.Join(baseErr, incomingErr)
 	}

@@ -119,7 +119,7 @@ func (w *Workspace) planAsOf(dir string, lives []*life, had moment, deletes bool
 		heir, claimed := wishes[l.path]
 		isInTheWay := claimed && heir.isAlive() && within(heir.path, dir)
 		// Of a file from before Tandem, history cannot tell since when it has been there.
-		mayBeOlder := l.states[0].Snapshot && !had(l.states[0].Record)
+		mayBeOlder := w.mayPredate(l.states[0].Record) && !had(l.states[0].Record)
 		if deletes && (!claimed || isInTheWay) && !mayBeOlder && l.path != config.FileName && !w.isEphemeral(l.path) {
 			p.early = append(p.early, setTo(l.path, "", 0))
 		} else if stays[l.path] = true; !claimed {

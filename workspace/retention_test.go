@@ -1,6 +1,7 @@
 package workspace_test
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -194,4 +195,16 @@ func TestPurgeSaysWhereHistoryHasGone(t *testing.T) {
 	if line := f.wantBlame("saved.txt", "agent:scout clean")[0]; !line.Uncertain {
 		t.Error("blame is sure of what history no longer knows")
 	}
+}
+
+func TestPurgeTakesUnnamedBlobsAndSparesANamesake(t *testing.T) {
+	f := open(t, watcher.OnDemand, "old.txt", "unrelated\n", "k.txt", "hunter2\n")
+	Check(t, errors.Join(f.rm("old.txt", false), f.mv("k.txt", "old.txt", false), f.mv("old.txt", "key.txt", false), f.rm("key.txt", false)))
+	// As a write leaves it that stored its bytes and then failed.
+	f.sh("echo hunter2 again | git -C " + f.status().HistoryRepo + " hash-object -w --stdin")
+	if _, err := f.purge("key.txt", false); err != nil || strings.Contains(f.everythingStored(), "hunter2") {
+		t.Errorf("the secret is still stored: %v", err)
+	}
+	f.restore(workspace.RestoreRequest{Path: "old.txt"})
+	f.wantOnDisk("old.txt", "unrelated\n")
 }

@@ -53,29 +53,27 @@ func (a attempt) sideAt(current *diskFile, version string) (s side, err error) {
 	return s, err
 }
 
-// revert takes one run out of now. If that clashes, reason says why, and the result is as if it had not.
-func revert(name string, before, after, now side) (result side, reason string) {
+// revert takes one run out of now, as far as it can. If it cannot wholly, reason says why, and overruled is as if it could.
+func revert(name string, before, after, now side) (result, overruled side, reason string) {
 	switch {
 	case before.exists && after.exists && now.exists:
-	case now.saysTheSame(name, before):
-		return now, ""
 	case now.saysTheSame(name, after):
-		return before, ""
-	case !now.exists:
-		return now, ""
+		return before, before, ""
+	case now.saysTheSame(name, before), !now.exists:
+		return now, now, ""
 	case !after.exists:
-		return before, "another file has been made in the place of the one that was deleted"
-	case !before.exists:
-		return before, "others have changed the file since it was created"
+		return now, before, "another file has been made in the place of the one that was deleted"
+	default:
+		return now, before, "others have changed the file since it was created"
 	}
-	content, err := conflicts.Revert(name, before.content, after.content, now.content)
+	content, forced, err := conflicts.Revert(name, before.content, after.content, now.content)
 	if err != nil {
 		reason = err.Error()
 	}
-	return side{content, true}, reason
+	return side{content, true}, side{forced, true}, reason
 }
 
-// takeBack reverts the runs that can be. The others make one conflict, whose incoming side has all reverted.
+// takeBack reverts what can be. The rest makes one conflict, whose incoming side has all reverted.
 func (all runs) takeBack(a attempt, current *diskFile) (v verdict, err error) {
 	name := current.Path
 	v.side = sideOf(current)
@@ -93,24 +91,25 @@ func (all runs) takeBack(a attempt, current *diskFile) (v verdict, err error) {
 		if before = earlier; i == 0 {
 			newest = after
 		}
-		result, reason := revert(name, before, after, v.side)
-		if v.clash == nil {
-			forced = result
-		} else {
-			forced, _ = revert(name, before, after, forced)
+		result, overruled, reason := revert(name, before, after, v.side)
+		if v.side = result; v.clash != nil {
+			_, overruled, _ = revert(name, before, after, forced)
 		}
-		if reason == "" {
-			v.side, v.undoes = result, append(v.undoes, r.seqs...)
-		} else if v.clash == nil {
+		if forced = overruled; reason == "" {
+			v.undoes = append(v.undoes, r.seqs...)
+			continue
+		}
+		if v.clash == nil {
 			v.clash = &clash{kind: ConflictEdit, base: after, reason: "the undo of a change by " + r.actor + " meets later edits: " + reason}
 		}
+		v.clash.undoes = append(v.clash.undoes, r.seqs...)
 	}
 	if v.clash != nil {
 		v.clash.incoming = forced
 	}
 	switch {
 	case v.saysTheSame(name, before) && v.clash == nil:
-		v.side, _ = revert(name, before, before, v.side) // with the very stamp that it had, or none
+		v.side, _, _ = revert(name, before, before, v.side) // with the very stamp that it had, or none
 	case v.saysTheSame(name, sideOf(current)):
 		v.keep = true
 	case v.exists:

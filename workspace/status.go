@@ -66,6 +66,6 @@ func (w *Workspace) Status(ctx context.Context, wait bool) (*Status, error) {
 	w.indexMu.RLock()
 	status.Files = w.index.Len()
 	w.indexMu.RUnlock()
-	status.Warnings = slices.Concat(status.Warnings, w.listingWarnings(), w.setupWarnings(watching), w.numberedCopyWarnings())
+	status.Warnings = slices.Concat(status.Warnings, w.listingWarnings(), w.setupWarnings(watching), w.numberedCopyWarnings(), w.oversizeWarnings(func(string) bool { return true }))
 	return status, nil
 }

@@ -39,20 +39,39 @@ func (w *Workspace) Undo(ctx context.Context, actor Actor, req UndoRequest) (*Re
 		return nil, err
 	}
 	var p plan
+	var notes Warnings
 	for _, l := range w.lives() {
-		if l.wasWithin(scope.name) {
-			p.undo(l, chosen)
+		if !l.wasWithin(scope.name) {
+			continue
+		}
+		if first := l.states[0]; chosen[first.Seq] && w.mayPredate(first.Record) {
+			delete(chosen, first.Seq)
+			notes = append(notes, Warning{
+				Type: "before_snapshot", Severity: index.SeverityWarning, Path: l.path,
+				Message:      "the file was saved before the first snapshot reached it, so history has nothing earlier to go back to",
+				SuggestedFix: "If it is new and should go, use `tandem rm`.",
+			})
+		}
+		if deletedSince := p.undo(l, chosen); deletedSince && !chosen[l.states[0].Seq] {
+			notes = append(notes, Warning{
+				Type: "deleted_since", Severity: index.SeverityWarning, Path: l.path,
+				Message:      "the file has been deleted since, so its changes are not taken back",
+				SuggestedFix: "If it was renamed and saved anew, Tandem took it for another file: `tandem log --diff` shows what to take out of that.",
+			})
 		}
 	}
 	slices.SortStableFunc(p.early, byPath)
 	report, err := (&execution{w: w, ctx: ctx, actor: actor, via: ViaUndo, dryRun: req.DryRun}).run(p, Undone)
-	if err == nil && len(report.Files) == 0 {
+	if err != nil {
+		return nil, err
+	}
+	if report.Warnings = append(report.Warnings, notes...); len(report.Files)+len(notes) == 0 {
 		report.Warnings = append(report.Warnings, Warning{
 			Type: "nothing_to_undo", Severity: index.SeverityWarning, Message: "no change matches, or all have been taken back already",
 			SuggestedFix: "`tandem log` shows the changes. Those made with an editor or a shell are booked to user.",
 		})
 	}
-	return report, err
+	return report, nil
 }
 
 func byPath(a, b revision) int { return cmp.Compare(a.path, b.path) }
@@ -73,11 +92,13 @@ func (w *Workspace) choose(req UndoRequest) (map[uint64]bool, error) {
 			group = all[i].Group
 		}
 	}
-	chosen, undone := map[uint64]bool{}, map[uint64]bool{}
+	chosen, undone, resolved := map[uint64]bool{}, map[uint64]bool{}, map[string]bool{}
 	for _, r := range slices.Backward(all) {
 		named := req.Seq == 0 && r.Actor != systemName || r.Seq == req.Seq || group != "" && r.Group == group
 		switch {
-		case undone[r.Seq]:
+		case r.Kind == history.Resolved:
+			resolved[r.ID] = true
+		case undone[r.Seq], r.Kind == history.Conflict && !resolved[r.ID]:
 		case named && r.IsChange() && !r.Snapshot && req.admits(r.Writer, r.When()):
 			chosen[r.Seq] = true
 		default:
@@ -89,29 +110,36 @@ func (w *Workspace) choose(req UndoRequest) (map[uint64]bool, error) {
 	return chosen, nil
 }
 
-// undo adds what takes the chosen changes out of one file.
-func (p *plan) undo(l *life, chosen map[uint64]bool) {
+// undo adds what takes the chosen changes out of one file, unless someone else has deleted that since.
+func (p *plan) undo(l *life, chosen map[uint64]bool) (deletedSince bool) {
 	home := relocation{from: l.path, to: l.path}
 	for _, move := range slices.Backward(l.moves) {
 		// A later move by someone else stands.
-		if chosen[move.Seq] && move.Path == home.to {
+		if move.Path == home.to && (chosen[move.Seq] || parks(move)) { // one that is parked was left by an undo that did not finish
 			home.to, home.undoes = move.From, append(home.undoes, move.Seq)
 		}
 	}
 	runs := runsOf(l, chosen)
 	r := revision{path: l.path, mode: l.last().mode, decide: runs.takeBack}
-	switch last := l.last(); {
+	last := l.last()
+	for i := len(l.states) - 1; i >= 0 && last.Actor == gitName && !chosen[last.Seq]; i-- {
+		last = l.states[i] // a checkout away and back replays a deletion
+	}
+	switch {
 	case l.isAlive():
 		if len(runs) > 0 {
 			p.early = append(p.early, r)
 		}
-		if home.to != home.from {
+		if home.to != home.from && slices.ContainsFunc(home.undoes, func(seq uint64) bool { return chosen[seq] }) {
 			p.moves = append(p.moves, home)
 		}
-	case len(runs) == 0, !chosen[last.Seq] && last.Via != string(ViaUndo): // a later deletion by someone else stands too
+	case len(runs) == 0:
+	case !chosen[last.Seq] && last.Via != string(ViaUndo):
+		return true
 	default:
 		runs[0].seqs = append(runs[0].seqs, home.undoes...)
 		r.path, r.revives, r.decide = home.to, l.end(), runs.bringBack
 		p.late = append(p.late, r)
 	}
+	return false
 }

@@ -1,6 +1,7 @@
 package workspace_test
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"os"
@@ -143,6 +144,8 @@ func TestWhatUndoCannotSeparateIsAConflict(t *testing.T) {
 	if got := f.version("old.txt", open[2].Incoming); got != "old\n" {
 		t.Errorf("the incoming side is %q", got)
 	}
+	Check(t, f.resolve(person, open[1].ID, workspace.TakeCurrent))
+	f.wantReport(f.undo(byScout), workspace.Partial, "conflict old.txt", "skipped b.txt")
 }
 
 func TestUndoBySessionTimeNumberAndPath(t *testing.T) {
@@ -293,4 +296,29 @@ func TestUndoRedoAndRestoreOfRandomShuffles(t *testing.T) {
 		want("the restore", f.restore(workspace.RestoreRequest{Path: ".", Seq: seqs[i], Delete: true}), trees[i])
 		Check(t, f.Close())
 	})
+}
+
+func TestUndoStrandsNoFileAndDeletesNoneThatMayBeOld(t *testing.T) {
+	f := unopened(t, watcher.OnDemand, "a.txt", "a\n", "b.txt", "b\n", "old.txt", "years of notes\n")
+	ws, err := workspace.Open(f.dir, f.opts) // without a snapshot
+	Check(t, errors.Join(err, ws.Close()))
+	f.sh("echo one line >> old.txt")
+	if report := f.open().undo(workspace.UndoRequest{Filter: workspace.Filter{Actor: "user"}}); !hasWarning(report.Warnings, "before_snapshot", "old.txt") {
+		t.Errorf("got %+v", report)
+	}
+	before := Tree(t, f.dir)
+	Check(t, errors.Join(f.mv("a.txt", "t", false), f.mv("b.txt", "a.txt", false), f.mv("t", "b.txt", false)))
+	swapped := Tree(t, f.dir)
+	for _, name := range []string{"a.txt", "b.txt"} {
+		_, err = f.Lock(t.Context(), rival, workspace.LockRequest{Path: name})
+		Check(t, err)
+		_, err = f.Undo(t.Context(), person, byScout)
+		wantCode(t, err, workspace.Locked)
+		f.wantTree(swapped)
+		_, err = f.Unlock(t.Context(), rival, workspace.UnlockRequest{Path: name})
+		Check(t, err)
+	}
+	f.undo(byScout)
+	f.wantTree(before)
+	f.wantOnDisk("old.txt", "years of notes\none line\n")
 }

@@ -135,7 +135,7 @@ func (p past) asOf(at time.Time) (version string, i int, err error) {
 }
 
 func errNoHistory(name string) *Error {
-	return errorf(NotFound, "history has no version of %s", name).at(name).fix("Check the name with `tandem ls`. Ignored files have no history.")
+	return errorf(NotFound, "history has no version of %s", name).at(name).fix("Check the name with `tandem ls`. Ignored files have no history, and nor has one that went before Tandem saw it.")
 }
 
 func (a attempt) readVersion(latest *diskFile, text string) (*diskFile, error) {

@@ -90,6 +90,18 @@ func (w *Workspace) setupWarnings(watching watcher.Status) (warnings Warnings) {
 	return warnings
 }
 
+// oversizeWarnings are those of the files that history cannot hold.
+func (w *Workspace) oversizeWarnings(wanted func(name string) bool) (warnings Warnings) {
+	w.indexMu.RLock()
+	defer w.indexMu.RUnlock()
+	for _, name := range slices.Sorted(maps.Keys(w.oversized)) {
+		if file, _ := w.index.File(name); file.Stat.Size > MaxFileSize && wanted(name) {
+			warnings = append(warnings, file.Warnings...)
+		}
+	}
+	return warnings
+}
+
 func historyWarning(cause error) Warning {
 	return Warning{
 		Type: "history_unwritable", Severity: index.SeverityError,

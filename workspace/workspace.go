@@ -76,6 +76,8 @@ type Workspace struct {
 	// indexMu is taken after mu. Changing the index needs both, reading it either.
 	indexMu sync.RWMutex
 	index   *index.Index
+	// oversized has the paths of all such files in the index, and perhaps of others.
+	oversized map[string]bool
 
 	ready     chan struct{} // closed once the whole folder has been compared
 	readyOnce sync.Once
@@ -96,7 +98,7 @@ func Open(dir string, opts Options) (_ *Workspace, err error) {
 	opts.Watch = cmp.Or(opts.Watch, watcher.Events)
 	opts.WriterWait = cmp.Or(opts.WriterWait, DefaultWriterWait)
 	opts.Log = cmp.Or(opts.Log, slog.New(slog.DiscardHandler))
-	w := &Workspace{opts: opts, index: index.New(), feed: newFeed(), restamps: newRestamps(), copies: map[string]string{}, ready: make(chan struct{})}
+	w := &Workspace{opts: opts, index: index.New(), feed: newFeed(), restamps: newRestamps(), copies: map[string]string{}, oversized: map[string]bool{}, ready: make(chan struct{})}
 	ctx, stop := context.WithCancel(context.Background())
 	w.closing, w.stop = ctx.Done(), stop
 	defer func() {

@@ -11,6 +11,7 @@ type memory struct {
 	epoch        string
 	seq          uint64
 	snapshotDone bool
+	snapshotSeq  uint64
 	numbered     []*Record            // oldest first
 	timelines    map[string][]*Record // oldest first; they follow moves
 	buried       map[End][]*Record    // the timelines of deleted files whose names others have returned to
@@ -18,18 +19,20 @@ type memory struct {
 	stored       map[string]bool      // false until a record says that it is
 	drafts       map[string][]string  // versions that were sent for a path, but never were its content
 	open         map[string][]*Record // conflicts, by path
+	everOpened   map[string]*Record   // conflicts, by id
 	locks        map[string]*Record
 }
 
 func newMemory() memory {
 	return memory{
-		timelines: map[string][]*Record{},
-		buried:    map[End][]*Record{},
-		bases:     map[string]map[Writer]base{},
-		stored:    map[string]bool{},
-		drafts:    map[string][]string{},
-		open:      map[string][]*Record{},
-		locks:     map[string]*Record{},
+		timelines:  map[string][]*Record{},
+		buried:     map[End][]*Record{},
+		bases:      map[string]map[Writer]base{},
+		stored:     map[string]bool{},
+		drafts:     map[string][]string{},
+		open:       map[string][]*Record{},
+		everOpened: map[string]*Record{},
+		locks:      map[string]*Record{},
 	}
 }
 
@@ -42,7 +45,7 @@ func (h *memory) apply(r *Record) {
 	case kindEpoch:
 		h.epoch = r.ID
 	case kindSnapshot:
-		h.snapshotDone = true
+		h.snapshotDone, h.snapshotSeq = true, h.seq
 	case kindBase:
 		h.setBase(r.Writer, r.Path, base{r.Version, r.Partial})
 	case Stored:

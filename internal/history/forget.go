@@ -2,7 +2,6 @@ package history
 
 import (
 	"context"
-	"io/fs"
 	"maps"
 	"slices"
 	"strings"
@@ -83,8 +82,7 @@ func (h *History) forget(edit func(*Record) *Record, keepBase func(path string, 
 }
 
 func (h *History) enact(next *revision, gone []string) error {
-	unfinished, _ := afero.ReadFile(h.fs, removalFile)
-	if err := rootfs.WriteAtomic(h.fs, removalFile, append(unfinished, strings.Join(gone, "\n")+"\n"...), 0o600); err != nil {
+	if err := h.doom(gone); err != nil {
 		return err
 	}
 	swapped, err := h.journal.replace(h.fs, next.records)
@@ -94,6 +92,36 @@ func (h *History) enact(next *revision, gone []string) error {
 		h.mu.Unlock()
 	}
 	if err != nil {
+		return err
+	}
+	return h.finishRemoval()
+}
+
+func (h *History) doom(versions []string) error {
+	unfinished, _ := afero.ReadFile(h.fs, removalFile)
+	return rootfs.WriteAtomic(h.fs, removalFile, append(unfinished, strings.Join(versions, "\n")+"\n"...), 0o600)
+}
+
+// removeUnnamed takes out the blobs that no record names, such as that of a write that
+// failed. Beside a damaged journal they may be versions whose records were lost, and stay.
+func (h *History) removeUnnamed() error {
+	if damaged, err := afero.Glob(h.fs, journalFile+".damaged-*"); err != nil || len(damaged) > 0 {
+		return err
+	}
+	h.mu.Lock()
+	maps.DeleteFunc(h.stored, func(_ string, accounted bool) bool { return !accounted })
+	h.mu.Unlock()
+	h.objects.packMu.Lock()
+	all, err := h.objects.all()
+	h.objects.packMu.Unlock()
+	var unnamed []string
+	for _, s := range all {
+		unnamed = append(unnamed, slices.DeleteFunc(s.versions, h.Holds)...)
+	}
+	if err != nil || len(unnamed) == 0 {
+		return err
+	}
+	if err := h.doom(unnamed); err != nil {
 		return err
 	}
 	return h.finishRemoval()
@@ -114,15 +142,11 @@ func (h *History) finishRemoval() error {
 	o := h.objects
 	o.packMu.Lock()
 	defer o.packMu.Unlock()
-	loose, err := o.loose()
+	all, err := o.all()
 	if err != nil {
 		return err
 	}
-	packs, err := o.packs(func(_, _ fs.FileInfo) bool { return true }, 0)
-	if err != nil {
-		return err
-	}
-	affected := slices.DeleteFunc(append(loose, packs...), func(s source) bool {
+	affected := slices.DeleteFunc(all, func(s source) bool {
 		return !slices.ContainsFunc(s.versions, func(version string) bool { return drop[version] })
 	})
 	if err := h.repack(context.Background(), affected, drop); err != nil {

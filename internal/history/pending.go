@@ -22,7 +22,7 @@ type Sides struct {
 }
 
 func (h *memory) applyConflict(r *Record) {
-	h.open[r.Path] = append(h.open[r.Path], r)
+	h.open[r.Path], h.everOpened[r.ID] = append(h.open[r.Path], r), r
 	if !r.Pruned {
 		h.addDraft(r.Path, r.Sides.Incoming)
 	}
@@ -61,6 +61,13 @@ func (h *History) Conflicts() []*Record {
 	all := slices.Concat(slices.Collect(maps.Values(h.open))...)
 	slices.SortFunc(all, func(a, b *Record) int { return cmp.Compare(a.Seq, b.Seq) })
 	return all
+}
+
+// Conflict returns one by its id, open or not, or nil.
+func (h *History) Conflict(id string) *Record {
+	h.mu.RLock()
+	defer h.mu.RUnlock()
+	return h.everOpened[id]
 }
 
 // ConflictsAt returns the open conflicts of one file.

@@ -10,7 +10,7 @@ func (h *History) Prune(cutoff time.Time, dryRun bool) (Forgotten, error) {
 	isSpent := func(version string) bool { return h.stored[version] && !needed[version] }
 	gone, _, err := h.forget(func(r *Record) *Record {
 		switch {
-		case r.Kind == Draft && !r.Time.Before(cutoff):
+		case (r.Kind == Draft || r.Kind == Stored) && !r.Time.Before(cutoff):
 		case (r.Kind == Draft || r.Kind == Stored) && isSpent(r.Version), r.Kind == Lock && r.Time.Before(cutoff) && h.locks[r.Path] == nil:
 			return nil
 		case r.Kind == Conflict && isSpent(r.Sides.Incoming):

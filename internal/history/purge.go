@@ -1,6 +1,7 @@
 package history
 
 import (
+	"errors"
 	"maps"
 	"slices"
 )
@@ -25,7 +26,7 @@ func (h *History) Purge(by Writer, match, stays func(path string) bool, dryRun b
 		if dryRun {
 			return Forgotten{}, nil
 		}
-		return Forgotten{}, h.finishRemoval()
+		return Forgotten{}, errors.Join(h.finishRemoval(), h.removeUnnamed())
 	}
 	mark := &Record{Kind: Purge, Seq: h.seq + 1, Time: now(), Writer: by}
 	if !dryRun { // first, because once the journal is swapped nothing knows the earlier names
@@ -37,6 +38,9 @@ func (h *History) Purge(by Writer, match, stays func(path string) bool, dryRun b
 		last := head(path, h.timelines[path])
 		return !p.owns(path, seen.version) || last != nil && p.kept[last.Seq] && last.Version == seen.version
 	}, dryRun, mark)
+	if err == nil && !dryRun {
+		err = h.removeUnnamed()
+	}
 	if err != nil {
 		return Forgotten{}, err
 	}
@@ -51,19 +55,14 @@ func (h *History) Purge(by Writer, match, stays func(path string) bool, dryRun b
 
 func (h *History) planPurge(match, stays func(string) bool) *purge {
 	p := &purge{seqs: map[uint64]bool{}, versions: map[string]bool{}, names: map[string]bool{}, kept: map[uint64]bool{}, conflicts: map[string]bool{}}
-	for path := range h.timelines {
-		if !match(path) || len(h.ownTimeline(path)) == 0 {
-			continue
-		}
-		p.take(h, path, h.timelines[path])
-		if last := head(path, h.timelines[path]); last != nil && stays(path) {
+	for path, timeline := range h.timelines {
+		p.takeMatching(h, match, path, timeline, len(h.ownTimeline(path)) > 0)
+		if last := head(path, timeline); last != nil && match(path) && stays(path) {
 			p.kept[last.Seq] = true
 		}
 	}
 	for end, timeline := range h.buried {
-		if match(end.Path) {
-			p.take(h, end.Path, timeline)
-		}
+		p.takeMatching(h, match, end.Path, timeline, true)
 	}
 	for name := range p.names {
 		p.names[name] = !slices.ContainsFunc(h.timelines[name], func(r *Record) bool { return !p.seqs[r.Seq] })
@@ -71,6 +70,19 @@ func (h *History) planPurge(match, stays func(string) bool) *purge {
 	delete(p.versions, "")
 	delete(p.versions, Version(nil)) // the empty file is no secret, and many share it
 	return p
+}
+
+// takeMatching judges by its own last name each of the files that a timeline strings together.
+func (p *purge) takeMatching(h *History, match func(string) bool, path string, timeline []*Record, isOwn bool) {
+	for len(timeline) > 0 {
+		start := OwnStart(timeline)
+		if isOwn && match(path) {
+			p.take(h, path, timeline[start:])
+		}
+		if timeline = timeline[:start]; start > 0 {
+			path, isOwn = endOf(timeline[start-1]).Path, true
+		}
+	}
 }
 
 func (p *purge) take(h *History, path string, timeline []*Record) {

@@ -19,6 +19,13 @@ func (h *History) SnapshotDone() bool {
 	return h.snapshotDone
 }
 
+// InSnapshot reports whether a change was recorded before the first snapshot was complete.
+func (h *History) InSnapshot(seq uint64) bool {
+	h.mu.RLock()
+	defer h.mu.RUnlock()
+	return !h.snapshotDone || seq <= h.snapshotSeq
+}
+
 // Base returns the version of path that writer last saw or sent in full, or "".
 func (h *History) Base(writer Writer, path string) string {
 	if seen := h.base(writer, path); !seen.partial {

@@ -62,6 +62,12 @@ func (h *History) IsCrowded() bool {
 	return len(sample) >= 4
 }
 
+func (o *objects) all() ([]source, error) {
+	loose, looseErr := o.loose()
+	packs, packsErr := o.packs(func(_, _ fs.FileInfo) bool { return true }, 0)
+	return append(loose, packs...), errors.Join(looseErr, packsErr)
+}
+
 func (o *objects) loose() (found []source, err error) {
 	dirs, err := afero.ReadDir(o.fs, objectsDir)
 	for _, dir := range dirs {

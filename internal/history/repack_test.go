@@ -123,6 +123,9 @@ func TestAnInterruptedPurgeIsWholeOrNotBegun(t *testing.T) {
 			blobs = append(blobs, history.Blob{Version: Version(others[i]), Content: []byte(others[i])})
 		}
 		Check(t, h.Store(blobs...))
+		for _, other := range others {
+			Check(t, h.Append(&history.Record{Kind: history.Stored, Version: Version(other)}))
+		}
 		add(t, h, "secret", "hunter2")
 		add(t, h, "secret", "hunter2, loose")
 		left = steps
