@@ -49,6 +49,9 @@ func (a *app) command(op *ops.Op) *cobra.Command {
 			if !slices.Contains(colourModes, a.colour) {
 				return ops.Errorf(workspace.Invalid, "Use auto, always or never.", "--color cannot be %q", a.colour)
 			}
+			if filter := command.Flags().Lookup("of-session"); filter != nil && !filter.Changed && a.session != "" && a.as == "" {
+				return ops.Errorf(workspace.Invalid, "Use --of-session to select changes. If you do mean your own session, add --as.", "--session says who is asking, and selects nothing")
+			}
 			a.json = a.json || len(a.fields) > 0
 			actor, err := a.actor()
 			if err != nil {

@@ -11,6 +11,7 @@ import (
 	"net/http"
 	"net/url"
 	"os"
+	"strings"
 	"sync"
 	"time"
 
@@ -103,6 +104,9 @@ func (d daemon) call(ctx context.Context, actor workspace.Actor, name string, bo
 	}
 	if failed.Error.Code == ops.Unauthorized && os.Getenv("TANDEM_TOKEN") != "" {
 		failed.Error.SuggestedFix = "Correct TANDEM_TOKEN, or unset it to use the owner's token."
+	}
+	if failed.Error.Code == workspace.NotFound && strings.HasPrefix(failed.Error.Message, "there is no operation") {
+		return nil, ops.Errorf(workspace.Unavailable, "Restart it.", "the daemon (process %d) is another version of Tandem, which has no %s", d.PID, name)
 	}
 	return nil, failed.Error
 }

@@ -249,6 +249,8 @@ func TestWhatGitWritesIsBookedToGit(t *testing.T) {
 		if open := f.conflicts(); len(open) > 0 {
 			t.Fatalf("git raised %+v", open)
 		}
+		f.sh(`git checkout -qb gone; tandem --as rival rm new.txt; tandem commit
+			git checkout -q main; tandem status; git checkout -q gone; tandem undo --actor rival; test -e new.txt`)
 		// A stale buffer is caught in a repository too.
 		f.sh("cp n.txt ../buffer; tandem --as scout edit n.txt --old last --new 'very final'; cat ../buffer > n.txt")
 		if open := f.conflicts(); len(open) != 1 {

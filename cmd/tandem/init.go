@@ -37,8 +37,8 @@ type initResult struct {
 func (a *app) initOp() *ops.Op {
 	return ops.Define(ops.Spec{
 		Name: "init", Summary: "Make a folder a workspace",
-		Details: "It adds tandem.yaml and context.md, and never replaces a file. It also makes a git\n" +
-			"repository with automatic commits, unless the folder is inside one or under a sync service.",
+		Details: "It adds tandem.yaml and context.md, and never replaces a file. The files that are there go\ninto history. It also makes a git " +
+			"repository with automatic commits, unless the folder is\ninside one or under a sync service.",
 		Examples: "tandem init\ntandem init ~/library --template reading",
 		Local:    true, Standalone: true,
 	}, a.initialise)
@@ -62,12 +62,21 @@ func (a *app) initialise(ctx context.Context, _ ops.Call, args initArgs) (*initR
 	if err := os.MkdirAll(root, 0o777); err != nil {
 		return nil, ops.Errorf(workspace.IOError, "Choose a path where a folder can be made.", "cannot make the folder %s: %v", root, errors.Unwrap(err))
 	}
+	entries, _ := os.ReadDir(root)
+	hadFiles := slices.ContainsFunc(entries, func(entry fs.DirEntry) bool { return entry.Name()[0] != '.' && entry.Name() != config.FileName })
 	added, err := workspace.Init(root, template)
 	if err != nil {
 		return nil, err
 	}
 	result := &initResult{Root: root, Added: append([]string{}, added...), Warnings: nestingWarnings(root)}
-	result.makeRepository(ctx)
+	if result.makeRepository(ctx); hadFiles {
+		if _, err := a.callWorkspace(ctx, root, workspace.Actor{}, "status", []byte(`{"wait":true}`)); err != nil {
+			e := ops.AsError(err)
+			result.Warnings = append(result.Warnings, workspace.Warning{
+				Type: "no_snapshot", Severity: index.SeverityWarning, Message: "history does not have the files yet: " + e.Message, SuggestedFix: e.SuggestedFix,
+			})
+		}
+	}
 	return result, nil
 }
 

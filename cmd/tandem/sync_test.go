@@ -3,6 +3,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"math/rand/v2"
@@ -156,6 +157,25 @@ func TestSyncRetriesALostRaceAndKeepsAnEditMadeMeanwhile(t *testing.T) {
 	a.run(0, `"pushed":true`, "sync", "--json")
 	wantInStep(t, all)
 	b.wantOutput("sort n.txt | xargs", "from a from b late start")
+}
+
+func TestAStoppedSyncIsFinishedBeforeAnythingElse(t *testing.T) {
+	all, _ := clones(t, 2, "n.txt", "start\n", "held.txt", strings.Repeat("a line\n", 20), "clashes.txt", "red\n")
+	a, b := all[0], all[1]
+	a.sh("echo 'pay 100 to Bob' >> n.txt; echo oops > oops.txt; mv held.txt moved.txt; echo theirs >> moved.txt; echo green > clashes.txt; tandem sync")
+	b.sh("echo blue > clashes.txt; tandem commit")
+	held, err := os.OpenFile(b.dir+"/held.txt", os.O_APPEND|os.O_WRONLY, 0)
+	Check(t, err)
+	b.run(3, "held.txt could not be brought up to date", "sync")
+	_, err = held.WriteString("mine\n")
+	Check(t, errors.Join(err, held.Close()))
+	b.sh("echo later >> n.txt")
+	a.sh("sed -i.bak s/100/250/ n.txt; rm n.txt.bak oops.txt; tandem sync")
+	wantInStep(t, all)
+	a.wantOutput("cat n.txt; tail -n2 moved.txt; ls *.txt", "start\npay 250 to Bob\nlater\nmine\ntheirs\nclashes.txt\nmoved.txt\nn.txt")
+	if open := b.conflicts(); len(open) != 1 || open[0].Incoming != Version("blue\n") {
+		t.Errorf("the conflicts are %+v", open)
+	}
 }
 
 func TestOfflineIsAStatus(t *testing.T) {

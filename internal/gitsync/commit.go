@@ -36,6 +36,9 @@ func (s *session) commitAll() error {
 	if err := s.checkSettings(); err != nil {
 		return err
 	}
+	if err := s.finishMerge(); err != nil {
+		return err
+	}
 	head, err := s.commitAt("HEAD")
 	if err != nil {
 		return err

@@ -1,22 +1,24 @@
 package gitsync
 
 import (
+	"cmp"
 	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/tandem/tandem/internal/ops"
+	"github.com/tandem/tandem/internal/state"
 	"github.com/tandem/tandem/workspace"
 )
 
-// integrate merges their commit into the branch, and returns the new HEAD. The
-// merge is made beside the work tree, so git is never in the middle of one. The
-// files go first and HEAD last: after a crash between, what has arrived is
-// committed as this machine's work, and merges with itself.
-func (s *session) integrate(u upstream, commits versions[string], result *SyncResult) (head string, err error) {
+// integrate merges their commit into the branch, and returns the new HEAD. The merge
+// is made beside the work tree, so git is never in the middle of one. The files go first and HEAD last.
+func (s *session) integrate(m unfinished) (head string, err error) {
+	u, commits := upstream{m.Remote, m.Branch}, versions[string]{m.Base, m.Ours, m.Theirs}
 	ids := commits
 	for _, id := range ids.each() {
 		if *id, err = s.orEmpty(*id); err != nil {
@@ -34,36 +36,38 @@ func (s *session) integrate(u upstream, commits versions[string], result *SyncRe
 		return "", err
 	}
 	items = s.makeRoom(items, trees.ours)
-	if head = commits.theirs; commits.base != commits.ours {
-		if head, err = s.mergeCommit(u, commits, items); err != nil {
+	if m.Result == "" && commits.base == commits.ours {
+		m.Result = commits.theirs
+	} else if m.Result == "" {
+		if m.Result, err = s.mergeCommit(u, commits, items); err != nil {
 			return "", err
 		}
 	}
 	if err := s.checkIdle(); err != nil {
 		return "", err
 	}
-	if now, err := s.upstream(); err != nil || now != u {
+	if branch, _ := s.line("symbolic-ref", "HEAD"); branch != "refs/heads/"+u.branch {
 		return "", errBusy("git has switched to another branch")
 	}
 	if now, err := s.commitAt("HEAD"); err != nil || now != commits.ours {
 		return "", errHeadMoved
 	}
-	settled := *s
-	settled.git = s.uninterrupted()
-	if err := settled.checkOutForeign(ids.ours, items, result); err != nil {
+	defer func(g git) { s.git = g }(s.git)
+	s.git = s.uninterrupted()
+	if err := s.checkOutForeign(ids.ours, items); err != nil {
 		return "", err
 	}
-	if err := settled.receive(items, result); err != nil {
+	m.Began = cmp.Or(m.Began, time.Now().UTC().Truncate(time.Millisecond))
+	if err := state.WriteJSON(s.ws.StateDir(), unfinishedFile, m); err != nil {
 		return "", err
 	}
-	if _, err := settled.line("update-ref", "-m", reflogSync, "HEAD", head, commits.ours); err != nil {
+	if err := s.receive(m, items); err != nil {
 		return "", err
 	}
-	touched := map[string]bool{}
-	for gitPath := range changesOf(items) {
-		touched[gitPath] = true
+	if _, err := s.line("update-ref", "-m", reflogSync, "HEAD", m.Result, commits.ours); err != nil {
+		return "", err
 	}
-	return head, settled.alignIndex(touched)
+	return m.Result, s.concludeMerge(m)
 }
 
 // changesOf is what the items do to our tree.
@@ -105,7 +109,7 @@ func (s *session) mergeCommit(u upstream, commits versions[string], items []*ite
 
 // checkOutForeign has git write what is not Tandem's to, such as symlinks and
 // files outside the workspace. Git refuses to replace a changed one.
-func (s *session) checkOutForeign(ours string, items []*item, result *SyncResult) error {
+func (s *session) checkOutForeign(ours string, items []*item) error {
 	foreign := slices.DeleteFunc(slices.Clone(items), func(it *item) bool {
 		// A protected or ignored file that another machine has stopped tracking stays on this one's disk.
 		name, inside := s.nameOf(it.path)
@@ -141,13 +145,13 @@ func (s *session) checkOutForeign(ours string, items []*item, result *SyncResult
 		} else if !it.ours.exists() {
 			outcome.Status = workspace.Created
 		}
-		result.Files = append(result.Files, outcome)
+		s.arrived = append(s.arrived, outcome)
 	}
 	return nil
 }
 
 // receive takes the other items down the write path, which merges them with what has been written since the commit.
-func (s *session) receive(items []*item, result *SyncResult) error {
+func (s *session) receive(m unfinished, items []*item) error {
 	items = slices.DeleteFunc(slices.Clone(items), func(it *item) bool { return it.foreign })
 	arrivals := make([]workspace.Arrival, len(items))
 	for i, it := range items {
@@ -155,16 +159,19 @@ func (s *session) receive(items []*item, result *SyncResult) error {
 		if arrival.Path, _ = s.nameOf(it.path); it.ours.exists() && it.ours.path != it.path {
 			arrival.From, _ = s.nameOf(it.ours.path)
 		}
+		if s.hasArrived(m, arrival.Path) {
+			arrival.Old = arrival.New
+		}
 		arrivals[i] = arrival
 	}
 	report, err := s.ws.Receive(s.ctx, arrivals)
 	if err != nil {
 		return err
 	}
-	result.Files, result.Conflicts = append(result.Files, report.Files...), append(result.Conflicts, report.Conflicts...)
+	s.arrived, s.conflicts = append(s.arrived, report.Files...), append(s.conflicts, report.Conflicts...)
 	for _, file := range report.Files {
 		if file.Status == workspace.Skipped { // with HEAD moved on, the next commit would take the remote's change back
-			return ops.Errorf(workspace.Locked, "The other files have arrived, and nothing was pushed. Sync again.", "%s could not be brought up to date: %s", file.Path, file.Reason)
+			return ops.Errorf(workspace.Locked, "The other files have arrived. Nothing is committed or pushed until this one has, so sync again.", "%s could not be brought up to date: %s", file.Path, file.Reason)
 		}
 	}
 	for _, it := range items {

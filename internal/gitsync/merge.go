@@ -160,7 +160,7 @@ func (s *session) settle(it *item) (err error) {
 		it.result.id, it.content = it.ours.id, it.sources.ours
 		return nil
 	case it.sources.ours == nil && it.sources.theirs == nil:
-		return errByHand(it.path)
+		return s.errByHand(it.path)
 	}
 	var text versions[[]byte]
 	for side, source := range it.sources.each() {
@@ -176,7 +176,7 @@ func (s *session) settle(it *item) (err error) {
 		it.settleDeletion(text)
 	}
 	if it.clash != nil && it.foreign {
-		return errByHand(it.path)
+		return s.errByHand(it.path)
 	}
 	return err
 }
@@ -213,8 +213,9 @@ func (s *session) rejects(name string) bool {
 	return err == nil && settings.TreatmentOf(name).Policy == string(conflicts.PolicyReject)
 }
 
-func errByHand(gitPath string) error {
-	return ops.Errorf(workspace.Conflict, "Nothing was merged. Merge once with `git pull --no-rebase`, and sync again.",
+func (s *session) errByHand(gitPath string) error {
+	u, _ := s.upstream() // it has just been fetched from
+	return ops.Errorf(workspace.Conflict, "Nothing was merged. Merge once with `git pull --no-rebase "+u.remote+" "+u.branch+"`, and sync again.",
 		"both machines changed %s, which history does not keep, so it cannot become a conflict", gitPath)
 }
 

@@ -109,10 +109,19 @@ func (s *session) pending() (files []*pendingFile, withheld []string, err error)
 
 func (s *session) warn(kind, name, message, fix string) {
 	warning := workspace.Warning{Type: kind, Severity: index.SeverityWarning, Path: name, Message: message, SuggestedFix: fix}
-	for _, given := range s.warnings {
-		if given == warning {
+	const mostOfAKind = 20
+	given := 0
+	for _, earlier := range s.warnings {
+		if earlier == warning {
 			return
+		} else if earlier.Type == kind {
+			given++
 		}
 	}
-	s.warnings = append(s.warnings, warning)
+	if given == mostOfAKind {
+		warning.Path, warning.Message = "", "and others like these; `git status` lists them"
+	}
+	if given <= mostOfAKind {
+		s.warnings = append(s.warnings, warning)
+	}
 }

@@ -55,6 +55,7 @@ func (service *Service) Sync(ctx context.Context, ws *workspace.Workspace) (*Syn
 	result := &SyncResult{Files: []workspace.FileOutcome{}, Conflicts: []string{}}
 	err := service.inSession(ctx, ws, func(s *session) error {
 		err := s.sync(result)
+		result.Files, result.Conflicts = append(result.Files, s.arrived...), append(result.Conflicts, s.conflicts...)
 		if len(result.Conflicts) > 0 {
 			s.warn("conflicts", "", "some changes clash with another machine's, and are kept as conflicts", "`tandem conflicts` shows them. Resolve them, and sync again.")
 		}

@@ -34,8 +34,10 @@ type session struct {
 	// unasked is set for the daemon's own runs, which yield to a person at work.
 	unasked bool
 
-	commits  []Commit
-	warnings workspace.Warnings
+	commits   []Commit
+	arrived   []workspace.FileOutcome
+	conflicts []string
+	warnings  workspace.Warnings
 }
 
 func (service *Service) inSession(ctx context.Context, ws *workspace.Workspace, work func(*session) error) error {

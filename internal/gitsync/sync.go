@@ -88,7 +88,7 @@ func (s *session) round(u upstream, result *SyncResult) error {
 		}
 	}
 	if theirs != "" && base != theirs {
-		if ours, err = s.integrate(u, versions[string]{base, ours, theirs}, result); err != nil {
+		if ours, err = s.integrate(unfinished{Remote: u.remote, Branch: u.branch, Base: base, Ours: ours, Theirs: theirs}); err != nil {
 			return err
 		}
 	}
