@@ -2,11 +2,15 @@ package conflicts_test
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"strings"
 	"testing"
 
+	"pgregory.net/rapid"
+
 	"github.com/tandem/tandem/conflicts"
+	. "github.com/tandem/tandem/internal/testkit"
 )
 
 func TestRevert(t *testing.T) {
@@ -77,4 +81,46 @@ func TestAMergeOnTheInferredAncestorDropsNoText(t *testing.T) {
 			t.Errorf("%s: got %q, %v, from the base %q", name, got, err, base)
 		}
 	}
+}
+
+// Each edit brings a word of its own, so that a lost one shows.
+func TestAMergeOnTheInferredAncestorKeepsBothSidesWords(t *testing.T) {
+	Property(t, func(rt *rapid.T) {
+		count := 0
+		edit := func(text string) (string, string) {
+			count++
+			lines, word := slices.Collect(strings.Lines(text)), fmt.Sprintf("new%dx", count)
+			switch at := rapid.IntRange(0, len(lines)-1).Draw(rt, "line"); rapid.IntRange(0, 3).Draw(rt, "action") {
+			case 0:
+				lines[at] = strings.TrimSuffix(lines[at], "\n") + " " + word + "\n"
+			case 1:
+				lines = append(lines, fmt.Sprintf("%s a%d b%d\n", word, count, count))
+			default:
+				lines = slices.Insert(lines, at, fmt.Sprintf("%s c%d d%d\n", word, count, count))
+			}
+			return strings.Join(lines, ""), word
+		}
+		var words []string
+		var past []conflicts.Revision
+		grow := func(text string, least int, isHere bool) string {
+			for range rapid.IntRange(least, 4).Draw(rt, "edits") {
+				var word string
+				if text, word = edit(text); isHere {
+					past = slices.Insert(past, 0, conflicts.Revision{Content: []byte(text)})
+				}
+				words = append(words, word)
+			}
+			return text
+		}
+		const start = "alpha one two\nbeta three four\ngamma five six\n"
+		past = []conflicts.Revision{{Content: []byte(start), Foreign: rapid.Bool().Draw(rt, "known")}}
+		agreed := grow(start, 0, true)
+		here, there := grow(agreed, 1, true), grow(agreed, 1, false)
+		merged, err := conflicts.Merge("n.md", conflicts.Ancestor("n.md", []byte(there), slices.Values(past)), []byte(here), []byte(there))
+		for _, word := range words {
+			if err == nil && !strings.Contains(string(merged), word) {
+				rt.Fatalf("%s is lost from:\n%s", word, merged)
+			}
+		}
+	})
 }
