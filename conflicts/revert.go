@@ -50,16 +50,19 @@ func revertText(name string, before, after, current []byte) (result, overruled [
 	if SameText(name, after, current) || SameText(name, before, current) {
 		return before, before, nil
 	}
-	if result, clash = Merge(name, after, current, before); clash == nil {
-		return result, result, nil
-	}
+	result, clash = Merge(name, after, current, before)
 	now, isText := document.ReadText(current)
 	texts := each(sides[[]byte]{after, current, before}, func(content []byte) string {
 		text, ok := substance(name, content)
 		isText = isText && ok
 		return text
 	})
-	if !isText {
+	switch merged, _ := substance(name, result); {
+	case clash == nil && isText && !document.IsJSON(name) && doubles(texts, merged):
+		return current, result, &Clash{Reason: "the text that would come back has been put back elsewhere"}
+	case clash == nil:
+		return result, result, nil
+	case !isText, document.IsJSON(name), document.IsYAML(name): // by lines, a value could end up under another key
 		return current, before, clash
 	}
 	spell := func(text string, fallback []byte) (_ []byte, ok bool) {
@@ -74,7 +77,17 @@ func revertText(name string, before, after, current []byte) (result, overruled [
 		}
 		return fallback, false
 	}
-	yielding, overruling := revertLines(name, texts, false), revertLines(name, texts, true)
+	var fronts sides[string]
+	bodies := texts
+	if document.IsMarkdown(name) {
+		parts := each(texts, document.Split)
+		fronts, bodies = each(parts, document.Parts.Front), each(parts, func(p document.Parts) string { return p.Body })
+	}
+	yielding, overruling := fronts.current, fronts.incoming
+	if front, clash := mergeText(name, fronts); clash == nil {
+		yielding, overruling = front, front
+	}
+	yielding, overruling = yielding+revertLines(name, bodies, false), overruling+revertLines(name, bodies, true)
 	if overruled, _ = spell(overruling, before); doubles(texts, yielding) {
 		return current, overruled, clash
 	}
@@ -113,19 +126,25 @@ func revertLines(name string, s sides[string], overrule bool) string {
 		}
 		return append(out, v.current...), nil
 	})
-	if !strings.HasSuffix(s.current, "\n") {
+	if s.current != "" && !strings.HasSuffix(s.current, "\n") {
 		return strings.TrimSuffix(join(out), "\n")
 	}
 	return join(out)
 }
 
-func endedLines(text string) []string { return linesOf(strings.TrimSuffix(text, "\n") + "\n") }
+func endedLines(text string) []string {
+	if text == "" {
+		return nil
+	}
+	return linesOf(strings.TrimSuffix(text, "\n") + "\n")
+}
 
 // doubles reports whether text has a line more often than either side, as when a person has already put it back elsewhere.
 func doubles(s sides[string], text string) bool {
+	const fewWords = 3 // such lines repeat by themselves: fences, rules, brackets
 	counts := each(each(s, endedLines), tally)
 	for line, n := range tally(endedLines(text)) {
-		if strings.TrimSpace(line) != "" && n > max(counts.current[line], counts.incoming[line], 1) {
+		if n > max(counts.current[line], counts.incoming[line], 1) && len(wordsOf(line)) > fewWords {
 			return true
 		}
 	}
