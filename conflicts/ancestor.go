@@ -2,6 +2,7 @@ package conflicts
 
 import (
 	"iter"
+	"maps"
 	"slices"
 	"strings"
 
@@ -20,22 +21,30 @@ func Ancestor(name string, other []byte, past iter.Seq[Revision]) []byte {
 	if !isText {
 		return nil
 	}
-	has := trimmedLines(theirs.text)
+	has, certain := trimmedLines(theirs.text), map[string]bool{}
 	var base, shared, last []byte
 	var after sample
 	count, budget := 0, maxInspected
 	for revision := range past {
 		before, _ := sampleOf(name, revision)
 		if count++; count > 1 {
-			all, added := traceChange(has, before.text, after.text)
-			// Two machines can make one small change alike, but hardly several, or the same stamp.
-			if added > 1 && (all || count > 2) || theirs.mark.At != "" && theirs.mark == after.mark && theirs.mark != before.mark {
-				shared = last
+			if theirs.mark.At != "" && theirs.mark == after.mark && theirs.mark != before.mark {
+				shared = last // only that revision had this stamp
 				break
 			}
+			// Two machines can make the same change, so having one says nothing of those before it.
+			switch t := traceChange(has, before.text, after.text); {
+			case t.oldLeft > 0:
+				base = nil
+			// Both may edit a line alike, but they hardly write the same new lines.
+			case t.newFound-t.removed > 1 && count > 2:
+				maps.Copy(certain, t.added)
+				fallthrough
 			// The latest change is most likely the one that the other side has not seen, so it takes more.
-			if base == nil && (all || count > 2 && judge(before, after, theirs, &budget) == kept) {
-				base = last
+			case t.isWhole(), count > 2 && judge(before, after, theirs, &budget) == kept:
+				if base == nil {
+					base = last
+				}
 			}
 		}
 		if last, after = revision.Content, before; count > 1 && revision.Foreign {
@@ -55,7 +64,9 @@ func Ancestor(name string, other []byte, past iter.Seq[Revision]) []byte {
 	default:
 		return nil
 	}
-	return withoutUnshared(name, base, shared, theirs.text)
+	common, _ := substance(name, shared)
+	maps.Copy(certain, trimmedLines(common))
+	return withoutUnshared(name, base, certain, theirs.text)
 }
 
 func trimmedLines(text string) map[string]bool {
@@ -67,30 +78,39 @@ func trimmedLines(text string) map[string]bool {
 	return lines
 }
 
-// traceChange reports whether a text with those lines has all of a change, and how many of the lines that it added.
-func traceChange(has map[string]bool, before, after string) (all bool, added int) {
-	old, now := trimmedLines(before), trimmedLines(after)
-	changed, alike := 0, 0
-	for _, lines := range []map[string]bool{old, now} {
-		for line := range lines {
-			if old[line] == now[line] {
-				continue
-			}
-			if changed++; has[line] == now[line] {
-				alike++
-			}
-			if has[line] && now[line] {
-				added++
+// lineTrace is what a text has of a change: of the lines that it added, and of those that it removed.
+type lineTrace struct {
+	added                      map[string]bool
+	removed, newFound, oldLeft int
+}
+
+func (t lineTrace) isWhole() bool {
+	return len(t.added)+t.removed > 0 && t.newFound == len(t.added) && t.oldLeft == 0
+}
+
+func traceChange(has map[string]bool, before, after string) lineTrace {
+	old, now, t := trimmedLines(before), trimmedLines(after), lineTrace{added: map[string]bool{}}
+	for line := range now {
+		if !old[line] {
+			if t.added[line] = true; has[line] {
+				t.newFound++
 			}
 		}
 	}
-	return changed > 0 && alike == changed, added
+	for line := range old {
+		if !now[line] {
+			if t.removed++; has[line] {
+				t.oldLeft++
+			}
+		}
+	}
+	return t
 }
 
-func withoutUnshared(name string, base, shared []byte, theirs string) []byte {
+// withoutUnshared takes out of base the lines that theirs lacks, unless it is certain to have had them or seems to have edited them.
+func withoutUnshared(name string, base []byte, certain map[string]bool, theirs string) []byte {
 	own, _ := substance(name, base)
-	common, _ := substance(name, shared)
-	lines, certain, has := linesOf(own), trimmedLines(common), trimmedLines(theirs)
+	lines, has := linesOf(own), trimmedLines(theirs)
 	doubtful := map[int]bool{}
 	for _, e := range editsOf(lines, linesOf(theirs)) {
 		isDoubtful := func(line string) bool { return !certain[strings.TrimSpace(line)] && !has[strings.TrimSpace(line)] }

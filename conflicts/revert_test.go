@@ -31,6 +31,15 @@ func TestRevert(t *testing.T) {
 			"blue\n\nWe sail on Monday at dusk.\n\none\n", "red\n\nWe sail on Monday at dusk.\n\none\n",
 		},
 		{"n.txt", "a\n", "a\nthe agent's line\n", "a\nthe agent's line, improved\n", "a\nthe agent's line, improved\n", "a\n"},
+		{
+			"n.md", "---\nrating: 7\n---\none\n", "---\nrating: 7\ntags:\n  - noir\n---\nONE\n", "---\nrating: 7\ntags:\n  - noir\n  - mine\n---\nONE\n",
+			"---\nrating: 7\ntags:\n  - noir\n  - mine\n---\none\n", "---\nrating: 7\n---\none\n",
+		},
+		{"n.yaml", "db:\n  host: a\n", "db:\n  host: a\ncache:\n  host: b\n", "db:\n  host: a\ncache:\n  host: b\n  port: 9\n", "db:\n  host: a\ncache:\n  host: b\n  port: 9\n", "db:\n  host: a\n"},
+		{
+			"n.md", "A paragraph of some length.\n\nb\n\nc\n", "b\n\nc\n", "b\n\nc\n\nA paragraph of some length.\n",
+			"b\n\nc\n\nA paragraph of some length.\n", "A paragraph of some length.\n\nb\n\nc\n\nA paragraph of some length.\n",
+		},
 		{"n.bin", "\x00a", "\x00b", "\x00c", "\x00c", "\x00a"},
 	} {
 		got, overruled, err := conflicts.Revert(c.name, []byte(c.before), []byte(c.after), []byte(c.current))
@@ -66,6 +75,22 @@ func TestAMergeOnTheInferredAncestorDropsNoText(t *testing.T) {
 		"the same typo fixed": {
 			[]string{"!We recieve it.\n\nEnd.\n", "We recieve it.\n\nMy paragraph.\n\nEnd.\n", "We receive it.\n\nMy paragraph.\n\nEnd.\n"},
 			"We receive it.\n\nEnd.\nTheirs.\n", "We receive it.\n\nMy paragraph.\n\nEnd.\nTheirs.\n",
+		},
+		"the same boxes ticked": {
+			[]string{"!- [ ] milk\n- [ ] eggs\n\nBudget is 40.\n", "- [ ] milk\n- [ ] eggs\n\nBudget is 50.\n\nMy paragraph.\n", "- [x] milk\n- [x] eggs\n\nBudget is 50.\n\nMy paragraph.\n"},
+			"Theirs.\n\n- [x] milk\n- [x] eggs\n\nBudget is 40.\n", "Theirs.\n\n- [x] milk\n- [x] eggs\n\nBudget is 50.\n\nMy paragraph.\n",
+		},
+		"the same boxes ticked, among other changes": {
+			[]string{"!- [ ] milk\n- [ ] eggs\n\nBudget is 40.\n\nAsk Ann.\n", "- [x] milk\n- [x] eggs\n- [ ] coffee\n\nBudget is 50.\n\nAsk Ann.\n", "- [x] milk\n- [x] eggs\n- [ ] coffee\n\nBudget is 50.\n\nAsk Bob.\n"},
+			"Theirs.\n\n- [x] milk\n- [x] eggs\n\nBudget is 40.\n\nAsk Ann.\n", "Theirs.\n\n- [x] milk\n- [x] eggs\n- [ ] coffee\n\nBudget is 50.\n\nAsk Bob.\n",
+		},
+		"the same boxes ticked, beside an addition": {
+			[]string{"!- [ ] milk\n- [ ] eggs\n\nAsk Ann.\n", "- [x] milk\n- [x] eggs\n- [ ] coffee\n\nAsk Ann.\n", "- [x] milk\n- [x] eggs\n- [ ] coffee\n\nAsk Bob.\n"},
+			"Theirs.\n\n- [x] milk\n- [x] eggs\n\nAsk Ann.\n", "Theirs.\n\n- [x] milk\n- [x] eggs\n- [ ] coffee\n\nAsk Bob.\n",
+		},
+		"an addition before them": {
+			[]string{"!- [ ] milk\n- [ ] eggs\n", "- [ ] milk\n- [ ] eggs\n\nMy paragraph.\n", "- [x] milk\n- [x] eggs\n\nMy paragraph.\n"},
+			"Theirs.\n\n- [x] milk\n- [x] eggs\n", "Theirs.\n\n- [x] milk\n- [x] eggs\n\nMy paragraph.\n",
 		},
 		"similar additions": {[]string{"!# Do\n", "# Do\n- call Bob about the invoice\n"}, "# Do\n- call Ann about the invoice\n", "# Do\n- call Bob about the invoice\n- call Ann about the invoice\n"},
 		"created on both":   {[]string{"# Today\n- dentist\n", "# Today\n- dentist\n- milk\n"}, "# Today\n- gym\n", "# Today\n- dentist\n- milk\n- gym\n"},

@@ -110,7 +110,7 @@ func (b *batch) ancestorOf(name, copied string) string {
 	own, other := w.history.Versions(name), copied
 	own = own[max(len(own)-staleDepth, 0):]
 	slices.Reverse(own)
-	if i := slices.IndexFunc(own, func(r *history.Record) bool { return r.Version == copied }); i > 0 {
+	if i := slices.IndexFunc(own, func(r *history.Record) bool { return r.Version == copied }); i == 1 || i > 1 && w.supplanted(name, own[i-1], own[i:]) {
 		own, other = own[i:], own[i-1].Version // the copy is this machine's side
 	}
 	if i := slices.IndexFunc(own, func(r *history.Record) bool { return r.Kind == history.Add }); i >= 0 {
@@ -120,20 +120,20 @@ func (b *batch) ancestorOf(name, copied string) string {
 	if err != nil {
 		return ""
 	}
-	base := conflicts.Ancestor(name, content, func(yield func(conflicts.Revision) bool) {
-		for i, read := 0, 0; i < len(own) && (i < 2 || read < staleBytes); i++ {
-			content, err := w.history.Content(own[i].Version)
-			if read += len(content); err != nil || !yield(conflicts.Revision{Content: content, Foreign: cameFromElsewhere(own[i])}) {
-				return
-			}
-		}
-	})
+	base := conflicts.Ancestor(name, content, w.revisions(own, cameFromElsewhere))
 	file := describe(name, base)
 	if len(base) == 0 || w.keep(file) != nil {
 		return ""
 	}
 	b.keepsSide(file)
 	return file.Version
+}
+
+// supplanted reports whether a change came from another machine, rather than going on from the versions before it.
+func (w *Workspace) supplanted(name string, change *history.Record, before []*history.Record) bool {
+	content, _ := w.history.Content(change.Version)
+	_, diverges := conflicts.InferBase(name, content, w.revisions(before, func(*history.Record) bool { return true }))
+	return diverges || cameFromElsewhere(change)
 }
 
 // livesOnInCopy reports whether the version of name that a plain write replaces is in a conflict copy.

@@ -23,6 +23,7 @@ func TestAConflictCopyIsFoldedIn(t *testing.T) {
 		"loser":       {`mv n.txt $C; printf "$T" > n.txt`},
 		"slow loser":  {`mv n.txt $C`, `printf "$T" > n.txt`},
 		"copy first":  {`cp n.txt $C`, `printf "$T" > n.txt`},
+		"found late":  {`cp n.txt ../saved; printf "$T" > n.txt`, `echo >> n.txt`, `printf "$T" > n.txt`, `mv ../saved $C`},
 		"copy second": {`cp n.txt ../saved; printf "$T" > n.txt`, `mv ../saved $C`},
 	} {
 		t.Run(name, func(t *testing.T) {

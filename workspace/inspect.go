@@ -2,6 +2,7 @@ package workspace
 
 import (
 	"fmt"
+	"iter"
 	"slices"
 	"strings"
 	"time"
@@ -76,7 +77,7 @@ func (b *batch) flag(change *history.Record, savedAt time.Time) {
 		return
 	}
 	if previous != "" && change.Version != "" && !b.livesOnInCopy(name, previous) && !w.cameChecked(change, previous) {
-		if sides, stale := w.undoneBy(change, savedAt); stale {
+		if sides, stale := w.undoneBy(change, savedAt); stale && !w.followsGit(name) {
 			b.opened(name, change.Version, sides)
 			return
 		}
@@ -158,14 +159,7 @@ func (w *Workspace) undoneBy(change *history.Record, savedAt time.Time) (sides h
 	if err != nil {
 		return sides, false
 	}
-	base, stale := conflicts.InferBase(name, saved, func(yield func(conflicts.Revision) bool) {
-		for i, read := 0, 0; i < len(past) && (i < 2 || read < staleBytes); i++ {
-			content, err := w.history.Content(past[i].Version)
-			if read += len(content); err != nil || !yield(conflicts.Revision{Content: content, Foreign: isForeign(past[i])}) {
-				return
-			}
-		}
-	})
+	base, stale := conflicts.InferBase(name, saved, w.revisions(past, isForeign))
 	if !stale {
 		return sides, false
 	}
@@ -179,6 +173,18 @@ func (w *Workspace) undoneBy(change *history.Record, savedAt time.Time) (sides h
 		Kind: string(ConflictOverwrite), Base: past[base].Version, Incoming: past[0].Version, CurrentBy: change.Actor, IncomingBy: losers[0],
 		Reason: fmt.Sprintf("a plain write undid a change by %s, as saving a stale buffer would", strings.Join(losers, " and ")),
 	}, true
+}
+
+// revisions reads versions as they are asked for, up to staleBytes or the first that history lacks.
+func (w *Workspace) revisions(versions []*history.Record, isForeign func(*history.Record) bool) iter.Seq[conflicts.Revision] {
+	return func(yield func(conflicts.Revision) bool) {
+		for i, read := 0, 0; i < len(versions) && (i < 2 || read < staleBytes); i++ {
+			content, err := w.history.Content(versions[i].Version)
+			if read += len(content); err != nil || !yield(conflicts.Revision{Content: content, Foreign: isForeign(versions[i])}) {
+				return
+			}
+		}
+	}
 }
 
 // recentVersions lists the file's versions, newest first, back to its creation at most.

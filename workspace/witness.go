@@ -22,6 +22,9 @@ type Witness interface {
 	// ByGit answers for each sighting in the folder root. No change is recorded
 	// while it runs, so it must be quick, and must not call the Workspace.
 	ByGit(root string, sightings []Sighting) []bool
+	// Switched reports whether git has put another version in the place of that one
+	// since it was recorded, so that the next save was made from git's.
+	Switched(root, path, version string, recorded time.Time) bool
 }
 
 // Sighting is a plain write that is about to be recorded.
@@ -91,6 +94,15 @@ func (b *batch) attribute() {
 // give it. A sync service sets the one at which it was saved on the other machine.
 func (w *Workspace) wasCarried(r *history.Record, changed time.Time) bool {
 	return changed.Sub(time.Unix(0, r.ModTime)).Abs() > carriedAfter || r.ModTime < rootfs.BirthTime(filepath.Join(w.root, filepath.FromSlash(r.Path)))
+}
+
+// followsGit reports whether a save that looks stale only goes on from a checkout that went unseen, or from git's conflict markers.
+func (w *Workspace) followsGit(name string) bool {
+	head := w.history.Head(name)
+	if content, _ := w.history.Content(head.Version); hasMarkers(content) {
+		return true
+	}
+	return w.opts.Witness != nil && w.opts.Witness.Switched(w.root, name, head.Version, head.Time)
 }
 
 // cameChecked reports whether a sync service brought a write that went through Tandem on the other machine.

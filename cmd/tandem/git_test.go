@@ -246,6 +246,10 @@ func TestWhatGitWritesIsBookedToGit(t *testing.T) {
 			f.sh(step.script)
 			f.wantLastActor(step.path, step.actor)
 		}
+		// Nor do a save right after a checkout, and a merge's markers being resolved.
+		f.sh(`git checkout -qb side; tandem --as scout edit new.txt --old new --new 'green, says the agent'; tandem commit
+			git checkout -q main; echo ' and blue' >> new.txt; git commit -qam Blue; tandem status
+			! git merge side; tandem status; git show main:new.txt > new.txt; git commit -qam Merged`)
 		if open := f.conflicts(); len(open) > 0 {
 			t.Fatalf("git raised %+v", open)
 		}

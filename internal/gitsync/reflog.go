@@ -2,6 +2,7 @@ package gitsync
 
 import (
 	"cmp"
+	"context"
 	"io"
 	"os"
 	"strconv"
@@ -56,19 +57,15 @@ func (q inquiry) askReflog() {
 			since = s.Since
 		}
 	}
-	moves, pairs := q.movesSince(since), ""
-	if len(moves) == 0 {
-		return
-	}
+	moves := q.movesSince(since)
 	committed := map[string]time.Time{} // more exactly than the reflog says
 	for _, move := range moves {
-		pairs, committed[move.to] = pairs+move.to+" "+move.from+"\n", q.touched(move.to)
+		committed[move.to] = q.touched(move.to)
 	}
-	out, _ := q.pipe(pairs, "diff-tree", "--stdin", "--always", "-r", "--no-renames", "-z")
 	removed := map[string]bool{}
-	for _, c := range parseRaw(out) {
+	for _, c := range q.changesIn(moves) {
 		i, isOpen := q.open[c.path]
-		move := moves[min(max(c.diff-1, 0), len(moves)-1)]
+		move := moves[c.diff]
 		s, at := q.sightings[i], move.at.Add(time.Second)
 		switch made := cmp.Or(committed[move.to], at); {
 		case !isOpen:
@@ -86,4 +83,37 @@ func (q inquiry) askReflog() {
 			q.convict(gitPath)
 		}
 	}
+}
+
+// Switched implements workspace.Witness.
+func (Witness) Switched(root, name, version string, recorded time.Time) (switched bool) {
+	r, ok := findRepo(root)
+	if !ok || modified(r.file("logs/HEAD")).Before(recorded.Add(-clockTick)) {
+		return false
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), witnessPatience)
+	defer cancel()
+	moves := r.movesSince(recorded.Add(-reflogLead))
+	for _, c := range (git{repo: r, ctx: ctx}).changesIn(moves, literal(r.pathOf(name))) {
+		switched = c.new.id != version && (switched || c.old.id == version && !moves[c.diff].isCommit)
+	}
+	return switched
+}
+
+// changesIn returns what each move changed, with its index in moves as diff.
+func (g git) changesIn(moves []headMove, pathspecs ...string) (changes []rawChange) {
+	if len(moves) == 0 {
+		return nil
+	}
+	var pairs strings.Builder
+	for _, move := range moves {
+		pairs.WriteString(move.to + " " + move.from + "\n")
+	}
+	out, _ := g.pipe(pairs.String(), append([]string{"diff-tree", "--stdin", "--always", "-r", "--no-renames", "-z", "--"}, pathspecs...)...)
+	for _, c := range parseRaw(out) {
+		if c.diff--; c.diff >= 0 && c.diff < len(moves) {
+			changes = append(changes, c)
+		}
+	}
+	return changes
 }

@@ -19,6 +19,10 @@ const (
 	shortCheckout, maxCheckout = 300 * time.Millisecond, time.Minute
 	// reflogLead allows for the reflog having the time at which a command began.
 	reflogLead = 3 * time.Second
+	// mergeEnd is more than a merge takes from writing its index to moving HEAD.
+	mergeEnd = 50 * time.Millisecond
+	// clockTick bounds how far a file's time lags the clock.
+	clockTick = 16 * time.Millisecond
 	// maxMoves is how many of HEAD's latest moves are looked at.
 	maxMoves = 64
 )
@@ -54,8 +58,14 @@ func (Witness) ByGit(root string, sightings []workspace.Sighting) []bool {
 			delete(q.open, gitPath)
 		}
 	}
-	q.askIndex()
+	undecided := q.askIndex()
 	q.askObjects(locked)
+	// A merge that is just ending has yet to say so in the reflog.
+	if len(undecided) > 0 && time.Since(indexed) < shortCheckout {
+		time.Sleep(mergeEnd)
+		q.open = undecided
+		q.askReflog()
+	}
 	return verdicts
 }
 
@@ -87,29 +97,31 @@ func (q inquiry) isNewFile(s workspace.Sighting) bool {
 }
 
 // askIndex finds what leaves HEAD where it is, such as `git restore`, and a merge that has stopped.
-func (q inquiry) askIndex() {
+// It returns the files that are as old as their blobs, which `git add` and a merge both leave.
+func (q inquiry) askIndex() (undecided map[string]int) {
 	const maxArguments = 100
 	var pathspecs []string
 	for gitPath := range q.open {
 		pathspecs = append(pathspecs, literal(gitPath))
 	}
 	if len(pathspecs) == 0 {
-		return
+		return nil
 	} else if len(pathspecs) > maxArguments {
 		pathspecs = []string{literal(q.prefix)}
 	}
 	staged, unmerged, err := q.readIndex(pathspecs...)
 	if err != nil {
-		return
+		return nil
 	}
 	touched, err := q.fields(append([]string{"diff-files", "--name-only", "-z", "--"}, pathspecs...)...)
 	if err != nil {
-		return
+		return nil
 	}
 	differs := map[string]bool{}
 	for _, gitPath := range touched {
 		differs[gitPath] = true
 	}
+	undecided = map[string]int{}
 	indexBegun := time.Unix(0, rootfs.BirthTime(q.file("index")))
 	for gitPath, i := range q.open {
 		switch s, e := q.sightings[i], staged[gitPath]; {
@@ -117,10 +129,13 @@ func (q inquiry) askIndex() {
 			q.convict(gitPath)
 		case e.exists() && !differs[gitPath] && !q.wasAdded(e.id, s.Changed):
 			q.convict(gitPath)
-		case e.id == s.Version:
-			delete(q.open, gitPath)
+		case e.id == s.Version && q.wasAdded(e.id, s.Changed):
+			if delete(q.open, gitPath); q.touched(e.id).Equal(s.Changed) {
+				undecided[gitPath] = i
+			}
 		}
 	}
+	return undecided
 }
 
 // askObjects is for a git that is still at work, or has left its index without the files,
