@@ -130,5 +130,8 @@ func (a *app) execute(command *cobra.Command, op *ops.Op, actor workspace.Actor,
 	if err != nil {
 		return err
 	}
-	return a.printReply(op, reply)
+	if err = a.printReply(op, reply); err == nil && ops.IsFailedVerdict(reply) {
+		return errFailedVerdict
+	}
+	return err
 }

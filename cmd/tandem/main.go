@@ -50,6 +50,9 @@ func run(args []string) int {
 		return 0
 	}
 	if failed, ok := errors.AsType[*failure](err); ok {
+		if errors.Is(failed.error, errFailedVerdict) {
+			return exitFailed
+		}
 		a.printError(ops.AsError(failed.error))
 		if ops.AsError(failed.error).Code.HeldBack() {
 			return exitHeldBack
@@ -68,6 +71,9 @@ func run(args []string) int {
 
 // failure marks an error from running an operation. Any other is a mistake in the command line.
 type failure struct{ error }
+
+// errFailedVerdict only sets the exit code: the result has been printed, and says what is wrong.
+var errFailedVerdict = errors.New("the result is a failure")
 
 func asksForJSON(args []string) bool {
 	for _, arg := range args {

@@ -108,7 +108,7 @@ func (t Table) Invoke(ctx context.Context, call Call, name string, arguments []b
 	if err != nil {
 		return nil, err
 	}
-	return Success(result, fields...)
+	return replyWith(result, fields)
 }
 
 // Run is Invoke for a door that has typed arguments and wants the typed result.
