@@ -1,0 +1,35 @@
+package markdown
+
+import (
+	"strings"
+	"unicode"
+	"unicode/utf8"
+)
+
+// Tags returns the #tags in the prose of a note's body, without the #, as often as they occur.
+func Tags(body string) (tags []string) {
+	var isProse func(int) bool
+	for at := 0; ; {
+		n := strings.IndexByte(body[at:], '#')
+		if n < 0 {
+			return tags
+		}
+		before, _ := utf8.DecodeLastRuneInString(body[:at+n])
+		startsWord := at+n == 0 || unicode.IsSpace(before)
+		at += n + 1
+		tag := body[at : len(body)-len(strings.TrimLeftFunc(body[at:], inTag))]
+		if !startsWord || !strings.ContainsFunc(tag, func(r rune) bool { return !unicode.IsDigit(r) }) {
+			continue
+		}
+		if isProse == nil {
+			isProse = Prose(body)
+		}
+		if isProse(at) {
+			tags = append(tags, strings.Clone(tag))
+		}
+	}
+}
+
+func inTag(r rune) bool {
+	return r == '_' || r == '-' || r == '/' || unicode.IsLetter(r) || unicode.IsNumber(r) || unicode.IsMark(r) || r >= utf8.RuneSelf && unicode.IsSymbol(r)
+}
