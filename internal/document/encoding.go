@@ -84,6 +84,23 @@ func Decode(content []byte) (text string, form Form, ok bool) {
 	return decodeLegacy(body), Form{Charset: Legacy, BOM: marked}, true
 }
 
+// Searchable is Decode for grep, to which a file is binary only if it has a NUL.
+func Searchable(content []byte) (text string, ok bool) {
+	if text, _, ok = Decode(content); !ok && bytes.IndexByte(content, 0) < 0 {
+		return strings.ToValidUTF8(string(content), "\ufffd"), true
+	}
+	return text, ok
+}
+
+// SearchableBytes is Searchable, but copies nothing if content is UTF-8.
+func SearchableBytes(content []byte) []byte {
+	if bytes.IndexByte(content, 0) < 0 && utf8.Valid(content) {
+		return bytes.TrimPrefix(content, []byte(bom))
+	}
+	text, _ := Searchable(content)
+	return []byte(text)
+}
+
 // guessUTF16 recognises UTF-16 that has no mark by the zero halves of its ASCII characters.
 func guessUTF16(content []byte) Charset {
 	sample := content[:min(len(content), 1024)]

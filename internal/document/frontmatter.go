@@ -171,21 +171,6 @@ func looksLikeKey(line string, words int) bool {
 	return name != "" && strings.Count(name, " ") < words && !strings.ContainsAny(name, "#*[<`")
 }
 
-// Field returns a top-level frontmatter value as text, or "" if it is missing or not a scalar.
-func Field(fields json.RawMessage, key string) string {
-	var object map[string]json.RawMessage
-	if json.Unmarshal(fields, &object) != nil {
-		return ""
-	}
-	var text string
-	if json.Unmarshal(object[key], &text) == nil {
-		return text
-	}
-	var number json.Number
-	_ = json.Unmarshal(object[key], &number)
-	return number.String()
-}
-
 // Heading returns the body's first line if that is a top-level heading.
 func (n Note) Heading() string {
 	first, _, _ := strings.Cut(strings.TrimLeft(n.Body, " \t\n"), "\n")
