@@ -95,21 +95,44 @@ func (x *Index) Entities(types Types) []Entity {
 	return entities
 }
 
-// title tries the main file, the names that usually play its part, then an only note.
+// usualMains are the names that play the main file's part where a type names none.
+func usualMains(dir string) []string {
+	return []string{"index.md", "_index.md", "README.md", path.Base(dir) + ".md", "introduction.md", "notes.md"}
+}
+
+// title tries the main file, then the names that usually play its part.
 func (x *Index) title(t Type, dir string) string {
-	for _, name := range []string{t.Main, "index.md", "_index.md", "README.md", path.Base(dir) + ".md", "introduction.md", "notes.md"} {
-		if file, ok := x.File(path.Join(dir, name)); ok && name != "" && file.Title != "" {
+	for _, name := range append([]string{t.Main}, usualMains(dir)...) {
+		if file := x.entry(path.Join(dir, name)); file != nil && file.Title != "" {
 			return file.Title
 		}
 	}
-	title, notes := "", 0
-	for file := range x.Files(dir, false) {
-		if document.IsMarkdown(file.Path) {
-			title = file.Title
-			if notes++; notes > 1 {
-				return ""
-			}
+	file, _ := x.File(x.Main(Type{}, dir))
+	return file.Title
+}
+
+// Main returns the path of the file that has the fields of the entity at dir, or "". It
+// is the type's, else the first with a usual name, else an only note, else an only
+// JSON file. Files that are arriving count as being there.
+func (x *Index) Main(t Type, dir string, arriving ...string) string {
+	if t.Main != "" {
+		return path.Join(dir, t.Main)
+	}
+	for _, name := range usualMains(dir) {
+		if name = path.Join(dir, name); x.entry(name) != nil || slices.Contains(arriving, name) {
+			return name
 		}
 	}
-	return title
+	names := slices.DeleteFunc(slices.Clone(arriving), func(name string) bool { return parentOf(name) != dir || x.entry(name) != nil })
+	for file := range x.Files(dir, false) {
+		names = append(names, file.Path)
+	}
+	for _, isKind := range []func(string) bool{document.IsMarkdown, document.IsJSON} {
+		if ofKind := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return !isKind(name) }); len(ofKind) == 1 {
+			return ofKind[0]
+		} else if len(ofKind) > 1 {
+			break
+		}
+	}
+	return ""
 }

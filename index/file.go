@@ -2,11 +2,12 @@ package index
 
 import (
 	"encoding/json"
-	"errors"
 	"io/fs"
 	"path"
+	"strings"
 
 	"github.com/tandem/tandem/internal/document"
+	"github.com/tandem/tandem/internal/fulltext"
 )
 
 // File is what the index knows about one file.
@@ -20,7 +21,23 @@ type File struct {
 	// Title is the frontmatter's, or else the opening heading.
 	Title    string
 	Warnings []Warning
+
+	extra *extra
+	// source is the text until the file is put in an index, and doc its place there.
+	source *source
+	doc    *fulltext.Doc
 }
+
+// extra is what few files have.
+type extra struct {
+	tags []string
+	// fields is a JSON or YAML file's object, and isLarge says that it has one too large to keep.
+	fields  json.RawMessage
+	isLarge bool
+}
+
+// maxKeptFields keeps a folder of large data files from filling the memory.
+const maxKeptFields = 16 << 10
 
 // Stat is the state of a file on the disk when it was read. It converts to and
 // from watcher.Stat, which explains the fields.
@@ -51,57 +68,49 @@ type Warning struct {
 	SuggestedFix string   `json:"suggested_fix"`
 }
 
-// Describe parses a file's bytes. Whatever is wrong with them becomes a
-// warning. The caller fills in Version and Stat.
-func Describe(name string, content []byte) File {
-	file := File{Path: name}
-	isNote, isJSON := document.IsMarkdown(name), document.IsJSON(name)
-	text, form, isText := document.Decode(content)
-	switch {
-	case !isText && (isNote || isJSON):
-		file.warn("binary", SeverityWarning, nil, "the file is binary, although its name says text", "Save it as UTF-8 text, or rename it.")
-		return file
-	case !isText:
-		file.warn("binary", SeverityInfo, nil, "the file is binary", "Read and write it whole; edit and append need text.")
-		return file
-	case form.Charset == document.Damaged:
-		file.warn("unknown_encoding", SeverityWarning, nil, "the file is UTF-8, but for a few bytes, which are kept as they are",
-			"Open it in an editor, and correct the characters that look wrong.")
-	case form.Charset == document.Legacy:
-		file.warn("unknown_encoding", SeverityWarning, nil, "the file is not Unicode, and is read as Windows-1252",
-			"Save it as UTF-8 if letters look wrong.")
+// Fields returns a note's frontmatter, or a JSON or YAML file's object. It is nil if there
+// is none, or if it is too large to be kept, and so has to be read from the file.
+func (f File) Fields() (object json.RawMessage, tooLarge bool) {
+	if f.extra != nil && f.Frontmatter == nil {
+		return f.extra.fields, f.extra.isLarge
 	}
-	switch {
-	case isJSON:
-		if err := document.CheckJSON([]byte(document.WithLF(text))); err != nil {
-			file.warn("invalid_json", SeverityError, err, "invalid JSON", "Correct the JSON at that line.")
-		}
-	case isNote:
-		note, err := document.ParseNote(text)
-		if err != nil {
-			file.warn("invalid_frontmatter", SeverityError, err, "invalid frontmatter",
-				"Correct that line. Put a value in quotes if it starts with {, [ or @, or holds a colon.")
-		}
-		file.Frontmatter = note.Frontmatter
-		if file.Title = document.Field(note.Frontmatter, "title"); file.Title == "" {
-			file.Title = note.Heading()
-		}
-	}
-	return file
+	return f.Frontmatter, false
 }
 
-func (f *File) warn(kind string, severity Severity, cause error, message, fix string) {
-	warning := Warning{Type: kind, Severity: severity, Path: f.Path, Message: message, SuggestedFix: fix}
-	if syntax, ok := errors.AsType[*document.SyntaxError](cause); ok {
-		warning.Line, warning.Message = syntax.Line, message+": "+syntax.Reason
+// Tags returns those in the field `tags`, then the #tags of a note's text, each once and without the #.
+func (f File) Tags() []string {
+	var tags []string
+	fields, _ := f.Fields()
+	value := document.Member(fields, "tags")
+	var items []json.RawMessage
+	if json.Unmarshal(value, &items) != nil {
+		tags = strings.FieldsFunc(document.Scalar(value), func(r rune) bool { return r == ',' || r == ' ' })
 	}
-	f.Warnings = append(f.Warnings, warning)
+	for _, item := range items {
+		tags = append(tags, document.Scalar(item))
+	}
+	if f.extra != nil {
+		tags = append(tags, f.extra.tags...)
+	}
+	return distinct(tags)
+}
+
+func distinct(tags []string) []string {
+	kept, seen := []string{}, map[string]bool{"": true}
+	for _, tag := range tags {
+		if tag = strings.TrimPrefix(tag, "#"); !seen[strings.ToLower(tag)] {
+			kept, seen[strings.ToLower(tag)] = append(kept, tag), true
+		}
+	}
+	return kept
 }
 
 // MovedTo returns the entry for the same bytes under another name. A new
 // extension may change how they parse, so the entry then asks to be read again.
 func (f File) MovedTo(name string) File {
-	f.Stat.Unsure = f.Stat.Unsure || path.Ext(name) != path.Ext(f.Path)
+	if path.Ext(name) != path.Ext(f.Path) {
+		f.Stat.Unsure, f.source, f.doc = true, nil, nil
+	}
 	f.Path = name
 	warnings := f.Warnings
 	f.Warnings = nil

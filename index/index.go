@@ -1,5 +1,5 @@
 // Package index holds what is known about a folder in memory: its directories,
-// its files with their versions and frontmatter, and the entities among them.
+// its files with their versions, frontmatter and words, and the entities among them.
 // It is derived from the files, and never reads the disk itself.
 //
 // Paths are slash-separated and relative to the folder, which is ".".
@@ -7,13 +7,19 @@ package index
 
 import (
 	"iter"
-	"path"
+	"strings"
+
+	"github.com/tandem/tandem/internal/fulltext"
 )
 
 // Index is a tree of files. Readers may share it; a writer needs it alone.
 type Index struct {
 	dirs  map[string]*directory
 	count int
+	text  fulltext.Index
+	// unread counts the files that text knows nothing of.
+	unread int
+	names  names
 }
 
 type directory struct {
@@ -31,10 +37,25 @@ func (x *Index) Len() int { return x.count }
 
 // File looks up one file.
 func (x *Index) File(name string) (File, bool) {
-	if dir := x.dirs[path.Dir(name)]; dir != nil && dir.files[name] != nil {
-		return *dir.files[name], true
+	if file := x.entry(name); file != nil {
+		return *file, true
 	}
 	return File{}, false
+}
+
+func (x *Index) entry(name string) *File {
+	if dir := x.dirs[parentOf(name)]; dir != nil {
+		return dir.files[name]
+	}
+	return nil
+}
+
+// parentOf is path.Dir for a path that is clean already.
+func parentOf(name string) string {
+	if slash := strings.LastIndexByte(name, '/'); slash > 0 {
+		return name[:slash]
+	}
+	return "."
 }
 
 // HasDir reports whether name is a directory.
@@ -42,14 +63,28 @@ func (x *Index) HasDir(name string) bool { return x.dirs[name] != nil }
 
 // Put adds or replaces a file, and adds its parents.
 func (x *Index) Put(file File) {
-	dir := x.ensureDir(path.Dir(file.Path))
+	if old := x.entry(file.Path); old != nil && old.doc != nil && file.source != nil && file.Version != "" && old.Version == file.Version {
+		file.doc, file.source = old.doc, nil
+	}
+	x.Remove(file.Path)
+	if file.Prepare(); file.source != nil {
+		file.doc, file.source = x.text.Add(file.Path, file.source.bag), nil
+	} else if file.doc != nil && !x.text.Restore(file.doc, file.Path) {
+		file.doc, file.Stat.Unsure = nil, true
+	}
+	x.link(&file)
+}
+
+func (x *Index) link(file *File) {
+	dir := x.ensureDir(parentOf(file.Path))
 	if dir.files == nil {
 		dir.files = map[string]*File{}
 	}
-	if dir.files[file.Path] == nil {
-		x.count++
+	if x.count++; file.doc == nil {
+		x.unread++
 	}
-	dir.files[file.Path] = &file
+	dir.files[file.Path] = file
+	x.names.add(file.Path)
 }
 
 // PutDir adds a directory and its parents.
@@ -59,7 +94,7 @@ func (x *Index) ensureDir(name string) *directory {
 	if dir := x.dirs[name]; dir != nil {
 		return dir
 	}
-	parent := x.ensureDir(path.Dir(name))
+	parent := x.ensureDir(parentOf(name))
 	if parent.dirs == nil {
 		parent.dirs = map[string]struct{}{}
 	}
@@ -69,10 +104,17 @@ func (x *Index) ensureDir(name string) *directory {
 
 // Remove drops a file, if it is there.
 func (x *Index) Remove(name string) {
-	if dir := x.dirs[path.Dir(name)]; dir != nil && dir.files[name] != nil {
-		delete(dir.files, name)
-		x.count--
+	file := x.entry(name)
+	if file == nil {
+		return
 	}
+	if x.count--; file.doc == nil {
+		x.unread--
+	} else {
+		x.text.Remove(file.doc)
+	}
+	delete(x.dirs[parentOf(name)].files, name)
+	x.names.remove(name)
 }
 
 // RemoveDir drops a directory and everything below it. The root itself stays.
@@ -84,11 +126,12 @@ func (x *Index) RemoveDir(name string) {
 	for child := range dir.dirs {
 		x.RemoveDir(child)
 	}
-	x.count -= len(dir.files)
-	dir.files = nil
+	for file := range dir.files {
+		x.Remove(file)
+	}
 	if name != "." {
 		delete(x.dirs, name)
-		delete(x.dirs[path.Dir(name)].dirs, name)
+		delete(x.dirs[parentOf(name)].dirs, name)
 	}
 }
 
