@@ -6,6 +6,9 @@ package contextmd
 // FileName is the file's name, in the workspace's root.
 const FileName = "context.md"
 
+// MaxSize is the size in bytes, about 4,000 tokens, above which the file is too much to open every session with.
+const MaxSize = 16 << 10
+
 // Starter returns the context.md of a new workspace. The text between the
 // markers is Tandem's; the rest belongs to people and agents.
 func Starter() []byte {

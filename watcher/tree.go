@@ -88,6 +88,12 @@ func (s Stat) Same(other Stat) bool {
 // proves reports whether a file that was recorded as s and is now current needs no reading.
 func (s Stat) proves(current Stat) bool { return !s.Unsure && s.Same(current) }
 
+// Preparer is a Tree that has work to do before it can be compared with the disk.
+type Preparer interface {
+	// Prepare is called once, before any other method.
+	Prepare()
+}
+
 // RenameJudge is a Tree that knows of renames which are not moves.
 type RenameJudge interface {
 	// SetsAside reports whether a rename only makes room for the file's next

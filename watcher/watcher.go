@@ -96,6 +96,7 @@ type Watcher struct {
 	pending  map[string]*pending
 	newDirs  []string
 	goneDirs map[string]bool
+	prepared bool
 
 	lastScan, nextScan, lastRemoval time.Time
 }
@@ -190,7 +191,10 @@ func (w *Watcher) step(ctx context.Context) (next time.Time) {
 	if !ok || w.opts.Mode == OnDemand && len(w.barriers) == 0 {
 		return next
 	}
-	if mail.overflow {
+	if p, ok := w.tree.(Preparer); ok && !w.prepared {
+		p.Prepare()
+	}
+	if w.prepared = true; mail.overflow {
 		w.opts.Log.Warn("too many changes at once for the event queue; rescanning")
 	}
 	if w.notifier != nil && (mail.overflow || mail.lost) {

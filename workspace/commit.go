@@ -143,6 +143,10 @@ func (w *Workspace) commit(b *batch) error {
 	if err := w.history.Append(b.records...); err != nil {
 		return err
 	}
+	for i := range b.put {
+		b.put[i].Prepare()
+	}
+	w.unsaved.Add(int64(len(b.put) + len(b.drop)))
 	w.indexMu.Lock()
 	for _, name := range b.drop {
 		w.index.Remove(name)

@@ -184,7 +184,7 @@ func (s settling) withoutCopy(resolve func() (*WriteResult, error)) (*WriteResul
 
 // numberedCopyWarnings is for iCloud, whose copies have names that people give files too.
 func (w *Workspace) numberedCopyWarnings() (warnings Warnings) {
-	if !pathrule.InICloud(w.root) {
+	if !pathrule.InICloud(w.root) || !w.isReady() {
 		return nil
 	}
 	w.indexMu.RLock()

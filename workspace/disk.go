@@ -53,7 +53,7 @@ func (w *Workspace) load(name string, want watcher.Stat) (*diskFile, error) {
 	if isPlaceholder(name) {
 		return &diskFile{File: index.File{Path: name, Stat: index.Stat(want)}, unread: true}, nil
 	}
-	f, err := w.fs.Open(name)
+	f, err := w.fs.OpenListed(name)
 	if rootfs.IsMissing(err) {
 		return nil, &busyError{name}
 	} else if err != nil {
@@ -161,10 +161,7 @@ func (w *Workspace) holdsPrivateKey(name string) bool {
 // unreadable lists a file that cannot be read, under the last version that could.
 func (w *Workspace) unreadable(name string, stat watcher.Stat, cause error) index.File {
 	stat.Unsure = true // the cause may clear without the file changing
-	file := index.File{Path: name, Stat: index.Stat(stat), Warnings: []Warning{{
-		Type: "unreadable", Severity: index.SeverityWarning, Path: name,
-		Message: "the file cannot be read: " + reason(cause), SuggestedFix: "Check its permissions.",
-	}}}
+	file := index.File{Path: name, Stat: index.Stat(stat), Warnings: []Warning{unreadableWarning(name, cause)}}
 	if head := w.history.Head(name); head != nil {
 		file.Version = head.Version
 	}

@@ -22,17 +22,23 @@ const defaultMain = "index.md"
 type EntitiesRequest struct {
 	Type string
 	Page
+	Selection
 }
 
-// EntityList is sorted by path.
+// EntityList is sorted by path, unless the request says otherwise.
 type EntityList struct {
 	Entities []index.Entity `json:"entities"`
+	Selected
 	Cut
 	Warnings Warnings `json:"warnings"`
 }
 
 // Entities sees every write that finished before it began.
 func (w *Workspace) Entities(ctx context.Context, req EntitiesRequest) (*EntityList, error) {
+	selector, err := newSelector(req.Selection, req.Page)
+	if err != nil {
+		return nil, err
+	}
 	if err := w.Sync(ctx); err != nil {
 		return nil, err
 	}
@@ -40,7 +46,7 @@ func (w *Workspace) Entities(ctx context.Context, req EntitiesRequest) (*EntityL
 	w.indexMu.RLock()
 	entities := w.index.Entities(types)
 	w.indexMu.RUnlock()
-	list := &EntityList{Warnings: w.listingWarnings()}
+	list := &EntityList{Entities: []index.Entity{}, Warnings: w.listingWarnings()}
 	if req.Type != "" {
 		known := typeNames(types, entities)
 		wanted, _ := types.Lookup(path.Clean(req.Type))
@@ -49,11 +55,30 @@ func (w *Workspace) Entities(ctx context.Context, req EntitiesRequest) (*EntityL
 			list.Warnings = append(list.Warnings, unknownTypeWarning(req.Type, known))
 		}
 	}
-	var err error
-	if list.Entities, _, list.Cut, err = paginate(entities, req.Page, func(e index.Entity) string { return e.Path }); err != nil {
+	all := w.withMainFiles(types, entities)
+	if err := w.checkFields(ctx, req.Fields, all); err != nil {
 		return nil, err
 	}
+	if all, _, list.Cut, list.Selected, err = selector.run(ctx, all); err != nil {
+		return nil, err
+	}
+	for _, item := range all {
+		list.Entities = append(list.Entities, *item.entity)
+	}
+	list.Warnings = append(selector.warnings, list.Warnings...)
 	return list, nil
+}
+
+func (w *Workspace) withMainFiles(types index.Types, entities []index.Entity) []*fieldSet {
+	w.indexMu.RLock()
+	defer w.indexMu.RUnlock()
+	all := make([]*fieldSet, len(entities))
+	for i, e := range entities {
+		t, _ := types.At(e.Path)
+		main, _ := w.index.File(w.index.Main(t, e.Path))
+		all[i] = &fieldSet{w: w, file: main, entity: &entities[i]}
+	}
+	return all
 }
 
 func typeNames(types index.Types, entities []index.Entity) (names []string) {
@@ -111,7 +136,7 @@ func (w *Workspace) NewEntity(ctx context.Context, actor Actor, req NewEntityReq
 	}
 	title, main := cmp.Or(req.Title, req.ID), cmp.Or(t.Main, defaultMain)
 	written, err := w.rewrite(ctx, actor, rewrite{
-		verb: "new", name: path.Join(dir, main),
+		verb: "new", name: path.Join(dir, main), outline: true,
 		produce: plainly(func(a attempt, current *diskFile) ([]byte, error) {
 			if entries, _ := a.fs.ReadDir(dir); len(entries) > 0 || current.exists() {
 				return nil, errorf(Exists, "%s already exists", dir).at(dir).fix("Choose another id, or see it with `tandem ls %s`.", quote(dir))

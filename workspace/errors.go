@@ -49,6 +49,10 @@ type Error struct {
 	SuggestedFix string `json:"suggested_fix"`
 	Path         string `json:"path,omitempty"`
 	Line         int    `json:"line,omitempty"`
+	// Column, from 1, is set with Line for a mistake in an expression.
+	Column int `json:"column,omitempty"`
+	// Field is a name in Selection.Fields that no file has.
+	Field string `json:"field,omitempty"`
 
 	// The rest describes a change that was held back.
 

@@ -22,12 +22,15 @@ type ListRequest struct {
 	Recursive bool
 	// Page counts files. Each directory comes on the page that its path falls in.
 	Page
+	// Selection with Where or CountBy leaves directories out, and with Sort gives them on the first page.
+	Selection
 }
 
-// Listing is sorted by path. It never has ignored or protected paths, nor symlinks.
+// Listing is sorted by path, unless the request says otherwise. It never has ignored or protected paths, nor symlinks.
 type Listing struct {
 	Files []FileInfo `json:"files"`
 	Dirs  []string   `json:"dirs"`
+	Selected
 	Cut
 	Warnings Warnings `json:"warnings"`
 }
@@ -45,10 +48,15 @@ type FileInfo struct {
 	Frontmatter json.RawMessage `json:"frontmatter"`
 }
 
-// List sees every write that finished before it began. Only a recursive list
-// waits for the index to be complete.
+// List sees every write that finished before it began. Only a recursive list,
+// or one with a Selection, waits for the index to be complete.
 func (w *Workspace) List(ctx context.Context, req ListRequest) (*Listing, error) {
-	fromIndex := req.Recursive || w.isLive()
+	selector, err := newSelector(req.Selection, req.Page)
+	if err != nil {
+		return nil, err
+	}
+	// Provenance comes from the journal, which must then have the latest plain writes.
+	fromIndex := req.Recursive || w.isLive() || req.Selection != Selection{}
 	begin := w.syncIfLive
 	if fromIndex {
 		begin = w.Sync
@@ -61,7 +69,7 @@ func (w *Workspace) List(ctx context.Context, req ListRequest) (*Listing, error)
 	case err != nil:
 		return nil, err
 	case t.info == nil && w.awaitsDownload(t.name):
-		return w.listing([]index.File{{Path: pathrule.Placeholder(t.name)}}, nil, nil, req.Page)
+		return w.listing(ctx, []index.File{{Path: pathrule.Placeholder(t.name)}}, nil, nil, selector)
 	case t.info == nil:
 		return nil, errNotFound(t.name)
 	case t.ignored:
@@ -79,7 +87,14 @@ func (w *Workspace) List(ctx context.Context, req ListRequest) (*Listing, error)
 	} else if files, dirs, busy, err = w.listDisk(t); err != nil {
 		return nil, err
 	}
-	return w.listing(files, dirs, busy, req.Page)
+	listing, err := w.listing(ctx, files, dirs, busy, selector)
+	if err == nil && listing.Total == 0 && len(dirs) > 0 && !req.Recursive && req.Where+req.CountBy != "" {
+		listing.Warnings = append(listing.Warnings, Warning{
+			Type: "not_recursive", Severity: index.SeverityWarning, Message: "only the files directly in the directory were looked at",
+			SuggestedFix: "Add --recursive for those below it.",
+		})
+	}
+	return listing, err
 }
 
 func (w *Workspace) listIndex(t target, recursive bool) (files []index.File, dirs []string) {
@@ -138,25 +153,34 @@ func (w *Workspace) describeListed(name string, info fs.FileInfo) (_ index.File,
 	}
 }
 
-func (w *Workspace) listing(files []index.File, dirs []string, busy Warnings, page Page) (*Listing, error) {
-	files = w.withPlaceholdersNamed(files)
-	slices.SortFunc(files, func(a, b index.File) int { return strings.Compare(a.Path, b.Path) })
-	files, after, cut, err := paginate(files, page, func(f index.File) string { return f.Path })
+func (w *Workspace) listing(ctx context.Context, files []index.File, dirs []string, busy Warnings, s *selector) (*Listing, error) {
+	all := w.fieldSets(w.withPlaceholdersNamed(files))
+	slices.SortFunc(all, func(a, b *fieldSet) int { return strings.Compare(a.file.Path, b.file.Path) })
+	if err := w.checkFields(ctx, s.Fields, all); err != nil {
+		return nil, err
+	}
+	page, after, cut, selected, err := s.run(ctx, all)
 	if err != nil {
 		return nil, err
 	}
-	listing := &Listing{Files: make([]FileInfo, 0, len(files)), Dirs: []string{}, Cut: cut, Warnings: append(w.listingWarnings(), busy...)}
+	listing := &Listing{
+		Files: make([]FileInfo, 0, len(page)), Dirs: []string{}, Selected: selected, Cut: cut, Warnings: slices.Concat(s.warnings, w.listingWarnings(), busy),
+	}
 	types := w.policy.Load().types
-	for _, file := range files {
+	for _, item := range page {
+		file := item.file
 		listing.Files = append(listing.Files, FileInfo{
 			Path: file.Path, Version: file.Version, Size: file.Stat.Size, Modified: jsonTime(file.Stat.ModTime),
 			Entity: types.Of(file.Path), Frontmatter: orEmptyObject(file.Frontmatter),
 		})
 		listing.Warnings = append(listing.Warnings, file.Warnings...)
 	}
+	if s.filter != nil || s.CountBy != "" || len(s.sort) > 0 && s.Cursor != "" {
+		return listing, nil
+	}
 	slices.Sort(dirs)
 	for _, dir := range dirs {
-		if dir > after && (!cut.Truncated || dir <= files[len(files)-1].Path) {
+		if dir > after && (!cut.Truncated || len(s.sort) > 0 || dir <= page[len(page)-1].file.Path) {
 			listing.Dirs = append(listing.Dirs, dir)
 		}
 	}

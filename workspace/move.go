@@ -15,6 +15,8 @@ import (
 type MoveRequest struct {
 	From, To string
 	Guard
+	// UpdateLinks changes the links to what is moved, and those in it, so that they lead where they did.
+	UpdateLinks bool
 }
 
 // MoveResult says what went where.
@@ -23,14 +25,20 @@ type MoveResult struct {
 	Path   string  `json:"path"`
 	Status Outcome `json:"status"`
 	// Version is empty for a directory.
-	Version  string   `json:"version,omitempty"`
-	Files    int      `json:"files"`
-	Warnings Warnings `json:"warnings"`
+	Version string `json:"version,omitempty"`
+	Files   int    `json:"files"`
+	// Seq is the first of its changes. An undo of that takes all of them back.
+	Seq uint64 `json:"seq,omitempty"`
+	// Updated is the notes whose links had to change.
+	Updated  []FileOutcome `json:"updated,omitempty"`
+	Warnings Warnings      `json:"warnings"`
 }
 
 // Move renames in one step, and history and bases follow. Replacing a file is
 // held back as a Write to it would be.
 func (w *Workspace) Move(ctx context.Context, actor Actor, req MoveRequest) (result *MoveResult, err error) {
+	var links *relink
+	var by origin
 	err = w.exclusively(ctx, func(a attempt) error {
 		from, err := a.locateExisting(req.From)
 		if err != nil {
@@ -61,16 +69,28 @@ func (w *Workspace) Move(ctx context.Context, actor Actor, req MoveRequest) (res
 				return broken
 			}
 		}
+		if err := a.checkArrivals(entries, to.name); err != nil {
+			return err
+		}
+		if by = together(actor, entries); req.UpdateLinks {
+			if links, err = a.planRelink(actor, entries, to); err != nil {
+				return err
+			}
+			by.part = &part{group: newID()}
+		}
 		if err := a.rename(from.name, to.name, replaced); err != nil {
 			return explain("move", from.name, err)
 		}
 		result = &MoveResult{From: from.name, Path: to.name, Status: Moved, Version: source.Version}
-		if err := a.recordMove(actor, entries, result); err != nil {
+		if err := a.recordMove(by, entries, result); err != nil {
 			return errUnrecorded(from.name, err)
 		}
 		return nil
 	})
-	if w.auditRefusal(actor, "mv", req.From, err); err != nil {
+	if w.auditRefusal(actor, "mv", req.From, err); err == nil && links != nil {
+		err = links.finish(ctx, actor, by.part.group, result)
+	}
+	if err != nil {
 		return nil, err
 	}
 	return result, nil
@@ -165,8 +185,8 @@ func (a attempt) rename(from, to string, replaced *diskFile) error {
 
 // recordMove treats a file that goes out of sight as removed. One that comes
 // into sight is new, and is left to the watcher unless it is all that moved.
-func (a attempt) recordMove(actor Actor, entries []target, result *MoveResult) error {
-	b := a.newBatch(together(actor, entries))
+func (a attempt) recordMove(by origin, entries []target, result *MoveResult) error {
+	b := a.newBatch(by)
 	if entries[0].isDir() {
 		b.dropDirs = []string{result.From}
 	}
@@ -196,7 +216,11 @@ func (a attempt) recordMove(actor Actor, entries []target, result *MoveResult) e
 		}
 	}
 	b.locksMoved(result.From, result.Path)
-	return a.commitOwn(b)
+	err := a.commitOwn(b)
+	if len(b.records) > 0 {
+		result.Seq = b.records[0].Seq
+	}
+	return err
 }
 
 func (a attempt) loadArrival(name string) (*diskFile, bool) {

@@ -167,6 +167,9 @@ func (w watched) loadWritten(changes []watcher.Change) []*diskFile {
 			if err != nil && !isBusy(err) {
 				file = &diskFile{File: w.unreadable(change.Path, change.Stat, err), unread: true}
 			}
+			if file != nil && !file.secret {
+				file.Prepare()
+			}
 			files[i] = file
 			return nil
 		})

@@ -22,23 +22,42 @@ type Cut struct {
 
 const cursorPrefix = "after:"
 
-// paginate cuts items, which are sorted by key. A cursor is the last key given,
-// so paging neither skips nor repeats while files come and go.
-func paginate[T any](items []T, page Page, key func(T) string) (kept []T, after string, cut Cut, err error) {
-	if page.Limit < 0 {
-		return nil, "", cut, errorf(Invalid, "the limit %d is negative", page.Limit).fix("Use 0 for all.")
+// after returns the key that the cursor holds, or "". A cursor is the last key
+// given, so paging neither skips nor repeats while files come and go.
+func (p Page) after() (string, error) {
+	if p.Limit < 0 {
+		return "", errorf(Invalid, "the limit %d is negative", p.Limit).fix("Use 0 for all.")
 	}
-	if page.Cursor != "" {
-		decoded, err := base64.RawURLEncoding.DecodeString(page.Cursor)
-		var ok bool
-		if after, ok = strings.CutPrefix(string(decoded), cursorPrefix); err != nil || !ok {
-			return nil, "", cut, errorf(Invalid, "%q is not a list's cursor", page.Cursor).fix("Use the `next` of the page before.")
-		}
+	decoded, err := base64.RawURLEncoding.DecodeString(p.Cursor)
+	after, ok := strings.CutPrefix(string(decoded), cursorPrefix)
+	if p.Cursor != "" && (err != nil || !ok) {
+		return "", p.errCursor()
+	}
+	return after, nil
+}
+
+func (p Page) errCursor() *Error {
+	return errorf(Invalid, "%q is not a cursor of this list", p.Cursor).fix("Use the `next` of the page before, with the same other arguments.")
+}
+
+// isFull reports whether so many items are enough to know that the list goes on.
+func (p Page) isFull(items int) bool { return p.Limit > 0 && items > p.Limit }
+
+// limited cuts items to the page's limit.
+func limited[T any](items []T, page Page, key func(T) string) ([]T, Cut) {
+	if !page.isFull(len(items)) {
+		return items, Cut{}
+	}
+	return items[:page.Limit], Cut{Truncated: true, Next: base64.RawURLEncoding.EncodeToString([]byte(cursorPrefix + key(items[page.Limit-1])))}
+}
+
+// paginate cuts items, which are sorted by key.
+func paginate[T any](items []T, page Page, key func(T) string) (kept []T, after string, cut Cut, err error) {
+	if after, err = page.after(); err != nil {
+		return nil, "", cut, err
+	} else if page.Cursor != "" {
 		items = slices.DeleteFunc(items, func(item T) bool { return key(item) <= after })
 	}
-	if page.Limit > 0 && len(items) > page.Limit {
-		items = items[:page.Limit]
-		cut = Cut{Truncated: true, Next: base64.RawURLEncoding.EncodeToString([]byte(cursorPrefix + key(items[page.Limit-1])))}
-	}
-	return items, after, cut, nil
+	kept, cut = limited(items, page, key)
+	return kept, after, cut, nil
 }

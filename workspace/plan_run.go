@@ -30,7 +30,7 @@ type execution struct {
 
 // run returns an error only if the workspace has gone, or nothing at all could be done.
 func (x *execution) run(p plan, done Outcome) (*Report, error) {
-	x.group, x.vacated, x.report = newID(), map[string]bool{}, Report{DryRun: x.dryRun, Files: []FileOutcome{}, Conflicts: []string{}}
+	x.group, x.vacated, x.report = cmp.Or(x.group, newID()), map[string]bool{}, Report{DryRun: x.dryRun, Files: []FileOutcome{}, Conflicts: []string{}}
 	x.awaited = map[string]bool{}
 	_, before := x.w.history.Position()
 	var steps []func() error
@@ -80,7 +80,7 @@ func (x *execution) attempt(name string, step func(attempt) error) error {
 		return err
 	}
 	if !x.dryRun {
-		x.w.auditRefusal(x.actor, string(x.via), name, e)
+		x.w.auditRefusal(x.actor, cmp.Or(string(x.via), "mv"), name, e)
 	}
 	x.failure = cmp.Or(x.failure, err)
 	x.report.skip(name, e)

@@ -57,7 +57,12 @@ func (w *Workspace) loadFirstPolicy() error {
 	if p.broken != nil && !hasEarlier {
 		return p.broken
 	}
-	w.enforce(p)
+	w.policy.Store(w.completed(p))
+	// The index starts as history last knew the folder, so that what changed in the
+	// meantime is found as any other change is. What is hidden goes before the first scan.
+	for _, head := range w.history.Heads() {
+		w.index.Put(asRecorded(head))
+	}
 	return nil
 }
 
@@ -133,9 +138,8 @@ func (w *Workspace) reloadPolicy(rebuild bool) {
 	w.restamps.nudge()
 }
 
-// enforce puts p's settings in force, and makes the index show what they show.
-// A file that they hide is not deleted, so it raises no event.
-func (w *Workspace) enforce(p policy) {
+// completed adds to p what follows from its settings.
+func (w *Workspace) completed(p policy) *policy {
 	opts := pathrule.Options{
 		Ignore: p.settings.Ignore, Protect: p.settings.Protect, Ephemeral: p.settings.Ephemeral,
 		ReadIgnoreFile: w.readIgnoreFile,
@@ -148,30 +152,44 @@ func (w *Workspace) enforce(p policy) {
 		t := p.settings.Types[name]
 		p.types = append(p.types, index.Type{Name: name, Dir: t.Dir, Main: t.Main})
 	}
+	return &p
+}
 
+// enforce puts p's settings in force, and makes the index show what they show.
+// A file that they hide is not deleted, so it raises no event.
+func (w *Workspace) enforce(p policy) {
 	w.indexMu.Lock()
 	defer w.indexMu.Unlock()
-	w.policy.Store(&p)
-	for _, dir := range slices.Collect(w.index.Dirs(".", true)) {
-		if p.rules.Classify(dir, true) != pathrule.Visible {
-			w.index.RemoveDir(dir)
-		}
-	}
-	for _, file := range slices.Collect(w.index.Files(".", true)) {
-		if p.rules.Classify(file.Path, false) != pathrule.Visible {
-			w.index.Remove(file.Path)
-		} else if file.Version != "" && !w.history.Holds(file.Version) && file.Stat.Size <= MaxFileSize {
-			file.Stat.Unsure = true // it may have stopped being ephemeral
-			w.index.Put(file)
-		}
-	}
-	// The index starts as history last knew the folder, so that what changed in
-	// the meantime is found as any other change is.
+	w.policy.Store(w.completed(p))
+	w.dropHidden(w.index)
 	for _, head := range w.history.Heads() {
-		if _, ok := w.index.File(head.Path); !ok && p.rules.Classify(head.Path, false) == pathrule.Visible {
+		if _, ok := w.index.File(head.Path); !ok && !w.hidden(head.Path, false) {
 			w.index.Put(asRecorded(head))
 		}
 	}
+}
+
+// dropHidden also has those files read again that may have stopped being ephemeral.
+func (w *Workspace) dropHidden(x *index.Index) {
+	before := x.Len()
+	for _, dir := range slices.Collect(x.Dirs(".", true)) {
+		if w.hidden(dir, true) {
+			x.RemoveDir(dir)
+		}
+	}
+	var unstored []index.File
+	for file := range x.Files(".", true) {
+		if w.hidden(file.Path, false) {
+			x.Remove(file.Path)
+		} else if !file.Stat.Unsure && file.Version != "" && !w.history.Holds(file.Version) && file.Stat.Size <= MaxFileSize {
+			unstored = append(unstored, file)
+		}
+	}
+	for _, file := range unstored {
+		file.Stat.Unsure = true
+		x.Put(file)
+	}
+	w.unsaved.Add(int64(before - x.Len()))
 }
 
 func asRecorded(head *history.Record) index.File {

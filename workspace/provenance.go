@@ -111,24 +111,33 @@ func cameFromElsewhere(r *history.Record) bool {
 	return r.Snapshot || r.Actor == gitName || r.Via == string(ViaSync)
 }
 
-func (w *Workspace) authors(file *diskFile) (creator, modifier string) {
-	var created, edited, itsCreation, itsEdit *history.Record
-	for _, r := range w.history.Versions(file.Path) {
+// originOf returns the changes that created the file at name and gave it its text, as of version, or nils.
+func (w *Workspace) originOf(name, version string) (itsCreation, itsEdit *history.Record) {
+	var created, edited *history.Record
+	for _, r := range w.history.Timeline(name) {
+		if !r.Rewrites() {
+			continue
+		}
 		if creates(r) || created == nil {
 			created = r
 		}
 		if r.Actor != systemName || edited == nil {
 			edited = r
 		}
-		if r.Version == file.Version {
+		if r.Version == version {
 			itsCreation, itsEdit = created, edited
 		}
 	}
-	if itsEdit == nil {
+	return itsCreation, itsEdit
+}
+
+func (w *Workspace) authors(file *diskFile) (creator, modifier string) {
+	created, edited := w.originOf(file.Path, file.Version)
+	if edited == nil {
 		return "", ""
 	}
-	creator, _ = w.authorsOf(file.Path, itsCreation)
-	_, modifier = w.authorsOf(file.Path, itsEdit)
+	creator, _ = w.authorsOf(file.Path, created)
+	_, modifier = w.authorsOf(file.Path, edited)
 	return creator, modifier
 }
 

@@ -76,7 +76,9 @@ func (w *Workspace) Resolve(ctx context.Context, actor Actor, req ResolveRequest
 		}
 		return err
 	})
-	w.auditRefusal(actor, "resolve", "", err)
+	if w.auditRefusal(actor, "resolve", "", err); err == nil {
+		w.withFileWarnings(ctx, &result.WriteResult)
+	}
 	return result, err
 }
 

@@ -1,6 +1,7 @@
 package workspace
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -43,10 +44,14 @@ func newRestamps() *restamps {
 // consider takes files that were found on the disk. It only sifts; restamp decides.
 func (r *restamps) consider(files []index.File) {
 	for _, file := range files {
-		if stamp.Mentioned(string(file.Frontmatter)) && isAgent(document.Field(file.Frontmatter, "last_modified_by")) {
+		if needsRestampCheck(file) {
 			r.postpone(file.Path, time.Now())
 		}
 	}
+}
+
+func needsRestampCheck(file index.File) bool {
+	return bytes.Contains(file.Frontmatter, []byte("last_modified_by")) && isAgent(document.Field(file.Frontmatter, "last_modified_by"))
 }
 
 func (r *restamps) postpone(name string, from time.Time) {

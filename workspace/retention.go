@@ -71,6 +71,11 @@ func (w *Workspace) Purge(ctx context.Context, actor Actor, req PurgeRequest) (*
 		if err := a.checkPurge(name, req.Force); err != nil {
 			return gone, err
 		}
+		if !req.DryRun {
+			if err := a.discardSavedIndex(); err != nil {
+				return gone, err
+			}
+		}
 		staying := 0
 		gone, err = a.history.Purge(actor.writer(), func(path string) bool { return within(path, name) }, func(path string) bool {
 			_, stays := a.index.File(path)

@@ -26,6 +26,8 @@ type rewrite struct {
 	// strict changes hold for one version of the file and no other.
 	strict bool
 	force  bool
+	// outline is content that has yet to be filled in, so a schema only warns of it.
+	outline bool
 	// resolves is set if the change settles a conflict.
 	resolves *resolution
 	// part is set if the bytes come from history or from another machine, so that the writer has not seen them.
@@ -78,8 +80,10 @@ func (w *Workspace) rewrite(ctx context.Context, actor Actor, r rewrite) (result
 		result, err = a.put(actor, r, t, current, d)
 		return err
 	})
-	w.auditRefusal(actor, r.verb, r.name, err)
-	return result, err
+	if w.auditRefusal(actor, r.verb, r.name, err); err != nil {
+		return result, err
+	}
+	return w.withFileWarnings(ctx, result), nil
 }
 
 // put stamps d, and as far as the rules allow, makes it the file's content.
@@ -130,7 +134,9 @@ func (a attempt) put(actor Actor, r rewrite, t target, current *diskFile, d draf
 	if t.ignored {
 		result.Warnings = append(result.Warnings, ignoredWarning(t.name))
 	}
-	result.Base = a.history.Base(actor.writer(), t.name)
+	if result.Base = a.history.Base(actor.writer(), t.name); !t.ignored {
+		result.file = next
+	}
 	return result, nil
 }
 
@@ -163,6 +169,11 @@ func (a attempt) checkPut(r rewrite, t target, current, next *diskFile) error {
 	}
 	if !r.resolves.isByPerson() {
 		if err := a.checkAppendOnly(current, next); err != nil {
+			return err
+		}
+	}
+	if r.part == nil && !r.outline { // what history gives back is given back whatever the schema has become
+		if err := a.checkSchema(t.name, current, next.content); err != nil {
 			return err
 		}
 	}

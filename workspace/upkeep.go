@@ -14,7 +14,7 @@ const (
 	packRegardless = 1024
 )
 
-// keepHouse packs history and expires ephemeral files, until ctx is done.
+// keepHouse packs history, saves the index and expires ephemeral files, until ctx is done.
 func (w *Workspace) keepHouse(ctx context.Context) {
 	select {
 	case <-w.ready:
@@ -36,6 +36,9 @@ func (w *Workspace) keepHouse(ctx context.Context) {
 		if seq != packed && (seq == seen || seq-packed >= packRegardless) {
 			w.pack(ctx)
 			packed = seq
+		}
+		if seq == seen {
+			w.saveIndex()
 		}
 		seen = seq
 		if p := w.policy.Load(); p.goodVersion != settings || time.Now().After(nextExpiry) {

@@ -78,6 +78,8 @@ type Workspace struct {
 	index   *index.Index
 	// oversized has the paths of all such files in the index, and perhaps of others.
 	oversized map[string]bool
+	cache
+	schemas schemas
 
 	ready     chan struct{} // closed once the whole folder has been compared
 	readyOnce sync.Once
@@ -221,6 +223,7 @@ func (w *Workspace) Close() error {
 	w.feed.close()
 	if w.isReady() {
 		w.state.Looked()
+		w.saveIndex()
 	}
 	if w.opts.Watch == watcher.OnDemand && w.commits.Load() > 0 && w.history.IsCrowded() {
 		w.pack(context.Background()) // there is no background to do it in

@@ -35,6 +35,9 @@ type WriteResult struct {
 	// ID names the proposal, if Status is Proposed.
 	ID       string   `json:"id,omitempty"`
 	Warnings Warnings `json:"warnings"`
+
+	// file is what was left, until it has been checked.
+	file *diskFile
 }
 
 // WriteRequest replaces or creates a whole file.

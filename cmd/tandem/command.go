@@ -3,6 +3,7 @@ package main
 import (
 	"reflect"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -43,8 +44,12 @@ func (a *app) command(op *ops.Op) *cobra.Command {
 		Use: op.Name[strings.Index(op.Name, " ")+1:], Short: op.Summary, Long: strings.TrimSpace(op.Summary + ".\n\n" + op.Details), Example: indent(op.Examples),
 		Args: func(command *cobra.Command, given []string) error { return checkPositionals(op, command, given) },
 		RunE: func(command *cobra.Command, given []string) error {
-			if err := op.CheckFields(a.fields); err != nil {
-				return err
+			badFields := op.CheckFields(a.fields)
+			if badFields != nil && !op.OwnFields {
+				return badFields
+			}
+			if _, err := strconv.Atoi(a.dir); err == nil && command.Flags().Lookup("context") != nil && !isDir(a.dir) {
+				return ops.Errorf(workspace.Invalid, "For lines of context, use --context "+a.dir+".", "-C names a directory, and there is none called %s", a.dir)
 			}
 			if !slices.Contains(colourModes, a.colour) {
 				return ops.Errorf(workspace.Invalid, "Use auto, always or never.", "--color cannot be %q", a.colour)
@@ -57,10 +62,16 @@ func (a *app) command(op *ops.Op) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if err := a.execute(command, op, actor, given); err != nil {
+			switch err := a.execute(command, op, actor, given); {
+			case err == nil:
+				return nil
+			case badFields != nil && a.place == nil: // with no workspace, no file has them either
+				return badFields
+			case ops.AsError(err).Field != "":
+				return err
+			default:
 				return &failure{err}
 			}
-			return nil
 		},
 		ValidArgsFunction: a.completePositional(op),
 	}
@@ -98,7 +109,7 @@ func checkPositionals(op *ops.Op, command *cobra.Command, given []string) error 
 		}
 		return nil
 	}
-	if len(given) > len(params) {
+	if len(given) > len(params) && !slices.ContainsFunc(params, func(p ops.Param) bool { return p.Words }) {
 		if slices.ContainsFunc(op.Params, func(p ops.Param) bool { return p.Stdin }) {
 			fix = "Give the text on standard input, or with --content. " + fix
 		}

@@ -33,6 +33,8 @@ func (a *app) gather(command *cobra.Command, op *ops.Op, given []string) (_ argu
 				return nil, err
 			}
 			continue
+		case p.Words:
+			text = strings.Join(given, " ")
 		case p.Positional && len(given) > 0:
 			text, given = given[0], given[1:]
 		case p.Positional && p.Path && !p.Anywhere:

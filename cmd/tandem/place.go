@@ -133,3 +133,8 @@ func nestingWarnings(root string) workspace.Warnings {
 		SuggestedFix: "Unless that is what you want, remove this folder's " + config.FileName + " and use the outer workspace.",
 	}}
 }
+
+func isDir(name string) bool {
+	info, err := os.Stat(name)
+	return err == nil && info.IsDir()
+}

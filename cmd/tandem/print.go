@@ -45,7 +45,9 @@ func (a *app) printReply(op *ops.Op, reply []byte) error {
 	if common.Truncated {
 		fmt.Fprintf(a.stderr, "The list is cut. For the rest, add --cursor %s\n", common.Next)
 	}
-	a.printWarnings(common.Warnings)
+	if _, printed := result.(*workspace.CheckResult); !printed {
+		a.printWarnings(common.Warnings)
+	}
 	return nil
 }
 
@@ -89,6 +91,22 @@ func (a *app) printResult(out io.Writer, result any) error {
 		a.printLock(out, r)
 	case *workspace.MoveResult:
 		fmt.Fprintf(out, "moved %s to %s%s\n", a.show(r.From), a.show(r.Path), fileCount(r.Files))
+		for _, file := range r.Updated {
+			if file.Status == workspace.Written {
+				fmt.Fprintf(out, "updated the links in %s\n", a.show(file.Path))
+			}
+		}
+		if len(r.Updated) > 0 {
+			fmt.Fprintln(out, a.localFix(fmt.Sprintf("`tandem undo --seq %d` takes all of it back.", r.Seq), ""))
+		}
+	case *workspace.GrepResult:
+		a.printGrep(out, r)
+	case *workspace.SearchResult:
+		a.printHits(out, r.Hits)
+	case *workspace.LinkList:
+		return a.printLinks(out, r)
+	case *workspace.CheckResult:
+		a.printCheck(out, r)
 	case *workspace.RemoveResult:
 		a.printRemoval(out, r)
 	case *workspace.NewEntityResult:
@@ -96,6 +114,7 @@ func (a *app) printResult(out io.Writer, result any) error {
 	case *workspace.Listing:
 		a.printListing(out, r)
 	case *workspace.EntityList:
+		printCounts(out, r.Counts)
 		table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 		for _, e := range r.Entities {
 			fmt.Fprintf(table, "%s\t%s\t%s\t%s\n", printable(e.Type), printable(e.ID), a.show(e.Path), printable(e.Title))
@@ -138,7 +157,10 @@ func (a *app) printListing(out io.Writer, listing *workspace.Listing) {
 	for _, file := range listing.Files {
 		names = append(names, a.show(file.Path))
 	}
-	slices.Sort(names)
+	printCounts(out, listing.Counts)
+	if slices.IsSortedFunc(listing.Files, func(a, b workspace.FileInfo) int { return strings.Compare(a.Path, b.Path) }) {
+		slices.Sort(names)
+	}
 	for _, name := range names {
 		fmt.Fprintln(out, name)
 	}

@@ -104,9 +104,6 @@ func (s *Settings) Inactive() []string {
 		"access":   s.Access != nil,
 		"triggers": len(s.Triggers) > 0, "profiles": len(s.Profiles) > 0, "agents": len(s.Agents) > 0,
 	}
-	for name, t := range s.Types {
-		set["types."+name+".schema"] = t.Schema != ""
-	}
 	maps.DeleteFunc(set, func(_ string, isSet bool) bool { return !isSet })
 	return slices.Sorted(maps.Keys(set))
 }

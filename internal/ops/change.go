@@ -87,8 +87,9 @@ func appendOp() *Op {
 }
 
 type mvArgs struct {
-	From string `json:"from" op:"positional,required,path" help:"a file or a directory"`
-	To   string `json:"to" op:"positional,required,path" help:"its new path, or a directory to move it into"`
+	From        string `json:"from" op:"positional,required,path" help:"a file or a directory"`
+	To          string `json:"to" op:"positional,required,path" help:"its new path, or a directory to move it into"`
+	UpdateLinks bool   `json:"update_links" help:"also change the links to it, and those in it, as one step that undo takes back"`
 	GuardArgs
 }
 
@@ -96,9 +97,9 @@ func mvOp() *Op {
 	return Define(Spec{
 		Name: "mv", Summary: "Move or rename a file or a directory",
 		Details:  "History follows the file. Moving onto an existing file is held back, as a write to it would be.",
-		Examples: "tandem mv draft.md essays/whales.md\ntandem mv research/books/walden archive/",
+		Examples: "tandem mv draft.md essays/whales.md --update-links\ntandem mv research/books/walden archive/",
 	}, func(ctx context.Context, call Call, args mvArgs) (*workspace.MoveResult, error) {
-		return call.Workspace.Move(ctx, call.Actor, workspace.MoveRequest{From: args.From, To: args.To, Guard: workspace.Guard(args.GuardArgs)})
+		return call.Workspace.Move(ctx, call.Actor, workspace.MoveRequest{From: args.From, To: args.To, UpdateLinks: args.UpdateLinks, Guard: workspace.Guard(args.GuardArgs)})
 	})
 }
 

@@ -30,6 +30,8 @@ type Spec struct {
 	Confirm bool
 	// Revives marks an operation that may make a deleted folder again.
 	Revives bool
+	// OwnFields lets the argument fields name the listed files' own, such as a frontmatter key.
+	OwnFields bool
 }
 
 // Op is an operation.
@@ -48,7 +50,8 @@ type Call struct {
 	// Remote is set by every door but the CLI.
 	Remote bool
 
-	fields []string
+	// ownFields are those of fields that the result does not have.
+	fields, ownFields []string
 }
 
 // Define makes an operation. The tags of the struct A declare its parameters; see Param.
@@ -69,7 +72,7 @@ type Table []*Op
 // Core returns the operations on a workspace's files.
 func Core(reporters ...Reporter) Table {
 	return Table{
-		statusOp(reporters), lsOp(), entitiesOp(), readOp(),
+		statusOp(reporters), lsOp(), entitiesOp(), readOp(), grepOp(), searchOp(), linksOp(), checkOp(),
 		writeOp(), editOp(), appendOp(), setOp(), patchOp(), mvOp(), rmOp(), newOp(),
 		conflictsOp(), resolveOp(), lockOp(), unlockOp(),
 		logOp(), diffOp(), blameOp(), restoreOp(), undoOp(), pruneOp(), purgeOp(), versionOp(),
@@ -103,7 +106,7 @@ func (t Table) Invoke(ctx context.Context, call Call, name string, arguments []b
 	if err != nil {
 		return nil, err
 	}
-	call.fields = fields
+	call.fields, call.ownFields = fields, op.foreignFields(fields)
 	result, err := op.run(ctx, call, args)
 	if err != nil {
 		return nil, err

@@ -41,6 +41,8 @@ type Param struct {
 	File bool
 	// Pairs is a JSON object, which the CLI takes as the last positionals, each KEY=VALUE.
 	Pairs bool
+	// Words is text that the CLI takes as the last positionals, joined by spaces.
+	Words bool
 	// Stdin is read from standard input, unless its flag is given, or the one that the tag `unless` names.
 	Stdin  bool
 	Unless string
@@ -60,7 +62,7 @@ func paramsOf(args reflect.Type) (params []Param) {
 			Name: name, Help: field.Tag.Get("help"), Kind: field.Type.Kind(), Short: field.Tag.Get("short"),
 			Positional: slices.Contains(traits, "positional"), Required: slices.Contains(traits, "required"),
 			Path: slices.Contains(traits, "path"), Anywhere: slices.Contains(traits, "anywhere"), File: slices.Contains(traits, "file"),
-			Pairs: slices.Contains(traits, "pairs"), Stdin: slices.Contains(traits, "stdin"), Unless: field.Tag.Get("unless"),
+			Words: slices.Contains(traits, "words"), Pairs: slices.Contains(traits, "pairs"), Stdin: slices.Contains(traits, "stdin"), Unless: field.Tag.Get("unless"),
 		})
 	}
 	return params

@@ -4,6 +4,7 @@ import (
 	"context"
 	"runtime"
 	"runtime/debug"
+	"strings"
 	"time"
 
 	"github.com/tandem/tandem/internal/state"
@@ -68,36 +69,57 @@ type PageArgs struct {
 	Cursor string `json:"cursor" help:"continue a list that was cut, from its next"`
 }
 
+// SelectionArgs are shared by the lists of things that have fields.
+type SelectionArgs struct {
+	Where   string `json:"where" help:"only those of which this is true, as in: rating >= 4 && 'sea' in tags"`
+	Sort    string `json:"sort" help:"order by these fields, as in -rating,title; - is descending"`
+	CountBy string `json:"count_by" help:"instead of the list, count how many have each value of this field"`
+}
+
+func (args SelectionArgs) selection(call Call) workspace.Selection {
+	return workspace.Selection{Where: args.Where, Sort: args.Sort, CountBy: args.CountBy, Fields: strings.Join(call.ownFields, ",")}
+}
+
+const fieldsHelp = "--where, --sort, --count-by and --fields take frontmatter and JSON keys, tags, created_by, created_at,\n" +
+	"last_modified_by, last_modified_at, path, name, dir, ext, title, size, modified, entity, type and id."
+
 // LsArgs are the arguments of ls.
 type LsArgs struct {
 	Path      string `json:"path" op:"positional,path" help:"a directory or a file"`
 	Recursive bool   `json:"recursive" short:"r" help:"include everything below"`
+	SelectionArgs
 	PageArgs
 }
 
 func lsOp() *Op {
 	return Define(Spec{
 		Name: "ls", Summary: "List files, with their versions and frontmatter",
-		Details:  "Ignored and protected paths, symlinks and editors' temporary files are left out.",
-		Examples: "tandem ls\ntandem ls research --recursive\ntandem ls --recursive --limit 100 --fields path,version",
+		Details: "Ignored and protected paths, symlinks and editors' temporary files are left out.\n" + fieldsHelp,
+		Examples: "tandem ls\ntandem ls -r --where 'last_modified_by == \"user\" && rating >= 4' --sort -rating --fields path,rating\n" +
+			"tandem ls research -r --count-by tags",
+		OwnFields: true,
 	}, func(ctx context.Context, call Call, args LsArgs) (*workspace.Listing, error) {
-		return call.Workspace.List(ctx, workspace.ListRequest{Path: args.Path, Recursive: args.Recursive, Page: workspace.Page(args.PageArgs)})
+		return call.Workspace.List(ctx, workspace.ListRequest{
+			Path: args.Path, Recursive: args.Recursive, Page: workspace.Page(args.PageArgs), Selection: args.selection(call),
+		})
 	})
 }
 
 // EntitiesArgs are the arguments of entities.
 type EntitiesArgs struct {
 	Type string `json:"type" op:"positional" help:"only the entities of this type"`
+	SelectionArgs
 	PageArgs
 }
 
 func entitiesOp() *Op {
 	return Define(Spec{
 		Name: "entities", Summary: "List entities, such as books or projects",
-		Details:  "An entity is a directory TYPE/ID/. By default every second-level directory is one;\n`types` in tandem.yaml names deeper ones.",
-		Examples: "tandem entities\ntandem entities book --json",
+		Details:   "An entity is a directory TYPE/ID/. By default every second-level directory is one;\n`types` in tandem.yaml names deeper ones. It has the fields of its main file.\n" + fieldsHelp,
+		Examples:  "tandem entities\ntandem entities book --where 'finished >= \"2026-01-01\"' --sort title",
+		OwnFields: true,
 	}, func(ctx context.Context, call Call, args EntitiesArgs) (*workspace.EntityList, error) {
-		return call.Workspace.Entities(ctx, workspace.EntitiesRequest{Type: args.Type, Page: workspace.Page(args.PageArgs)})
+		return call.Workspace.Entities(ctx, workspace.EntitiesRequest{Type: args.Type, Page: workspace.Page(args.PageArgs), Selection: args.selection(call)})
 	})
 }
 

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"reflect"
 
 	"github.com/tandem/tandem/workspace"
 )
@@ -50,7 +49,7 @@ func Success(result any, fields ...string) ([]byte, error) {
 	if len(fields) == 0 {
 		return reply, nil
 	}
-	return project(reply, reflect.TypeOf(result).Elem(), fields)
+	return project(reply, result, fields)
 }
 
 // FailureReply is the JSON of a failed operation.

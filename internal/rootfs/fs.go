@@ -25,6 +25,8 @@ var ErrVanished = errors.New("the folder is gone")
 type FS struct {
 	dir  string
 	root atomic.Pointer[os.Root]
+	// top is the root once more, as a descriptor for OpenListed. It is nil in a Sub.
+	top atomic.Pointer[os.File]
 
 	attachMu sync.Mutex
 	identity fs.FileInfo
@@ -51,6 +53,9 @@ func (f *FS) open() error {
 		return errors.Join(err, root.Close())
 	}
 	f.identity = identity
+	if top, err := root.Open("."); err == nil {
+		_ = f.top.Swap(top).Close()
+	}
 	if old := f.root.Swap(root); old != nil {
 		return old.Close()
 	}
@@ -105,7 +110,10 @@ func IsMissing(err error) bool {
 }
 
 // Close releases the root directory.
-func (f *FS) Close() error { return f.root.Load().Close() }
+func (f *FS) Close() error {
+	_ = f.top.Load().Close()
+	return f.root.Load().Close()
+}
 
 // Name returns the root's absolute path.
 func (f *FS) Name() string { return f.dir }
@@ -113,6 +121,16 @@ func (f *FS) Name() string { return f.dir }
 // Open opens name for reading. It does not block, even on a FIFO.
 func (f *FS) Open(name string) (afero.File, error) {
 	return f.OpenFile(name, os.O_RDONLY|syscall.O_NONBLOCK, 0)
+}
+
+// OpenListed is Open for a file that a walk of the tree has found, so no symlink is on its way.
+// Where the OS can confine a path itself, it takes one system call rather than two for each directory.
+func (f *FS) OpenListed(name string) (afero.File, error) {
+	file, err := openBeneath(f.top.Load(), name)
+	if errors.Is(err, errors.ErrUnsupported) {
+		return f.Open(name)
+	}
+	return file, err
 }
 
 // OpenFile implements afero.Fs.

@@ -1,0 +1,158 @@
+package workspace
+
+import (
+	"errors"
+	"fmt"
+	"path"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+
+	"github.com/tandem/tandem/index"
+	"github.com/tandem/tandem/internal/document"
+	"github.com/tandem/tandem/internal/markdown"
+	"github.com/tandem/tandem/internal/spell"
+)
+
+// How many names may be compared to say what a broken link meant: for a write, and for a query.
+const (
+	quickHints    = 10_000
+	thoroughHints = 5_000_000
+)
+
+var imageExtensions = []string{".png", ".jpg", ".jpeg", ".gif", ".svg", ".webp", ".avif", ".bmp", ".heic", ".tif", ".tiff", ".ico"}
+
+// follower follows links for one operation, and remembers what it has read. It is safe for concurrent use.
+type follower struct {
+	w          *Workspace
+	anchors    sync.Map // by path
+	hints      sync.Map // by markdown.Key
+	hintBudget atomic.Int64
+}
+
+func (w *Workspace) newFollower(hintBudget int64) *follower {
+	f := &follower{w: w}
+	f.hintBudget.Store(hintBudget)
+	return f
+}
+
+type linkEnd struct {
+	path           string
+	noFile, noPart bool
+}
+
+func (e linkEnd) isBroken() bool { return e.noFile || e.noPart }
+
+func (f *follower) resolve(source string, l markdown.Link) string {
+	f.w.indexMu.RLock()
+	defer f.w.indexMu.RUnlock()
+	found, _ := markdown.Resolve(l, source, f.w.index.Namesakes)
+	return found
+}
+
+// follow takes a link in the note source, which has that text.
+func (f *follower) follow(source, text string, l markdown.Link) (end linkEnd) {
+	if end.path = f.resolve(source, l); end.path == "" {
+		return linkEnd{noFile: !f.w.leadsToUnlisted(source, l)}
+	}
+	if l.Fragment != "" && document.IsMarkdown(end.path) {
+		end.noPart = !f.anchorsOf(end.path, source, text).Has(l.Fragment)
+	}
+	return end
+}
+
+func (f *follower) anchorsOf(name, source, text string) markdown.Anchors {
+	if known, ok := f.anchors.Load(name); ok {
+		return known.(markdown.Anchors)
+	}
+	if name != source {
+		text = f.w.peekText(name)
+	}
+	anchors := markdown.AnchorsOf(text)
+	f.anchors.Store(name, anchors)
+	return anchors
+}
+
+func (w *Workspace) leadsToUnlisted(source string, l markdown.Link) bool {
+	names := []string{markdown.Literal(l, source)}
+	if l.Syntax == markdown.Wiki {
+		names = []string{names[0], names[0] + ".md", path.Join(".", l.Target), path.Join(".", l.Target+".md")}
+	}
+	return slices.ContainsFunc(names, func(name string) bool { return w.isUnlisted(name, l.Syntax != markdown.Wiki) })
+}
+
+// isUnlisted reports whether name may be something that is not among the index's
+// files: an ignored one, a symlink, or anything that Tandem does not look at.
+func (w *Workspace) isUnlisted(name string, orDir bool) bool {
+	if strings.HasPrefix(name+"/", "../") {
+		return true
+	}
+	w.indexMu.RLock()
+	first, _, _ := strings.Cut(name, "/")
+	isDir, mayExist := w.index.HasDir(name), w.index.HasDir(first)
+	w.indexMu.RUnlock()
+	if isDir {
+		return orDir
+	}
+	if _, err := w.fs.Lstat(first); !mayExist && err != nil { // the quick answer for a web site's addresses
+		return w.isProtected(name) || w.awaitsDownload(name)
+	}
+	t, err := w.locate(name)
+	return errors.Is(err, Forbidden) || err == nil && (t.info != nil && (orDir || !t.isDir()) || w.awaitsDownload(name))
+}
+
+// problems returns the warnings for a note's broken links.
+func (f *follower) problems(source, text string) (warnings Warnings) {
+	broken := slices.DeleteFunc(markdown.Scan(text), func(l markdown.Link) bool { return !f.follow(source, text, l).isBroken() })
+	for _, l := range markdown.InProse(text, broken) {
+		warnings = append(warnings, f.warning(source, l, f.follow(source, text, l)))
+	}
+	return warnings
+}
+
+func (f *follower) warning(source string, l markdown.Link, end linkEnd) Warning {
+	warning := Warning{
+		Type: "broken_link", Severity: index.SeverityWarning, Path: source, Line: l.Line,
+		Message: fmt.Sprintf("the link to %q leads to no file", l.Target), SuggestedFix: "Create that file, or correct or remove the link.",
+	}
+	if end.noPart {
+		warning.Message = fmt.Sprintf("%s has no heading or block %q", end.path, l.Fragment)
+		warning.SuggestedFix = "Add it there, or remove the part after the #."
+		if headings := f.anchorsOf(end.path, "", "").Headings; len(headings) > 0 && l.Fragment[0] != '^' {
+			warning.SuggestedFix = fmt.Sprintf("The nearest heading is %q.", spell.Nearest(l.Fragment, headings))
+		}
+		return warning
+	}
+	if slices.Contains(imageExtensions, strings.ToLower(path.Ext(l.Target))) || l.Embed && l.Syntax != markdown.Wiki && !document.IsMarkdown(l.Target) {
+		warning.Type, warning.Message = "missing_image", fmt.Sprintf("the image %q is missing", l.Target)
+		warning.SuggestedFix = "Add that file, or correct its path."
+	}
+	if meant := f.meant(l.Target); meant != "" && l.Syntax == markdown.Wiki {
+		warning.SuggestedFix = fmt.Sprintf("If it means %s, write [[%s]].", meant, strings.TrimSuffix(meant, ".md"))
+	} else if meant != "" {
+		warning.SuggestedFix = fmt.Sprintf("If it means %s, the path from here is %s.", meant, markdown.RelativePath(source, meant))
+	}
+	return warning
+}
+
+// meant returns a file with the target's name, or nearly that name, or "".
+func (f *follower) meant(target string) string {
+	f.w.indexMu.RLock()
+	defer f.w.indexMu.RUnlock()
+	x, key := f.w.index, markdown.Key(target)
+	if known, ok := f.hints.Load(key); ok {
+		return known.(string)
+	}
+	candidates, meant := x.Namesakes(key), ""
+	if len(candidates) == 0 && f.hintBudget.Add(-int64(x.Len())) > 0 {
+		if near, ok := spell.Typo(key, x.Names()); ok {
+			candidates = x.Namesakes(near)
+		}
+	}
+	if len(candidates) > 0 {
+		meant = candidates[0]
+	}
+	f.hints.Store(key, meant)
+	return meant
+}

@@ -1,0 +1,109 @@
+package workspace
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/tandem/tandem/internal/document"
+	"github.com/tandem/tandem/internal/markdown"
+)
+
+// LinksRequest names a file.
+type LinksRequest struct {
+	Path string
+	// Page counts backlinks.
+	Page
+}
+
+// LinkList is a file's links within the workspace, in their order, and the links to it from other notes, by path.
+type LinkList struct {
+	Path      string `json:"path"`
+	Links     []Link `json:"links"`
+	Backlinks []Link `json:"backlinks"`
+	Cut
+	Warnings Warnings `json:"warnings"`
+}
+
+// Link is one Markdown link, wikilink, or HTML element.
+type Link struct {
+	// Path is the other end: where a link leads, or "" if to no file, and where a backlink is.
+	Path string `json:"path"`
+	// Line is in the note that has the link.
+	Line int `json:"line"`
+	// Kind is "wikilink", "markdown" or "html".
+	Kind string `json:"kind"`
+	// Target is the name or the path that is written.
+	Target string `json:"target"`
+	// Heading may also be ^ and a block's id.
+	Heading string `json:"heading,omitempty"`
+	// Text is what is shown instead of the target.
+	Text  string `json:"text,omitempty"`
+	Embed bool   `json:"embed"`
+	// Broken says that the file or the heading is not there.
+	Broken bool `json:"broken"`
+}
+
+// Links sees every write that finished before it began.
+func (w *Workspace) Links(ctx context.Context, req LinksRequest) (*LinkList, error) {
+	t, err := w.locateListed(ctx, req.Path)
+	if err != nil {
+		return nil, err
+	} else if err := requireFile(t); err != nil {
+		return nil, err
+	}
+	list, follower := &LinkList{Path: t.name, Links: []Link{}, Warnings: w.listingWarnings()}, w.newFollower(thoroughHints)
+	if document.IsMarkdown(t.name) {
+		text := w.peekText(t.name)
+		for _, l := range markdown.Links(text) {
+			end := follower.follow(t.name, text, l)
+			if list.Links = append(list.Links, describeLink(l, end.path, end)); end.isBroken() {
+				list.Warnings = append(list.Warnings, follower.warning(t.name, l, end))
+			}
+		}
+	}
+	w.indexMu.RLock()
+	sources := slices.DeleteFunc(w.index.Linking(t.name), func(name string) bool { return name == t.name })
+	w.indexMu.RUnlock()
+	found, err := mapParallel(ctx, sources, func(source string, _ *bytes.Buffer) []Link { return follower.backlinks(source, t.name) })
+	if err != nil {
+		return nil, err
+	}
+	type keyed struct {
+		Link
+		key string
+	}
+	var all []keyed
+	for _, links := range found {
+		for i, l := range links {
+			all = append(all, keyed{l, fmt.Sprintf("%s\x00%09d", l.Path, i)})
+		}
+	}
+	if all, _, list.Cut, err = paginate(all, req.Page, func(k keyed) string { return k.key }); err != nil {
+		return nil, err
+	}
+	list.Backlinks = make([]Link, len(all))
+	for i, k := range all {
+		list.Backlinks[i] = k.Link
+	}
+	return list, nil
+}
+
+func (f *follower) backlinks(source, name string) (found []Link) {
+	text, key := f.w.peekText(source), markdown.Key(name)
+	for _, l := range markdown.InProse(text, slices.DeleteFunc(markdown.Scan(text), func(l markdown.Link) bool {
+		return markdown.Key(l.Target) != key || f.resolve(source, l) != name
+	})) {
+		found = append(found, describeLink(l, source, f.follow(source, text, l)))
+	}
+	return found
+}
+
+func describeLink(l markdown.Link, other string, end linkEnd) Link {
+	return Link{
+		Path: other, Line: l.Line, Kind: string(l.Syntax), Target: strings.Clone(l.Target), Heading: strings.Clone(l.Fragment), Text: strings.Clone(l.Text),
+		Embed: l.Embed, Broken: end.isBroken(),
+	}
+}

@@ -1,0 +1,130 @@
+package workspace
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/tandem/tandem/index"
+	"github.com/tandem/tandem/internal/document"
+	"github.com/tandem/tandem/internal/markdown"
+)
+
+// relink keeps links true across a move. It sees the folder as it is both before and after, from either side.
+type relink struct {
+	w        *Workspace
+	from, to string
+	// The paths that are there only before, and only after, by markdown.Key.
+	leaving, arriving map[string][]string
+	before, after     map[string][]string
+	plan              plan
+}
+
+// planRelink finds the notes to change, before the move is made. It fails if one of them would have to be left for later.
+func (a attempt) planRelink(actor Actor, entries []target, to target) (*relink, error) {
+	if !a.synced {
+		return nil, errNeedsSync
+	}
+	r := &relink{
+		w: a.Workspace, from: entries[0].name, to: to.name,
+		leaving: map[string][]string{}, arriving: map[string][]string{}, before: map[string][]string{}, after: map[string][]string{},
+	}
+	var names, notes []string
+	for _, entry := range entries {
+		old, now := entry.name, r.renamed(entry.name)
+		if names = append(names, old, now); entry.isDir() {
+			continue
+		}
+		r.leaving[markdown.Key(old)] = append(r.leaving[markdown.Key(old)], old)
+		r.arriving[markdown.Key(now)] = append(r.arriving[markdown.Key(now)], now)
+		if document.IsMarkdown(old) && document.IsMarkdown(now) && !entry.ignored {
+			notes = append(notes, old)
+		}
+	}
+	if to.info != nil { // links to the file that is replaced stay as they are
+		r.leaving[markdown.Key(to.name)] = append(r.leaving[markdown.Key(to.name)], to.name)
+	}
+	notes = append(notes, slices.DeleteFunc(a.index.Linking(names...), func(name string) bool { return within(name, r.from) || name == r.to })...)
+	for _, note := range notes {
+		_, changed, err := r.move(note).Rewrite(a.peekText(note))
+		if err != nil {
+			return nil, errUnlinkable(note, err)
+		} else if changed == 0 {
+			continue
+		}
+		if err := a.checkLock(actor, note); err != nil {
+			return nil, err
+		}
+		r.plan.late = append(r.plan.late, revision{path: r.renamed(note), decide: r.decide(note)})
+	}
+	return r, nil
+}
+
+func errUnlinkable(note string, cause error) *Error {
+	return errorf(Invalid, "the links in %s cannot be updated: %v", note, cause).at(note).
+		fix("Choose a name without # | [ ] or quotes, or move without --update-links.")
+}
+
+func (r *relink) renamed(name string) string {
+	if !within(name, r.from) {
+		return name
+	}
+	return r.to + strings.TrimPrefix(name, r.from)
+}
+
+// names is called under mu.
+func (r *relink) names(known, own map[string][]string) markdown.Names {
+	return func(key string) []string {
+		if _, ok := known[key]; !ok {
+			others := slices.DeleteFunc(slices.Clone(r.w.index.Namesakes(key)), func(name string) bool { return within(name, r.from) || within(name, r.to) })
+			known[key] = append(others, own[key]...)
+		}
+		return known[key]
+	}
+}
+
+func (r *relink) move(note string) markdown.Move {
+	return markdown.Move{
+		From: note, To: r.renamed(note), Before: r.names(r.before, r.leaving), After: r.names(r.after, r.arriving), Renamed: r.renamed,
+		Unlisted: func(name string) bool { return r.w.isUnlisted(name, true) || r.w.isUnlisted(r.renamed(name), true) },
+	}
+}
+
+// decide works on the note as it is by then, so an edit in between is kept.
+func (r *relink) decide(note string) func(attempt, *diskFile) (verdict, error) {
+	return func(_ attempt, current *diskFile) (verdict, error) {
+		text, _ := document.ReadText(current.content)
+		plain, changed, err := r.move(note).Rewrite(text.Plain)
+		if err != nil {
+			return verdict{}, errUnlinkable(current.Path, err)
+		} else if changed == 0 {
+			return verdict{keep: true}, nil
+		}
+		content, err := respell(current.Path, text, plain)
+		return verdict{side: side{content, true}, stamp: true}, err
+	}
+}
+
+// finish changes the notes, as part of the move. The move stands whatever becomes of them, and is not given up for a caller who has left.
+func (r *relink) finish(ctx context.Context, actor Actor, group string, result *MoveResult) error {
+	x := &execution{w: r.w, ctx: context.WithoutCancel(ctx), actor: actor, group: group}
+	_, err := x.run(r.plan, Moved)
+	if errors.Is(err, Unavailable) {
+		return errorf(Unavailable, "%s was moved, but not all links to it were updated", r.from).at(r.to).because(err).
+			fix("Run `tandem undo --seq %d`, and move it again.", result.Seq)
+	}
+	result.Updated = x.report.Files
+	for _, file := range x.report.Files {
+		switch file.Status {
+		case Proposed:
+			result.Warnings = append(result.Warnings, proposedWarning(file.Path, file.ID))
+		case Skipped:
+			result.Warnings = append(result.Warnings, Warning{
+				Type: "links_not_updated", Severity: index.SeverityWarning, Path: file.Path,
+				Message: "its links were not updated: " + file.Reason, SuggestedFix: "Have them corrected; `tandem check " + quote(file.Path) + "` lists them.",
+			})
+		}
+	}
+	return nil
+}

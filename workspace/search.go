@@ -1,0 +1,85 @@
+package workspace
+
+import (
+	"bytes"
+	"context"
+	"strconv"
+
+	"github.com/tandem/tandem/index"
+)
+
+// SearchRequest ranks files by words and phrases; see index.ParseQuery.
+type SearchRequest struct {
+	Query string
+	Scope
+	// Page goes by rank, which a change between two pages can shift.
+	Page
+}
+
+// SearchResult is best first.
+type SearchResult struct {
+	Hits []Hit `json:"hits"`
+	Cut
+	Warnings Warnings `json:"warnings"`
+}
+
+// Hit is a file that was found.
+type Hit struct {
+	Path  string  `json:"path"`
+	Title string  `json:"title"`
+	Score float64 `json:"score"`
+	// Snippet is the file's own text, on one line. Line is where its first match is.
+	Snippet string `json:"snippet"`
+	Line    int    `json:"line"`
+
+	rank int
+}
+
+// Search sees every write that finished before it began.
+func (w *Workspace) Search(ctx context.Context, req SearchRequest) (*SearchResult, error) {
+	query, err := index.ParseQuery(req.Query)
+	if err != nil {
+		return nil, errorf(Invalid, "the query cannot be used: %v", err).fix("Give words, or a \"phrase in quotes\". `tandem grep -F` finds punctuation too.")
+	}
+	after, err := req.after()
+	if err != nil {
+		return nil, err
+	}
+	rank, err := strconv.Atoi("0" + after)
+	if err != nil {
+		return nil, req.errCursor()
+	}
+	covers, err := w.enter(ctx, req.Scope)
+	if err != nil {
+		return nil, err
+	}
+	w.indexMu.RLock()
+	ranked := w.index.Rank(query, covers)
+	w.indexMu.RUnlock()
+	result := &SearchResult{Hits: []Hit{}, Warnings: w.listingWarnings()}
+	for size := max(min(req.Limit, len(ranked))+1, 16); rank < len(ranked) && !req.isFull(len(result.Hits)); size *= 2 {
+		hits, err := mapParallel(ctx, ranked[rank:min(rank+size, len(ranked))], func(h index.Hit, buffer *bytes.Buffer) *Hit { return w.confirm(query, h, buffer) })
+		if err != nil {
+			return nil, err
+		}
+		for _, hit := range hits {
+			if rank++; hit != nil {
+				hit.rank = rank
+				result.Hits = append(result.Hits, *hit)
+			}
+		}
+	}
+	result.Hits, result.Cut = limited(result.Hits, req.Page, func(h Hit) string { return strconv.Itoa(h.rank) })
+	return result, nil
+}
+
+func (w *Workspace) confirm(query *index.Query, h index.Hit, buffer *bytes.Buffer) *Hit {
+	content, _ := w.peek(h.Path, buffer)
+	excerpt, matches := query.Excerpt(h.Path, content)
+	if !matches {
+		return nil
+	}
+	file, _ := w.indexed(h.Path)
+	score, _ := strconv.ParseFloat(strconv.FormatFloat(h.Score, 'g', 5, 64), 64)
+	return &Hit{Path: h.Path, Title: file.Title, Score: score, Snippet: excerpt.Snippet, Line: excerpt.Line}
+}
