@@ -38,10 +38,15 @@ func encodeLine[R Record | Access](out []byte, record *R) ([]byte, error) {
 	return fmt.Appendf(out, "%08x %s\n", crc32.ChecksumIEEE(body), body), nil
 }
 
-func decodeLine[R Record | Access](line []byte) (*R, bool) {
+func checkedBody(line []byte) (body []byte, ok bool) {
 	sum, body, _ := bytes.Cut(bytes.TrimSuffix(line, []byte("\n")), []byte(" "))
 	want, err := strconv.ParseUint(string(sum), 16, 32)
-	if err != nil || uint32(want) != crc32.ChecksumIEEE(body) {
+	return body, err == nil && uint32(want) == crc32.ChecksumIEEE(body)
+}
+
+func decodeLine[R Record | Access](line []byte) (*R, bool) {
+	body, ok := checkedBody(line)
+	if !ok {
 		return nil, false
 	}
 	record := new(R)
