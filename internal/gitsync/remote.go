@@ -43,14 +43,18 @@ type upstream struct{ remote, branch string }
 
 func (u upstream) tracking() string { return "refs/remotes/" + u.remote + "/" + u.branch }
 
+func (g git) requireRemote(name string) error {
+	remotes, err := g.line("remote")
+	if err == nil && !slices.Contains(strings.Fields(remotes), name) {
+		return ops.Errorf(workspace.NotFound, "Add it with `git remote add "+name+" URL`, or name another as git.remote in tandem.yaml.", "the repository has no remote called %s", name)
+	}
+	return err
+}
+
 func (s *session) upstream() (u upstream, err error) {
 	u.remote = s.settings.Remote
-	remotes, err := s.line("remote")
-	if err != nil {
+	if err := s.requireRemote(u.remote); err != nil {
 		return u, err
-	}
-	if !slices.Contains(strings.Fields(remotes), u.remote) {
-		return u, ops.Errorf(workspace.NotFound, "Add it with `git remote add "+u.remote+" URL`, or name another as git.remote in tandem.yaml.", "the repository has no remote called %s", u.remote)
 	}
 	ref, err := s.line("symbolic-ref", "HEAD")
 	u.branch = strings.TrimPrefix(ref, "refs/heads/")

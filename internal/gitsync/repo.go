@@ -101,14 +101,25 @@ var underway = [][2]string{
 
 // checkIdle fails while the user's git is at work. Editors run git all the time, so a young lock is waited for.
 func (r repo) checkIdle() error {
+	if err := r.checkNothingUnderway(); err != nil {
+		return err
+	}
+	if r.awaitLock(time.Second) {
+		return ops.Errorf(workspace.Locked, "Try again when it has finished. If no git is running, delete that file.", "another git holds %s", r.file("index.lock"))
+	}
+	return r.checkOnBranch()
+}
+
+func (r repo) checkNothingUnderway() error {
 	for _, mark := range underway {
 		if r.has(mark[0]) {
 			return errBusy("git is in the middle of " + mark[1])
 		}
 	}
-	if r.awaitLock(time.Second) {
-		return ops.Errorf(workspace.Locked, "Try again when it has finished. If no git is running, delete that file.", "another git holds %s", r.file("index.lock"))
-	}
+	return nil
+}
+
+func (r repo) checkOnBranch() error {
 	if !strings.HasPrefix(readLine(r.file("HEAD")), "ref: ") {
 		return ops.Errorf(workspace.Locked, "Switch to a branch. History keeps every change meanwhile.", "git's HEAD is not on a branch")
 	}

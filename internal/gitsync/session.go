@@ -65,9 +65,14 @@ func (service *Service) inSession(ctx context.Context, ws *workspace.Workspace, 
 	return err
 }
 
+// identity is "NAME <EMAIL> TIME". It fails rather than let git guess.
+func (g git) identity() (string, error) {
+	return g.line("-c", "user.useConfigOnly=true", "var", "GIT_COMMITTER_IDENT")
+}
+
 // findIdentity lets Tandem be the committer where git has not been told who the owner is.
 func (s *session) findIdentity() {
-	identity, err := s.line("-c", "user.useConfigOnly=true", "var", "GIT_COMMITTER_IDENT")
+	identity, err := s.identity()
 	if err != nil {
 		s.git = s.with("GIT_COMMITTER_NAME=Tandem", "GIT_COMMITTER_EMAIL="+s.emailOf(system))
 		return

@@ -55,12 +55,18 @@ type arrangement struct {
 	consent consent
 }
 
-func arrangementOf(ws *workspace.Workspace) (a arrangement) {
+func arrangementOf(ws *workspace.Workspace) arrangement {
+	var asked config.Git
 	if settings, err := config.Parse(ws.Settings()); err == nil {
-		a.Git = settings.Git
+		asked = settings.Git
 	}
-	if a.repo, a.hasRepo = findRepo(ws.Root()); a.hasRepo {
-		a.consent = readConsent(ws.StateDir(), a.repo)
+	return arrange(ws.Root(), ws.StateDir(), asked)
+}
+
+func arrange(root, stateDir string, asked config.Git) arrangement {
+	a := arrangement{Git: asked}
+	if a.repo, a.hasRepo = findRepo(root); a.hasRepo {
+		a.consent = readConsent(stateDir, a.repo)
 	}
 	if a.Problem() == "" {
 		a.Git = a.WithDefaults()
