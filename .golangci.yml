@@ -28,12 +28,18 @@ linters:
     depguard:
       rules:
         below-the-doors:
-          files: ["**/internal/{gitsync,ops}/**", "**/workspace/*.go"]
+          files: ["**/internal/{doctor,gitsync,ops,telemetry}/**", "**/workspace/*.go"]
           deny:
             - pkg: github.com/tandem/tandem/internal/server
             - pkg: github.com/tandem/tandem/internal/web
         below-the-features:
           files: ["**/internal/ops/**", "**/workspace/*.go"]
+          deny:
+            - pkg: github.com/tandem/tandem/internal/gitsync
+            - pkg: github.com/tandem/tandem/internal/doctor
+            - pkg: github.com/tandem/tandem/internal/telemetry
+        doctor-needs-no-git:
+          files: ["**/internal/doctor/**"]
           deny:
             - pkg: github.com/tandem/tandem/internal/gitsync
         below-ops:

@@ -77,8 +77,7 @@ func openOrAsk(ctx context.Context, root string, opts workspace.Options, ask fun
 			if err = ask(d); !errors.Is(err, errUnreachable) {
 				return nil, err
 			}
-			err = ops.Errorf(workspace.Unavailable, "If this command runs in a sandbox, let it reach that address. Otherwise restart the daemon.",
-				"the daemon (process %d) does not answer at %s", d.PID, d.URL)
+			err = d.errNoAnswer()
 			deadline = earlier(deadline, time.Now().Add(2*time.Second))
 		}
 		if time.Now().After(deadline) {

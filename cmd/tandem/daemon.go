@@ -55,16 +55,29 @@ func (d daemon) awaitSilence(ctx context.Context) error {
 			return ctx.Err()
 		case <-time.After(healthInterval):
 		}
-		probe, cancel := context.WithTimeout(ctx, healthTimeout)
-		request, _ := http.NewRequestWithContext(probe, http.MethodGet, d.URL+"/healthz", nil) // call has parsed the URL
-		if response, err := direct.RoundTrip(request); err == nil {
-			_ = response.Body.Close()
-		}
-		silent := errors.Is(probe.Err(), context.DeadlineExceeded)
-		if cancel(); silent {
+		if d.isSilent(ctx, healthTimeout) {
 			return errors.New("it seems to be suspended")
 		}
 	}
+}
+
+// isSilent reports whether the daemon neither answers nor refuses within patience.
+func (d daemon) isSilent(ctx context.Context, patience time.Duration) bool {
+	probe, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	request, err := http.NewRequestWithContext(probe, http.MethodGet, d.URL+"/healthz", nil)
+	if err != nil {
+		return false
+	}
+	if response, err := direct.RoundTrip(request); err == nil {
+		_ = response.Body.Close()
+	}
+	return errors.Is(probe.Err(), context.DeadlineExceeded)
+}
+
+func (d daemon) errNoAnswer() error {
+	return ops.Errorf(workspace.Unavailable, "If this command runs in a sandbox, let it reach that address. Otherwise restart the daemon.",
+		"the daemon (process %d) does not answer at %s", d.PID, d.URL)
 }
 
 func (d daemon) call(ctx context.Context, actor workspace.Actor, name string, body []byte) ([]byte, error) {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/tandem/tandem/internal/doctor"
 	"github.com/tandem/tandem/internal/gitsync"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/workspace"
@@ -42,7 +43,7 @@ func main() { os.Exit(run(os.Args[1:])) }
 
 func run(args []string) int {
 	a := &app{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr}
-	a.table = slices.Concat(ops.Table{a.initOp(), a.serveOp()}, ops.Core(a.git.Report), a.git.Ops(), ops.Table{a.mergeOp()})
+	a.table = slices.Concat(ops.Table{a.initOp(), a.serveOp()}, ops.Core(a.git.Report), a.git.Ops(), ops.Table{a.mergeOp(), doctor.Op(a.locate, a.git.Examine)})
 	root := a.rootCommand()
 	root.SetArgs(args)
 	command, err := root.ExecuteContextC(context.Background())

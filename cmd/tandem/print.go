@@ -11,6 +11,7 @@ import (
 	"text/tabwriter"
 	"unicode"
 
+	"github.com/tandem/tandem/internal/doctor"
 	"github.com/tandem/tandem/internal/gitsync"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/workspace"
@@ -45,7 +46,7 @@ func (a *app) printReply(op *ops.Op, reply []byte) error {
 	if common.Truncated {
 		fmt.Fprintf(a.stderr, "The list is cut. For the rest, add --cursor %s\n", common.Next)
 	}
-	if _, printed := result.(*workspace.CheckResult); !printed {
+	if _, printed := result.(ops.Verdict); !printed {
 		a.printWarnings(common.Warnings)
 	}
 	return nil
@@ -124,6 +125,8 @@ func (a *app) printResult(out io.Writer, result any) error {
 		return a.printStatus(out, r)
 	case *ops.VersionResult:
 		fmt.Fprintf(out, "tandem %s (%s, state format %d)\n", r.Version, r.Go, r.StateFormat)
+	case *doctor.Result:
+		return printChecks(out, r.Checks)
 	case *initResult:
 		r.print(out)
 	default:

@@ -60,6 +60,7 @@ func TestPollingTakesOverWhenWatchesRunOut(t *testing.T) {
 	m.wantListingEqualsDisk(dir)
 	d.waitToSay("max_user_watches")
 	m.want(0, `"watcher":"polling"`, "-C", dir, "status", "--json")
+	m.want(0, "user.max_inotify_watches=524288 | sudo tee -a /etc/sysctl.d/90-tandem.conf`. Then restart", "-C", dir, "doctor")
 	_, next := d.follow("")
 	Write(t, dir, "d9/n.md", "found without a query")
 	if e := next(); e.Path != "d9/n.md" {
