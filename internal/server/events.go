@@ -12,6 +12,7 @@ import (
 	"github.com/gorilla/websocket"
 
 	"github.com/tandem/tandem/internal/ops"
+	"github.com/tandem/tandem/internal/telemetry"
 	"github.com/tandem/tandem/workspace"
 )
 
@@ -74,6 +75,7 @@ func (s *server) websocket(w http.ResponseWriter, r *http.Request) {
 	if err != nil {
 		return
 	}
+	defer s.metrics.Subscriber(telemetry.Websocket)()
 	ctx, hangUp := context.WithCancel(s.stopping)
 	defer hangUp()
 	// Clients have nothing to say, but only reading answers their pings and notices their close.
@@ -106,6 +108,7 @@ func (s *server) serverSentEvents(w http.ResponseWriter, r *http.Request) {
 		fail(w, err)
 		return
 	}
+	defer s.metrics.Subscriber(telemetry.SSE)()
 	w.Header().Set("Content-Type", "text/event-stream")
 	control := http.NewResponseController(w)
 	ctx, hangUp := context.WithCancel(r.Context())

@@ -39,7 +39,7 @@ func (s *server) getFile(w http.ResponseWriter, r *http.Request, name string) er
 	// it. A browser, which sends the cookie instead, fetches files unasked.
 	peek := r.Method == http.MethodHead || r.Header.Get("Range") != "" || r.Header.Get("Authorization") == "" ||
 		r.Header.Get("If-Match") != "" || strings.Contains(r.Header.Get("If-None-Match"), "*")
-	_, err := ops.Run[ops.ReadResult](r.Context(), s.Ops, callOf(r), "read", ops.ReadArgs{
+	_, err := runOnFile[ops.ReadResult](s, r, "read", ops.ReadArgs{
 		Path: name, Version: r.URL.Query().Get("version"), Peek: peek,
 		Sink: func(doc *workspace.Document, body io.ReadSeeker) {
 			w.Header().Set("ETag", strconv.Quote(doc.Version))
@@ -77,7 +77,7 @@ func (s *server) putFile(w http.ResponseWriter, r *http.Request, name string) er
 	if err != nil {
 		return err
 	}
-	result, err := ops.Run[workspace.WriteResult](r.Context(), s.Ops, callOf(r), "write", ops.WriteArgs{
+	result, err := runOnFile[workspace.WriteResult](s, r, "write", ops.WriteArgs{
 		Path: name, ContentArgs: ops.ContentArgs{Content: string(content)}, Raw: true, GuardArgs: guardOf(r),
 	})
 	if err != nil {
@@ -94,7 +94,7 @@ func (s *server) putFile(w http.ResponseWriter, r *http.Request, name string) er
 }
 
 func (s *server) deleteFile(w http.ResponseWriter, r *http.Request, name string) error {
-	result, err := ops.Run[workspace.RemoveResult](r.Context(), s.Ops, callOf(r), "rm", ops.RmArgs{Path: name, GuardArgs: guardOf(r)})
+	result, err := runOnFile[workspace.RemoveResult](s, r, "rm", ops.RmArgs{Path: name, GuardArgs: guardOf(r)})
 	if err != nil {
 		return err
 	}

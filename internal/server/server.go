@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/tandem/tandem/internal/ops"
+	"github.com/tandem/tandem/internal/telemetry"
 	"github.com/tandem/tandem/internal/web"
 	"github.com/tandem/tandem/workspace"
 )
@@ -48,6 +49,8 @@ type server struct {
 	gate gate
 	mux  *http.ServeMux
 
+	metrics *telemetry.Metrics
+
 	// stopping ends the streams, which would otherwise hold a shutdown up for ever.
 	stopping context.Context
 	handlers sync.WaitGroup
@@ -58,10 +61,13 @@ func Serve(ctx context.Context, listener net.Listener, config Config) error {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	s := &server{Config: config, gate: newGate(config, listener.Addr().(*net.TCPAddr)), mux: http.NewServeMux(), stopping: ctx}
+	s.metrics = telemetry.New(config.Workspace, config.Ops)
+	s.handlers.Go(func() { s.metrics.Follow(ctx) })
+	s.mux.Handle("GET "+metricsPath, s.metrics)
 	s.mux.HandleFunc("POST /api/ops/{name}", s.operation)
 	s.mux.HandleFunc("GET /ws", s.websocket)
 	s.mux.HandleFunc("GET /api/events", s.serverSentEvents)
-	for route, method := range map[string]string{"/api/ops/{name}": http.MethodPost, "/ws": http.MethodGet, "/api/events": http.MethodGet} {
+	for route, method := range map[string]string{"/api/ops/{name}": http.MethodPost, "/ws": http.MethodGet, "/api/events": http.MethodGet, metricsPath: http.MethodGet} {
 		s.mux.HandleFunc(route, func(w http.ResponseWriter, r *http.Request) { wrongMethod(w, r, method) })
 	}
 	s.mux.HandleFunc("/api/", noRoute)
@@ -157,7 +163,7 @@ func (s *server) operation(w http.ResponseWriter, r *http.Request) {
 	if needsWorkspace && s.LocalKey != "" && subtle.ConstantTimeCompare([]byte(r.Header.Get(LocalHeader)), []byte(s.LocalKey)) == 1 {
 		call.Remote = false
 	}
-	result, err := s.Ops.Invoke(r.Context(), call, name, arguments)
+	result, err := s.invoke(r.Context(), call, name, arguments)
 	if err != nil {
 		fail(w, err)
 		return
