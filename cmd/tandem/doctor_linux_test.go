@@ -71,8 +71,19 @@ func TestDoctorAndADaemonInTrouble(t *testing.T) {
 	Check(t, err)
 	defer held.Close()
 	m.want(0, `"type":"in_use"`, "-C", dir, "doctor", "--json")
-	Check(t, state.Announce(held.Path, state.Daemon{URL: "unusable://", PID: pid}))
-	m.want(1, `"type":"daemon_unreachable"`, "-C", dir, "doctor", "--json")
+	Check(t, state.Announce(held.Path, state.Daemon{URL: refusingURL(t), PID: pid}))
+	m.want(1, "does not answer at", "-C", dir, "doctor")
+}
+
+// refusingURL holds a port without listening on it.
+func refusingURL(t *testing.T) string {
+	socket, err := syscall.Socket(syscall.AF_INET, syscall.SOCK_STREAM|syscall.SOCK_CLOEXEC, 0)
+	Check(t, err)
+	t.Cleanup(func() { Check(t, syscall.Close(socket)) })
+	Check(t, syscall.Bind(socket, &syscall.SockaddrInet4{Addr: [4]byte{127, 0, 0, 1}}))
+	bound, err := syscall.Getsockname(socket)
+	Check(t, err)
+	return fmt.Sprint("http://127.0.0.1:", bound.(*syscall.SockaddrInet4).Port)
 }
 
 func TestDoctorWithoutGit(t *testing.T) {

@@ -34,7 +34,8 @@ func (a allowance) fix(s survey) string {
 
 func (a allowance) check(s survey) Check {
 	need := a.need(s)
-	usage := fmt.Sprintf("needs %s%d of the %d %s that %s allows", atLeast(s.partial), need, a.limit, a.unit, a.setting)
+	growsWithFolder := need > a.need(survey{})
+	usage := fmt.Sprintf("needs %s%d of the %d %s that %s allows", atLeast(s.partial && growsWithFolder), need, a.limit, a.unit, a.setting)
 	if a.others > 0 {
 		usage += fmt.Sprintf(", and other programs hold %d", a.others)
 	}
