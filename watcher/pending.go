@@ -23,6 +23,8 @@ const (
 	grace = 250 * time.Millisecond
 	// brief is the wait of any other new file.
 	brief = 40 * time.Millisecond
+	// instant is that of a new document, which a program would rename at once if at all.
+	instant = time.Millisecond
 
 	// Removals wait for each other, so that `rm -rf` of the root is seen as one
 	// event, the loss of the root. These bound that, without and with a Sync waiting.
@@ -86,11 +88,15 @@ func (w *Watcher) graceEnds(name string, p *pending, hurry bool) time.Time {
 	case p.stat.Size == 0, !p.known && looksTemporary(name):
 		// A file exists an instant before its creator counts as a writer.
 		return arrived.Add(long)
+	case !p.known && w.notifier != nil && slices.Contains(documentExtensions, strings.ToLower(path.Ext(name))):
+		return p.changed.Add(instant)
 	case !p.known:
 		return arrived.Add(brief)
 	}
 	return arrived
 }
+
+var documentExtensions = []string{".md", ".markdown", ".txt", ".json", ".jsonl", ".yaml", ".yml", ".csv"}
 
 var temporaryExtensions = []string{"", ".tmp", ".temp", ".new", ".old", ".bak", ".orig", ".partial", ".download", ".lock", ".out"}
 

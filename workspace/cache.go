@@ -2,12 +2,15 @@ package workspace
 
 import (
 	"bytes"
-	"encoding/binary"
 	"errors"
 	"fmt"
+	"hash"
 	"hash/crc32"
+	"io"
 	"os"
+	"path"
 	"runtime/debug"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -31,6 +34,8 @@ type cache struct {
 	// unsaved counts the changes to the index that the saved one lacks.
 	unsaved atomic.Int64
 	saveMu  sync.Mutex
+	// prepared is set once the index has every file that history knows. Open does not wait for that.
+	prepared atomic.Bool
 }
 
 // buildMark differs between builds, since another may read the same bytes otherwise.
@@ -49,9 +54,7 @@ func buildMark() []byte {
 
 var ownBuild = sync.OnceValue(buildMark)
 
-func checksum(data []byte) []byte {
-	return binary.BigEndian.AppendUint32(nil, crc32.Checksum(data, crc32.MakeTable(crc32.Castagnoli)))
-}
+func newChecksum() hash.Hash { return crc32.New(crc32.MakeTable(crc32.Castagnoli)) }
 
 func (w *Workspace) loadIndex() (*index.Index, error) {
 	mark := ownBuild()
@@ -59,64 +62,98 @@ func (w *Workspace) loadIndex() (*index.Index, error) {
 	if err != nil {
 		return nil, err
 	}
-	end := len(content) - crc32.Size
-	if end < len(mark) || !bytes.HasPrefix(content, mark) || !bytes.Equal(content[end:], checksum(content[:end])) {
+	end, sum := max(len(content)-crc32.Size, 0), newChecksum()
+	if sum.Write(content[:end]); !bytes.HasPrefix(content[:end], mark) || !bytes.Equal(content[end:], sum.Sum(nil)) {
 		return nil, errors.New("it is damaged, or another build's")
 	}
 	return index.Load(content[len(mark):end])
 }
 
-// Prepare makes the index ready for the first scan. Until then it holds all that history knew, hidden or not.
+// Prepare makes the index ready for the first scan. Operations go on meanwhile, so what they change is done again.
 func (w watched) Prepare() {
-	saved, err := w.loadIndex()
-	if err != nil {
-		saved = index.New()
+	_, began := w.history.Position()
+	rules := w.policy.Load().rules
+	var readIgnoreFiles sync.WaitGroup
+	readIgnoreFiles.Go(func() {
+		for _, head := range w.history.Heads() {
+			rules.Classify(path.Dir(head.Path), true)
+		}
+	})
+	x, err := w.loadIndex()
+	if readIgnoreFiles.Wait(); err != nil {
+		x = index.New()
 		_ = w.state.FS.Remove(savedIndex)
 	}
-	for _, head := range w.history.Heads() {
-		w.hidden(head.Path, false) // reads each .gitignore, while operations can still go on
-	}
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	w.indexMu.Lock()
-	defer w.indexMu.Unlock()
 	var stamped []index.File
-	for file := range saved.Files(".", true) {
-		known, _ := w.index.File(file.Path)
+	for file := range x.Files(".", true) {
+		head := w.history.Head(file.Path)
 		// A copy is read again, since that is what opens its conflict.
-		if _, isCopy := conflicts.OriginalOf(file.Path); isCopy || known.Version != file.Version || file.Version == "" {
-			saved.Remove(file.Path)
+		if _, isCopy := conflicts.OriginalOf(file.Path); isCopy || head == nil || head.Version != file.Version {
+			x.Remove(file.Path)
 			w.unsaved.Add(1)
-		} else if w.index.Remove(file.Path); needsRestampCheck(file) {
+		} else if needsRestampCheck(file) && !w.hidden(file.Path, false) {
 			stamped = append(stamped, file)
 		}
 	}
-	for file := range w.index.Files(".", true) {
-		saved.Put(file)
+	w.align(x)
+
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	for _, r := range slices.Backward(w.history.Numbered()) {
+		if r.Seq <= began {
+			break
+		}
+		for _, name := range []string{r.Path, r.From} {
+			if x.Remove(name); w.history.Head(name) != nil && !w.hidden(name, false) {
+				x.Put(asRecorded(w.history.Head(name)))
+			}
+		}
 	}
-	w.dropHidden(saved)
-	w.index = saved
+	if rules != w.policy.Load().rules {
+		w.align(x)
+	}
+	w.indexMu.Lock()
+	defer w.indexMu.Unlock()
+	w.index = x
+	w.prepared.Store(true)
 	w.restamps.consider(stamped)
 }
 
-// saveIndex does nothing unless enough has changed.
+// saveIndex does nothing unless enough has changed. It needs no flush, since a torn file fails its checksum.
 func (w *Workspace) saveIndex() {
-	var content bytes.Buffer
 	w.indexMu.RLock()
+	defer w.indexMu.RUnlock()
 	if w.unsaved.Load() < int64(max(minUnsaved, w.index.Len()/50)) {
-		w.indexMu.RUnlock()
 		return
 	}
 	w.saveMu.Lock()
 	defer w.saveMu.Unlock()
-	content.Write(ownBuild())
-	_ = w.index.Save(&content) // a bytes.Buffer cannot fail
 	w.unsaved.Store(0)
-	w.indexMu.RUnlock()
-	content.Write(checksum(content.Bytes()))
-	if err := rootfs.WriteAtomic(w.state.FS, savedIndex, content.Bytes(), 0o600); err != nil {
+	temp := rootfs.TempName(".", savedIndex)
+	file, err := w.state.FS.OpenFile(temp, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	if err == nil {
+		err = errors.Join(writeIndex(file, w.index), file.Close())
+	}
+	if err == nil {
+		err = w.state.FS.Rename(temp, savedIndex)
+	}
+	if err != nil {
+		_ = w.state.FS.Remove(temp)
 		w.opts.Log.Warn("the index could not be saved, so the next start reads more files", "reason", reason(err))
 	}
+}
+
+func writeIndex(file io.Writer, x *index.Index) error {
+	sum := newChecksum()
+	summed := io.MultiWriter(file, sum)
+	if _, err := summed.Write(ownBuild()); err != nil {
+		return err
+	}
+	if err := x.Save(summed); err != nil {
+		return err
+	}
+	_, err := file.Write(sum.Sum(nil))
+	return err
 }
 
 // discardSavedIndex is for a purge, since the saved index has the words of what was once in the folder.

@@ -105,7 +105,7 @@ func (b *batch) written(file index.File) {
 func (b *batch) removed(name string) {
 	b.drop = append(b.drop, name)
 	if b.w.history.Head(name) != nil {
-		last, _ := b.w.index.File(name) // a chmod is no change, so this is where history hears of it
+		last, _ := b.w.known(name) // a chmod is no change, so this is where history hears of it
 		b.record(history.Unlink, index.File{Path: name}).Mode = last.Stat.Mode.Perm()
 	}
 }

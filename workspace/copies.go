@@ -60,7 +60,7 @@ func (w *Workspace) followCopies(done *batch) {
 
 func (b *batch) followCopy(name string, open *history.Record) {
 	w := b.w
-	copied, exists := w.index.File(name)
+	copied, exists := w.known(name)
 	if !exists {
 		if open != nil {
 			b.closed(open, "removed")
@@ -68,7 +68,7 @@ func (b *batch) followCopy(name string, open *history.Record) {
 		return
 	}
 	original := w.copies[name]
-	current, known := w.index.File(original)
+	current, known := w.known(original)
 	// Until the other machine's version is in, the file is missing, or is the same as its copy.
 	if open != nil && open.Sides.Incoming == copied.Version && (open.Version == current.Version || open.Version != "" && open.Version != copied.Version) {
 		return
@@ -96,7 +96,7 @@ func (b *batch) followCopy(name string, open *history.Record) {
 
 // isAsIndexed is false while the watcher has yet to report something of name.
 func (w *Workspace) isAsIndexed(name string) bool {
-	file, known := w.index.File(name)
+	file, known := w.known(name)
 	info, err := w.fs.Lstat(name)
 	if !known {
 		return rootfs.IsMissing(err) && !w.awaitsDownload(name)
@@ -139,7 +139,7 @@ func (w *Workspace) supplanted(name string, change *history.Record, before []*hi
 // livesOnInCopy reports whether the version of name that a plain write replaces is in a conflict copy.
 func (b *batch) livesOnInCopy(name, version string) bool {
 	for copyName, original := range b.w.copies {
-		if file, _ := b.w.index.File(copyName); original == name && file.Version == version {
+		if file, _ := b.w.known(copyName); original == name && file.Version == version {
 			return true
 		}
 	}

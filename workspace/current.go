@@ -1,8 +1,10 @@
 package workspace
 
 import (
+	"slices"
 	"time"
 
+	"github.com/tandem/tandem/internal/history"
 	"github.com/tandem/tandem/internal/pathrule"
 	"github.com/tandem/tandem/internal/rootfs"
 	"github.com/tandem/tandem/watcher"
@@ -20,7 +22,7 @@ func (a attempt) readTarget(t target) (*diskFile, error) {
 	if original, ok := pathrule.StandsFor(t.name); ok && t.info != nil {
 		return nil, errNotDownloaded(original)
 	}
-	_, known := a.index.File(t.name)
+	_, known := a.known(t.name)
 	if t.info == nil {
 		if a.awaitsDownload(t.name) {
 			return nil, errNotDownloaded(t.name)
@@ -51,6 +53,9 @@ func (a attempt) readTarget(t target) (*diskFile, error) {
 // knowsInode reports whether t may be a recorded file under a new name.
 func (a attempt) knowsInode(t target) bool {
 	stat := watcher.StatOf(t.info)
+	if !a.prepared.Load() {
+		return slices.ContainsFunc(a.history.Heads(), func(r *history.Record) bool { return r.Inode == stat.Inode && r.ModTime == stat.ModTime })
+	}
 	for file := range a.index.Files(".", true) {
 		if file.Stat.Inode == stat.Inode && file.Stat.ModTime == stat.ModTime {
 			return true
@@ -62,7 +67,7 @@ func (a attempt) knowsInode(t target) bool {
 // absorb records a state that another program left, and the watcher has not yet
 // reported, so that history has it before anything is built on it.
 func (a attempt) absorb(t target, file *diskFile) error {
-	known, isKnown := a.index.File(t.name)
+	known, isKnown := a.known(t.name)
 	if t.ignored || !isKnown && !file.exists() {
 		return nil
 	}

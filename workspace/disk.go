@@ -171,5 +171,17 @@ func (w *Workspace) unreadable(name string, stat watcher.Stat, cause error) inde
 func (w *Workspace) indexed(name string) (index.File, bool) {
 	w.indexMu.RLock()
 	defer w.indexMu.RUnlock()
-	return w.index.File(name)
+	return w.known(name)
+}
+
+// known is indexed for a caller that holds a lock. Until the index is prepared, the journal stands in for it.
+func (w *Workspace) known(name string) (index.File, bool) {
+	file, ok := w.index.File(name)
+	if ok || w.prepared.Load() {
+		return file, ok
+	}
+	if head := w.history.Head(name); head != nil && !w.hidden(name, false) {
+		return asRecorded(head), true
+	}
+	return file, false
 }

@@ -2,10 +2,12 @@ package workspace
 
 import (
 	"context"
+	"path"
 	"slices"
 	"time"
 
 	"github.com/tandem/tandem/internal/document"
+	"github.com/tandem/tandem/internal/markdown"
 	"github.com/tandem/tandem/watcher"
 )
 
@@ -29,17 +31,42 @@ func (w *Workspace) withFileWarnings(ctx context.Context, result *WriteResult) *
 			ctx, cancel = context.WithTimeout(ctx, recheckPatience)
 			defer cancel()
 		}
+		wasReady := w.isReady()
 		if _, before := w.history.Position(); w.Sync(ctx) == nil {
-			if _, after := w.history.Position(); after != before {
+			if _, after := w.history.Position(); after != before || !wasReady {
 				warnings = lint()
 			}
 		}
 	}
-	if result.Status == Created && isIndexed {
-		w.indexMu.RLock()
-		warnings = append(warnings, collisionWarning(name, w.index.Namesakes(name))...)
-		w.indexMu.RUnlock()
+	if result.Status == Created {
+		warnings = append(warnings, collisionWarning(name, w.neighboursOf(name))...)
 	}
 	result.Warnings = slices.Concat(result.Warnings, warnings, w.schemaWarnings(name))
 	return result
+}
+
+// neighboursOf returns paths among which are all that collide with name.
+func (w *Workspace) neighboursOf(name string) (paths []string) {
+	if w.isLive() {
+		w.indexMu.RLock()
+		defer w.indexMu.RUnlock()
+		for _, other := range w.index.Namesakes(name) {
+			if markdown.SameName(other, name) && path.Dir(other) == path.Dir(name) {
+				paths = append(paths, other)
+			}
+		}
+		return paths
+	}
+	dir, err := w.fs.Open(path.Dir(name))
+	if err != nil {
+		return nil
+	}
+	defer dir.Close()
+	entries, _ := dir.Readdirnames(-1)
+	for _, base := range entries {
+		if other := path.Join(path.Dir(name), base); markdown.SameName(other, name) && !w.hidden(other, false) {
+			paths = append(paths, other)
+		}
+	}
+	return paths
 }

@@ -203,7 +203,7 @@ func (a attempt) recordMove(by origin, entries []target, result *MoveResult) err
 			continue
 		}
 		result.Files++
-		switch file, known := a.index.File(entry.name); {
+		switch file, known := a.known(entry.name); {
 		case known && visible:
 			b.moved(file, arrival)
 		case known:

@@ -1,25 +1,16 @@
 package workspace
 
 import (
+	"cmp"
 	"context"
-	"runtime"
 	"slices"
 	"time"
-
-	"golang.org/x/sync/errgroup"
 
 	"github.com/tandem/tandem/conflicts"
 	"github.com/tandem/tandem/index"
 	"github.com/tandem/tandem/internal/pathrule"
 	"github.com/tandem/tandem/internal/rootfs"
 	"github.com/tandem/tandem/watcher"
-)
-
-// A flood of changes is committed in pieces, which bounds the memory that it
-// takes and how long an operation waits for mu.
-const (
-	maxChunkFiles = 1024
-	maxChunkBytes = 16 << 20
 )
 
 // watched is the workspace as the watcher sees it. Through Apply, other
@@ -79,30 +70,28 @@ func (w watched) Apply(ctx context.Context, changes []watcher.Change) (retry []s
 		defer w.wave.join()()
 	}
 	for len(changes) > 0 {
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
-		n, size := 1, changes[0].Stat.Size
-		for n < min(len(changes), maxChunkFiles) && rank(changes[n]) == rank(changes[0]) && size+changes[n].Stat.Size <= maxChunkBytes {
-			size += changes[n].Stat.Size
+		n := 1
+		for n < len(changes) && rank(changes[n]) == rank(changes[0]) {
 			n++
 		}
-		again, err := w.applyChunk(changes[:n])
-		if err != nil {
-			return nil, err
+		for c := range w.loadChunks(changes[:n]) {
+			again, err := w.applyChunk(c)
+			if err = cmp.Or(ctx.Err(), err); err != nil {
+				return nil, err
+			}
+			retry = append(retry, again...)
 		}
-		retry, changes = append(retry, again...), changes[n:]
+		changes = changes[n:]
 	}
 	return retry, nil
 }
 
-// applyChunk takes changes of one kind. It reads and stores without mu, so an
-// operation may overtake it; whatever could then be out of date is checked again.
-func (w watched) applyChunk(changes []watcher.Change) (retry []string, err error) {
-	commitsBefore := w.commits.Load()
-	files := w.loadWritten(changes)
-	if err := w.keep(slices.DeleteFunc(slices.Clone(files), func(f *diskFile) bool { return f == nil })...); err != nil {
-		return nil, err
+// applyChunk takes changes that were read and stored without mu, so an operation
+// may have overtaken them; whatever could then be out of date is checked again.
+func (w watched) applyChunk(c *chunk) (retry []string, err error) {
+	changes, files := c.changes, c.files
+	if c.err != nil {
+		return nil, c.err
 	}
 	if err := w.checkFolder(); err != nil {
 		return pathsOf(changes), nil // the watcher is about to pause
@@ -112,7 +101,7 @@ func (w watched) applyChunk(changes []watcher.Change) (retry []string, err error
 	if w.closed {
 		return pathsOf(changes), nil
 	}
-	o := observation{batch: w.newBatch(plainWrite), probe: w.fs.Prober(), overtaken: w.commits.Load() != commitsBefore}
+	o := observation{batch: w.newBatch(plainWrite), probe: w.fs.Prober(), overtaken: w.commits.Load() != c.commitsBefore}
 	for i, change := range changes {
 		if !o.add(change, files[i]) {
 			retry = append(retry, change.Path)
@@ -147,35 +136,6 @@ func pathsOf(changes []watcher.Change) []string {
 		paths[i] = change.Path
 	}
 	return paths
-}
-
-// loadWritten reads the written files. It leaves nil for one that has changed again.
-func (w watched) loadWritten(changes []watcher.Change) []*diskFile {
-	files := make([]*diskFile, len(changes))
-	if changes[0].Kind != watcher.Written {
-		return files
-	}
-	var readers errgroup.Group
-	readers.SetLimit(2 * runtime.GOMAXPROCS(0))
-	for i, change := range changes {
-		readers.Go(func() error {
-			defer w.progress.done.Add(1)
-			if w.hidden(change.Path, false) {
-				return nil
-			}
-			file, err := w.load(change.Path, change.Stat)
-			if err != nil && !isBusy(err) {
-				file = &diskFile{File: w.unreadable(change.Path, change.Stat, err), unread: true}
-			}
-			if file != nil && !file.secret {
-				file.Prepare()
-			}
-			files[i] = file
-			return nil
-		})
-	}
-	_ = readers.Wait()
-	return files
 }
 
 // observation turns the watcher's changes into a batch, under mu.

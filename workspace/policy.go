@@ -58,11 +58,6 @@ func (w *Workspace) loadFirstPolicy() error {
 		return p.broken
 	}
 	w.policy.Store(w.completed(p))
-	// The index starts as history last knew the folder, so that what changed in the
-	// meantime is found as any other change is. What is hidden goes before the first scan.
-	for _, head := range w.history.Heads() {
-		w.index.Put(asRecorded(head))
-	}
 	return nil
 }
 
@@ -161,16 +156,12 @@ func (w *Workspace) enforce(p policy) {
 	w.indexMu.Lock()
 	defer w.indexMu.Unlock()
 	w.policy.Store(w.completed(p))
-	w.dropHidden(w.index)
-	for _, head := range w.history.Heads() {
-		if _, ok := w.index.File(head.Path); !ok && !w.hidden(head.Path, false) {
-			w.index.Put(asRecorded(head))
-		}
-	}
+	w.align(w.index)
 }
 
-// dropHidden also has those files read again that may have stopped being ephemeral.
-func (w *Workspace) dropHidden(x *index.Index) {
+// align takes out of x what is hidden, and adds what history knows and x does not,
+// so that whatever has changed in the meantime is found as any other change is.
+func (w *Workspace) align(x *index.Index) {
 	before := x.Len()
 	for _, dir := range slices.Collect(x.Dirs(".", true)) {
 		if w.hidden(dir, true) {
@@ -186,10 +177,15 @@ func (w *Workspace) dropHidden(x *index.Index) {
 		}
 	}
 	for _, file := range unstored {
-		file.Stat.Unsure = true
+		file.Stat.Unsure = true // it may have stopped being ephemeral
 		x.Put(file)
 	}
 	w.unsaved.Add(int64(before - x.Len()))
+	for _, head := range w.history.Heads() {
+		if _, ok := x.File(head.Path); !ok && !w.hidden(head.Path, false) {
+			x.Put(asRecorded(head))
+		}
+	}
 }
 
 func asRecorded(head *history.Record) index.File {

@@ -52,11 +52,12 @@ func revive(root string) {
 // callWorkspace runs an operation in whichever process can have the workspace:
 // this one, or else the daemon.
 func (a *app) callWorkspace(ctx context.Context, root string, actor workspace.Actor, name string, body []byte) (reply []byte, err error) {
+	collector := holdCollector()
 	ws, err := openOrAsk(ctx, root, workspace.Options{Watch: watcher.OnDemand, Log: a.logger(false), Witness: gitsync.Witness{}}, func(d daemon) (err error) {
 		reply, err = d.call(ctx, actor, name, body)
 		return err
 	})
-	if ws == nil {
+	if collector.resume(); ws == nil {
 		return reply, err
 	}
 	defer ws.Close()

@@ -70,7 +70,9 @@ func (a *app) serve(ctx context.Context, _ ops.Call, args serveArgs) (*serveResu
 	} else if !isLocked(root) { // else it may be this folder's own daemon that has the port
 		return nil, listenErr
 	}
+	collector := holdCollector()
 	ws, err := a.openToServe(ctx, args, result)
+	collector.resume()
 	if err != nil {
 		return nil, err
 	}
@@ -93,6 +95,7 @@ func (a *app) serve(ctx context.Context, _ ops.Call, args serveArgs) (*serveResu
 	defer helpers.Wait()
 	defer stop()
 	helpers.Go(func() { a.showProgress(ctx, ws) })
+	helpers.Go(func() { collector.keepLean(ctx, ws.Ready()) })
 	helpers.Go(func() { a.showConflicts(ctx, ws) })
 	helpers.Go(func() { a.git.Run(ctx, ws, a.logger(true)) })
 	helpers.Go(func() {

@@ -140,6 +140,11 @@ func findBlock(text string) (b block, found bool) {
 }
 
 func (b block) parse() (fields json.RawMessage, err error) {
+	if b.format.Start == "---" {
+		if fields, ok := simpleYAML(b.inner); ok {
+			return fields, nil
+		}
+	}
 	fenced := b.format.Start + "\n" + b.inner + b.format.End + "\n"
 	switch {
 	case !b.indentedFence:

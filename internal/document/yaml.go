@@ -182,6 +182,11 @@ func appendScalar(out []byte, node *yaml.Node) []byte {
 }
 
 func appendString(out []byte, text string) []byte {
+	if !strings.ContainsFunc(text, func(r rune) bool {
+		return r < ' ' || r > '~' || r == '"' || r == '\\' || r == '<' || r == '>' || r == '&'
+	}) {
+		return append(append(append(out, '"'), text...), '"')
+	}
 	quoted, _ := json.Marshal(text) // cannot fail on a string
 	return append(out, quoted...)
 }

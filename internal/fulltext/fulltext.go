@@ -200,6 +200,12 @@ func (x *Index) liveTerms() iter.Seq2[[]byte, term] {
 	return func(yield func([]byte, term) bool) {
 		var live term
 		for n := range x.terms {
+			if kept == len(x.docs) {
+				if !yield(x.spelled.word(n), x.terms[n]) {
+					return
+				}
+				continue
+			}
 			live = term{postings: live.postings[:0]}
 			x.terms[n].each(func(number int, use Use) {
 				if numbers[number] >= 0 {

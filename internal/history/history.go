@@ -40,6 +40,11 @@ type History struct {
 // calls replay with each change, oldest first.
 func Open(fsys afero.Fs, dir string, replay func(*Record)) (_ *History, err error) {
 	h := &History{fs: fsys, memory: newMemory()}
+	if info, err := fsys.Stat(journalFile); err == nil { // growing them would be a third of the time to open
+		const most = 1 << 18
+		files := min(info.Size()/usualLineSize, most)
+		h.timelines, h.stored = make(map[string][]*Record, files), make(map[string]bool, files)
+	}
 	sweep(fsys)
 	if h.objects, err = openObjects(fsys, dir); err != nil {
 		return nil, fmt.Errorf("create %s in %s: %w", RepoDir, dir, err)

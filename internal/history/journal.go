@@ -7,7 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
-	"io"
+	"math"
 	"os"
 	"strconv"
 	"time"
@@ -22,7 +22,10 @@ import (
 //	CRC SP JSON LF
 //
 // CRC is the CRC-32 (IEEE) of the JSON, in eight hex digits.
-const journalFile = "journal"
+const (
+	journalFile   = "journal"
+	usualLineSize = 336
+)
 
 type journal struct {
 	file afero.File
@@ -62,21 +65,9 @@ func openJournal(fsys afero.Fs, replay func(*Record)) (j *journal, setAside stri
 		return nil, "", err
 	}
 	j = &journal{file: file}
-	damaged := false
-	for lines := bufio.NewReaderSize(file, 1<<16); ; {
-		line, err := lines.ReadBytes('\n')
-		if errors.Is(err, io.EOF) {
-			j.torn = len(line) > 0
-			break
-		} else if err != nil {
-			return nil, "", errors.Join(err, file.Close())
-		}
-		j.size += int64(len(line))
-		if record, ok := decodeLine[Record](line); ok {
-			replay(record)
-		} else {
-			damaged = true
-		}
+	damaged, err := j.replay(replay)
+	if err != nil {
+		return nil, "", errors.Join(err, file.Close())
 	}
 	if !damaged {
 		return j, "", nil
@@ -91,6 +82,42 @@ func openJournal(fsys afero.Fs, replay func(*Record)) (j *journal, setAside stri
 	replay(epoch)
 	j, _, err = openJournal(fsys, func(*Record) {})
 	return j, setAside, err
+}
+
+// replay decodes on a second core while it applies.
+func (j *journal) replay(apply func(*Record)) (damaged bool, err error) {
+	const batchSize = 512
+	batches := make(chan []*Record, 8)
+	go func() {
+		defer close(batches)
+		var batch []*Record
+		decoder, lines := newQuickDecoder(), bufio.NewScanner(j.file)
+		lines.Buffer(make([]byte, 1<<16), math.MaxInt)
+		lines.Split(func(data []byte, atEnd bool) (int, []byte, error) {
+			end := bytes.IndexByte(data, '\n') + 1
+			if j.torn = atEnd && end == 0 && len(data) > 0; end == 0 {
+				return 0, nil, nil
+			}
+			return end, data[:end], nil
+		})
+		for lines.Scan() {
+			j.size += int64(len(lines.Bytes()))
+			if record, ok := decoder.decodeLine(lines.Bytes()); !ok {
+				damaged = true
+			} else if batch = append(batch, record); len(batch) == batchSize {
+				batches <- batch
+				batch = make([]*Record, 0, batchSize)
+			}
+		}
+		err = lines.Err()
+		batches <- batch
+	}()
+	for batch := range batches {
+		for _, record := range batch {
+			apply(record)
+		}
+	}
+	return damaged, err
 }
 
 // salvage ends the new journal with a new epoch, since no cursor can be trusted across the hole.
@@ -117,7 +144,7 @@ func salvage(fsys afero.Fs, epoch *Record) (setAside string, err error) {
 
 // append writes all of the records or none.
 func (j *journal) append(records []*Record, flush bool) (err error) {
-	var lines []byte
+	lines := make([]byte, 0, len(records)*usualLineSize)
 	for _, record := range records {
 		if lines, err = encodeLine(lines, record); err != nil {
 			return err

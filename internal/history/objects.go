@@ -2,13 +2,11 @@ package history
 
 import (
 	"bytes"
-	"errors"
 	"path"
 	"path/filepath"
 	"sync"
 
-	"github.com/go-git/go-git/v5/plumbing"
-	"github.com/go-git/go-git/v5/plumbing/format/objfile"
+	"github.com/klauspost/compress/zlib"
 	"github.com/spf13/afero"
 	"golang.org/x/sync/errgroup"
 
@@ -71,6 +69,11 @@ func openObjects(fsys afero.Fs, dir string) (*objects, error) {
 func (o *objects) put(blobs []Blob) error {
 	if len(blobs) >= packThreshold {
 		var pack packBuilder
+		size := 0
+		for _, blob := range blobs {
+			size += len(blob.Content)
+		}
+		pack.body.Grow(size / 2)
 		for _, blob := range blobs {
 			pack.add(blob, false)
 		}
@@ -84,16 +87,25 @@ func (o *objects) put(blobs []Blob) error {
 	return group.Wait()
 }
 
+// deflaters are reused because making one, which go-git's writer does each time, takes longer than a small blob does.
+var deflaters = sync.Pool{New: func() any {
+	w, _ := zlib.NewWriterLevel(nil, zlib.BestSpeed)
+	return w
+}}
+
+func deflate(out *bytes.Buffer, parts ...[]byte) {
+	w := deflaters.Get().(*zlib.Writer)
+	defer deflaters.Put(w)
+	w.Reset(out)
+	for _, part := range parts {
+		_, _ = w.Write(part) // a bytes.Buffer cannot fail
+	}
+	_ = w.Close()
+}
+
 func (o *objects) putLoose(blob Blob) error {
 	var object bytes.Buffer
-	w := objfile.NewWriter(&object)
-	if err := w.WriteHeader(plumbing.BlobObject, int64(len(blob.Content))); err != nil {
-		return err
-	}
-	_, err := w.Write(blob.Content)
-	if err = errors.Join(err, w.Close()); err != nil {
-		return err
-	}
+	deflate(&object, blobHeader(int64(len(blob.Content))), blob.Content)
 	return o.install(looseName(blob.Version), object.Bytes())
 }
 

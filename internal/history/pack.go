@@ -2,7 +2,6 @@ package history
 
 import (
 	"bytes"
-	"compress/zlib"
 	"crypto/sha1"
 	"encoding/binary"
 	"hash/crc32"
@@ -26,7 +25,6 @@ const (
 type packBuilder struct {
 	body    bytes.Buffer
 	entries []packEntry
-	deflate *zlib.Writer
 
 	last  []byte
 	depth int
@@ -42,7 +40,6 @@ type packEntry struct {
 func (p *packBuilder) add(blob Blob, akin bool) {
 	if len(p.entries) == 0 {
 		p.body.WriteString(packHeader + "\x00\x00\x00\x00") // the count comes later
-		p.deflate, _ = zlib.NewWriterLevel(&p.body, zlib.BestSpeed)
 	}
 	offset, data := p.body.Len(), blob.Content
 	if delta := p.deltaTo(blob.Content, akin); delta != nil {
@@ -53,9 +50,7 @@ func (p *packBuilder) add(blob Blob, akin bool) {
 		p.body.Write(entryHeader(plumbing.BlobObject, len(data)))
 		p.depth = 0
 	}
-	p.deflate.Reset(&p.body)
-	_, _ = p.deflate.Write(data) // a bytes.Buffer cannot fail
-	_ = p.deflate.Close()
+	deflate(&p.body, data)
 	p.last, p.entries = blob.Content, append(p.entries, packEntry{blob.Version, offset, crc32.ChecksumIEEE(p.body.Bytes()[offset:])})
 }
 

@@ -3,9 +3,9 @@ package history
 import (
 	"crypto/sha1"
 	"encoding/hex"
-	"fmt"
 	"hash"
 	"io"
+	"strconv"
 )
 
 // Version returns the git blob id of content.
@@ -26,6 +26,8 @@ func StreamVersion(r io.Reader, size int64) (string, error) {
 
 func blobHash(size int64) hash.Hash {
 	h := sha1.New()
-	fmt.Fprintf(h, "blob %d\x00", size)
+	h.Write(blobHeader(size))
 	return h
 }
+
+func blobHeader(size int64) []byte { return append(strconv.AppendInt([]byte("blob "), size, 10), 0) }
