@@ -63,7 +63,8 @@ func TestGrepFindsWhatRipgrepFinds(t *testing.T) {
 			var want, wantFiles []string
 			for line := range strings.Lines(string(out)) {
 				line = strings.TrimRight(strings.TrimPrefix(line, "./"), "\r\n")
-				want, wantFiles = append(want, line), append(wantFiles, line[:strings.Index(line, ":")])
+				file, _, _ := strings.Cut(line, ":")
+				want, wantFiles = append(want, line), append(wantFiles, file)
 			}
 			req := workspace.GrepRequest{Pattern: source, PatternOptions: opts}
 			if got := f.grepLines(req); !slices.Equal(got, slices.Sorted(slices.Values(want))) {

@@ -49,6 +49,7 @@ func (w *Workspace) loadFirstPolicy() error {
 			p.settings, p.goodVersion, p.goodText, hasEarlier = settings, history.Version(content), content, true
 		}
 	}
+	w.policy.Store(w.completed(p)) // reading a file takes a policy
 	for deadline := time.Now().Add(w.opts.WriterWait); w.readSettings(&p) != nil; time.Sleep(retryPause) {
 		if time.Now().After(deadline) {
 			return errHeldOpen(config.FileName)

@@ -215,9 +215,10 @@ func afterTitle(text string) string {
 	}
 	if kind := strings.IndexByte(`"'(`, text[0]); kind >= 0 {
 		for i := 1; i < len(text); i++ {
-			if text[i] == '\\' {
+			switch text[i] {
+			case '\\':
 				i++
-			} else if text[i] == `"')`[kind] {
+			case `"')`[kind]:
 				return strings.TrimSpace(text[i+1:])
 			}
 		}
