@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"os"
 	"strings"
 
 	"github.com/tandem/tandem/workspace"
@@ -22,14 +21,27 @@ var knownAgents = []struct {
 }
 
 func (a *app) actor() (workspace.Actor, error) {
-	name := cmp.Or(a.as, os.Getenv("TANDEM_ACTOR"))
-	session := cmp.Or(a.session, os.Getenv("TANDEM_SESSION"))
+	name := cmp.Or(a.as, a.getenv("TANDEM_ACTOR"))
+	session := cmp.Or(a.session, a.getenv("TANDEM_SESSION"))
 	if name == "" {
 		var own string
-		name, own = detectActor(os.Getenv)
+		name, own = detectActor(a.getenv)
 		session = cmp.Or(session, own)
 	}
 	return workspace.NewActor(name, session)
+}
+
+// actorVariables are all that actor reads.
+func actorVariables() []string {
+	names := []string{"TANDEM_ACTOR", "TANDEM_SESSION", "AI_AGENT"}
+	for _, agent := range knownAgents {
+		for _, mark := range append([]string{agent.session}, agent.marks...) {
+			if name, _, _ := strings.Cut(mark, "="); name != "" {
+				names = append(names, name)
+			}
+		}
+	}
+	return names
 }
 
 func detectActor(getenv func(string) string) (name, session string) {

@@ -27,6 +27,9 @@ func (a *app) invoke(ctx context.Context, op *ops.Op, actor workspace.Actor, arg
 	if err != nil {
 		return nil, err
 	}
+	if a.relayed != nil {
+		return a.relayed.invoke(ctx, a.place, actor, op.Name, body)
+	}
 	if op.Standalone {
 		return a.table.Invoke(ctx, ops.Call{Actor: actor}, op.Name, body)
 	}

@@ -48,7 +48,7 @@ func (a *app) command(op *ops.Op) *cobra.Command {
 			if badFields != nil && !op.OwnFields {
 				return badFields
 			}
-			if _, err := strconv.Atoi(a.dir); err == nil && command.Flags().Lookup("context") != nil && !isDir(a.dir) {
+			if _, err := strconv.Atoi(a.dir); err == nil && command.Flags().Lookup("context") != nil && !a.isDir(a.dir) {
 				return ops.Errorf(workspace.Invalid, "For lines of context, use --context "+a.dir+".", "-C names a directory, and there is none called %s", a.dir)
 			}
 			if !slices.Contains(colourModes, a.colour) {
@@ -91,7 +91,7 @@ func (a *app) command(op *ops.Op) *cobra.Command {
 			flags.StringArrayP(flagName(p), p.Short, nil, p.Help)
 		default:
 			flags.StringP(flagName(p), p.Short, "", p.Help)
-			_ = command.RegisterFlagCompletionFunc(flagName(p), completeFlag(p))
+			a.completeWith(command, flagName(p), completeFlag(p))
 		}
 		if p.Required && !p.Positional && !p.Stdin {
 			_ = command.MarkFlagRequired(flagName(p))

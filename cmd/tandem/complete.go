@@ -27,6 +27,13 @@ func (a *app) completePositional(op *ops.Op) cobra.CompletionFunc {
 	}
 }
 
+// completeWith does nothing in the daemon, because cobra keeps each function for good.
+func (a *app) completeWith(command *cobra.Command, flag string, complete cobra.CompletionFunc) {
+	if a.relayed == nil {
+		_ = command.RegisterFlagCompletionFunc(flag, complete)
+	}
+}
+
 func completeFlag(p ops.Param) cobra.CompletionFunc {
 	if p.Name == "template" {
 		return cobra.FixedCompletions(examples.Names(), cobra.ShellCompDirectiveNoFileComp)
@@ -40,7 +47,7 @@ func completeFlag(p ops.Param) cobra.CompletionFunc {
 // entityTypes offers nothing when it fails: a completion has nowhere to put an error.
 func (a *app) entityTypes(command *cobra.Command) (types []string) {
 	place, err := a.findPlace(false)
-	if err != nil {
+	if err != nil || a.relayed != nil {
 		return nil
 	}
 	reply, err := a.callWorkspace(command.Context(), place.root, workspace.Actor{}, "entities", nil)

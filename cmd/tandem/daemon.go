@@ -18,6 +18,7 @@ import (
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/internal/server"
 	"github.com/tandem/tandem/internal/state"
+	"github.com/tandem/tandem/internal/state/layout"
 	"github.com/tandem/tandem/workspace"
 )
 
@@ -28,7 +29,7 @@ const (
 
 // daemon is the client of a running `tandem serve`.
 type daemon struct {
-	state.Daemon
+	layout.Daemon
 	token string
 }
 
@@ -38,8 +39,8 @@ func findDaemon(root string) (d daemon, ok bool) {
 		return d, false
 	}
 	dir := state.Find(base, root)
-	d.Daemon, ok = state.Announced(dir)
-	d.token = state.Token(dir)
+	d.Daemon, ok = layout.Announced(dir)
+	d.token = layout.Token(dir)
 	return d, ok
 }
 

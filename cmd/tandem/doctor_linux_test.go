@@ -12,6 +12,7 @@ import (
 	"github.com/fsnotify/fsnotify"
 
 	"github.com/tandem/tandem/internal/state"
+	"github.com/tandem/tandem/internal/state/layout"
 	. "github.com/tandem/tandem/internal/testkit"
 )
 
@@ -71,7 +72,7 @@ func TestDoctorAndADaemonInTrouble(t *testing.T) {
 	Check(t, err)
 	defer held.Close()
 	m.want(0, `"type":"in_use"`, "-C", dir, "doctor", "--json")
-	Check(t, state.Announce(held.Path, state.Daemon{URL: refusingURL(t), PID: pid}))
+	Check(t, state.Announce(held.Path, layout.Daemon{URL: refusingURL(t), PID: pid}))
 	m.want(1, "does not answer at", "-C", dir, "doctor")
 }
 

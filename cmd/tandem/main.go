@@ -27,6 +27,9 @@ const (
 type app struct {
 	stdin          *os.File
 	stdout, stderr io.Writer
+	getenv         func(string) string
+	getwd          func() (string, error)
+	relayed        *relayed
 	table          ops.Table
 	git            gitsync.Service
 
@@ -39,14 +42,16 @@ type app struct {
 	place *place
 }
 
-func main() { os.Exit(run(os.Args[1:])) }
-
-func run(args []string) int {
-	a := &app{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr}
+func main() {
+	a := &app{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr, getenv: os.Getenv, getwd: os.Getwd}
 	a.table = slices.Concat(ops.Table{a.initOp(), a.serveOp()}, ops.Core(a.git.Report), a.git.Ops(), ops.Table{a.mergeOp(), doctor.Op(a.locate, a.git.Examine)})
-	root := a.rootCommand()
+	cobra.EnableCommandSorting = false
+	os.Exit(a.run(context.Background(), a.rootCommand(), os.Args[1:]))
+}
+
+func (a *app) run(ctx context.Context, root *cobra.Command, args []string) (exit int) {
 	root.SetArgs(args)
-	command, err := root.ExecuteContextC(context.Background())
+	command, err := root.ExecuteContextC(ctx)
 	if err == nil {
 		return 0
 	}
@@ -89,7 +94,6 @@ func asksForJSON(args []string) bool {
 }
 
 func (a *app) rootCommand() *cobra.Command {
-	cobra.EnableCommandSorting = false
 	root := &cobra.Command{
 		Use:   "tandem",
 		Short: "Share a folder between people and AI agents, without losing anyone's edit",
@@ -112,9 +116,9 @@ echo '- One more.' | tandem --as scout append ideas.md`),
 	flags.BoolVar(&a.json, "json", false, "print the result, or the error, as JSON")
 	flags.StringSliceVar(&a.fields, ops.FieldsArg, nil, "print JSON with only these fields, as in `a,b`")
 	flags.StringVar(&a.colour, "color", "auto", "colour diffs: `WHEN` is auto, always or never")
-	_ = root.RegisterFlagCompletionFunc("color", cobra.FixedCompletions(colourModes, cobra.ShellCompDirectiveNoFileComp))
+	a.completeWith(root, "color", cobra.FixedCompletions(colourModes, cobra.ShellCompDirectiveNoFileComp))
 	_ = root.MarkPersistentFlagDirname("directory")
-	_ = root.RegisterFlagCompletionFunc("as", cobra.FixedCompletions([]string{"user", "agent"}, cobra.ShellCompDirectiveNoFileComp))
+	a.completeWith(root, "as", cobra.FixedCompletions([]string{"user", "agent"}, cobra.ShellCompDirectiveNoFileComp))
 	for _, op := range a.table {
 		parentOf(root, op).AddCommand(a.command(op))
 	}

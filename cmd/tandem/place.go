@@ -14,14 +14,16 @@ import (
 	"github.com/tandem/tandem/workspace"
 )
 
+const workspaceVariable = "TANDEM_WORKSPACE"
+
 // place is where a command runs: the workspace, and the directory in it that
 // paths on the command line are relative to. Both are canonical.
 type place struct{ root, here string }
 
 // start returns the directory that -C or TANDEM_WORKSPACE names, or the current one.
 func (a *app) start() (dir string, named bool, err error) {
-	chosen := cmp.Or(a.dir, os.Getenv("TANDEM_WORKSPACE"))
-	if dir, err = filepath.Abs(cmp.Or(chosen, ".")); err != nil {
+	chosen := cmp.Or(a.dir, a.getenv(workspaceVariable))
+	if dir, err = a.abs(cmp.Or(chosen, ".")); err != nil {
 		return "", false, ops.Errorf(workspace.NotFound, "Change to a directory that exists, or name one with -C.", "cannot find the current directory: %v", err)
 	}
 	return rootfs.Canonical(dir), chosen != "", nil
@@ -45,7 +47,7 @@ func (a *app) findPlace(revives bool) (*place, error) {
 			"%s is not in a workspace: there is no %s in it or above it", start, config.FileName)
 	}
 	p := &place{root: root, here: start}
-	if cwd, err := os.Getwd(); err == nil && a.dir == "" {
+	if cwd, err := a.getwd(); err == nil && a.dir == "" {
 		if cwd = rootfs.Canonical(cwd); p.holds(cwd) {
 			p.here = cwd
 		}
@@ -134,7 +136,16 @@ func nestingWarnings(root string) workspace.Warnings {
 	}}
 }
 
-func isDir(name string) bool {
+func (a *app) abs(name string) (string, error) {
+	if a.relayed == nil || filepath.IsAbs(name) {
+		return filepath.Abs(name)
+	}
+	here, err := a.getwd()
+	return filepath.Join(here, name), err
+}
+
+func (a *app) isDir(name string) bool {
+	name, _ = a.abs(name)
 	info, err := os.Stat(name)
 	return err == nil && info.IsDir()
 }

@@ -20,6 +20,7 @@ import (
 	"github.com/tandem/tandem/internal/rootfs"
 	"github.com/tandem/tandem/internal/server"
 	"github.com/tandem/tandem/internal/state"
+	"github.com/tandem/tandem/internal/state/layout"
 	"github.com/tandem/tandem/watcher"
 	"github.com/tandem/tandem/workspace"
 )
@@ -82,7 +83,7 @@ func (a *app) serve(ctx context.Context, _ ops.Call, args serveArgs) (*serveResu
 	}
 	localKey := rand.Text()
 	if result.Token, err = state.EnsureToken(ws.StateDir()); err == nil {
-		err = state.Announce(ws.StateDir(), state.Daemon{URL: result.URL, PID: os.Getpid(), LocalKey: localKey})
+		err = state.Announce(ws.StateDir(), layout.Daemon{URL: result.URL, PID: os.Getpid(), LocalKey: localKey, Relay: a.relayOffer()})
 	}
 	if err != nil {
 		return nil, ops.Errorf(workspace.IOError, "Check its permissions and free space.", "cannot write to %s: %v", ws.StateDir(), err)
@@ -103,7 +104,9 @@ func (a *app) serve(ctx context.Context, _ ops.Call, args serveArgs) (*serveResu
 		_ = state.Withdraw(ws.StateDir()) // commands now wait for the lock instead
 	})
 	hostname, _, _ := net.SplitHostPort(args.Addr)
-	err = server.Serve(ctx, listener, server.Config{Workspace: ws, Ops: a.table, Token: result.Token, LocalKey: localKey, Hostname: hostname, Log: a.logger(true)})
+	err = server.Serve(ctx, listener, server.Config{
+		Workspace: ws, Ops: a.table, Token: result.Token, LocalKey: localKey, Relay: a.relayTo(ws.Root()), Hostname: hostname, Log: a.logger(true),
+	})
 	return result, err
 }
 

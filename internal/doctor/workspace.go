@@ -5,6 +5,7 @@ import (
 
 	"github.com/tandem/tandem/internal/rootfs"
 	"github.com/tandem/tandem/internal/state"
+	"github.com/tandem/tandem/internal/state/layout"
 )
 
 func (e *exam) checkWorkspace() Check {
@@ -49,7 +50,7 @@ func (e *exam) checkDaemon() []Check {
 	case e.watching == nil:
 		return []Check{name.OK("not running; commands work without one")}
 	}
-	if daemon, ok := state.Announced(e.StateDir); ok {
+	if daemon, ok := layout.Announced(e.StateDir); ok {
 		return []Check{name.OK("process %d, at %s", os.Getpid(), daemon.URL)}
 	}
 	return []Check{name.Error("daemon_unreachable", "Restart it.", "process %d is running, but its address is gone from %s, so commands cannot find it", os.Getpid(), e.StateDir)}

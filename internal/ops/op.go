@@ -26,6 +26,9 @@ type Spec struct {
 	Local bool
 	// Standalone operations need no open workspace.
 	Standalone bool
+	// Query marks one that changes no file and reads no input, and whose text has no
+	// local times. So the daemon can run its command line, and it is safe to run twice.
+	Query bool
 	// Confirm makes the CLI show the dry run and ask, on a terminal. The arguments must have DryRunArgs.
 	Confirm bool
 	// Revives marks an operation that may make a deleted folder again.

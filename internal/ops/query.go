@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/tandem/tandem/internal/state"
+	"github.com/tandem/tandem/internal/state/layout"
 	"github.com/tandem/tandem/workspace"
 )
 
@@ -54,7 +55,7 @@ func statusOp(reporters []Reporter) *Op {
 		if err != nil {
 			return nil, err
 		}
-		daemon, _ := state.Announced(status.StateDir)
+		daemon, _ := layout.Announced(status.StateDir)
 		result := &StatusResult{Status: *status, URL: daemon.URL}
 		for _, report := range reporters {
 			report(call.Workspace, result)
@@ -93,7 +94,7 @@ type LsArgs struct {
 
 func lsOp() *Op {
 	return Define(Spec{
-		Name: "ls", Summary: "List files, with their versions and frontmatter",
+		Name: "ls", Summary: "List files, with their versions and frontmatter", Query: true,
 		Details: "Ignored and protected paths, symlinks and editors' temporary files are left out.\n" + fieldsHelp,
 		Examples: "tandem ls\ntandem ls -r --where 'last_modified_by == \"user\" && rating >= 4' --sort -rating --fields path,rating\n" +
 			"tandem ls research -r --count-by tags",
@@ -114,7 +115,7 @@ type EntitiesArgs struct {
 
 func entitiesOp() *Op {
 	return Define(Spec{
-		Name: "entities", Summary: "List entities, such as books or projects",
+		Name: "entities", Summary: "List entities, such as books or projects", Query: true,
 		Details:   "An entity is a directory TYPE/ID/. By default every second-level directory is one;\n`types` in tandem.yaml names deeper ones. It has the fields of its main file.\n" + fieldsHelp,
 		Examples:  "tandem entities\ntandem entities book --where 'finished >= \"2026-01-01\"' --sort title",
 		OwnFields: true,

@@ -39,7 +39,7 @@ func or(given *int, usual int) int {
 
 func grepOp() *Op {
 	return Define(Spec{
-		Name: "grep", Summary: "Find the lines that match a pattern",
+		Name: "grep", Summary: "Find the lines that match a pattern", Query: true,
 		Details:  "It finds what `rg --hidden` finds, in the files that `ls` lists. Finding nothing is no failure.\n-C names the workspace, so lines of context take --context.",
 		Examples: "tandem grep 'white whale'\ntandem grep -i 'queequeg|ahab' research --context 2\ntandem grep -l -F '- [ ]' --glob '*.md'",
 	}, func(ctx context.Context, call Call, args grepArgs) (*workspace.GrepResult, error) {
@@ -61,7 +61,7 @@ type searchArgs struct {
 
 func searchOp() *Op {
 	return Define(Spec{
-		Name: "search", Summary: "Find the files that are most about some words",
+		Name: "search", Summary: "Find the files that are most about some words", Query: true,
 		Details: "Case and accents do not matter. Titles, file names and headings count most. A file needs one of the\n" +
 			"words, and every \"phrase\" and +word. -word rules a file out, and word* is any word that starts so.",
 		Examples: "tandem search white whale\ntandem search '\"call me ishmael\" -draft' --path research",
@@ -79,7 +79,7 @@ type linksArgs struct {
 
 func linksOp() *Op {
 	return Define(Spec{
-		Name: "links", Summary: "List a file's links, and the links to it",
+		Name: "links", Summary: "List a file's links, and the links to it", Query: true,
 		Details:  "Markdown links and [[wikilinks]] are resolved as Obsidian does. Those in code, and those to the web, are left out.",
 		Examples: "tandem links research/books/moby_dick/notes.md",
 	}, func(ctx context.Context, call Call, args linksArgs) (*workspace.LinkList, error) {
@@ -94,7 +94,7 @@ type checkArgs struct {
 
 func checkOp() *Op {
 	return Define(Spec{
-		Name: "check", Summary: "Find invalid fields, broken links and other faults in files",
+		Name: "check", Summary: "Find invalid fields, broken links and other faults in files", Query: true,
 		Details:  "Each has a type, a line and a suggested fix. It exits with 1 if one has the severity error.",
 		Examples: "tandem check\ntandem check research --json",
 	}, func(ctx context.Context, call Call, args checkArgs) (*workspace.CheckResult, error) {

@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/tandem/tandem/internal/ops"
+	"github.com/tandem/tandem/internal/relay"
 	"github.com/tandem/tandem/internal/telemetry"
 	"github.com/tandem/tandem/internal/web"
 	"github.com/tandem/tandem/workspace"
@@ -29,7 +30,7 @@ const (
 )
 
 // LocalHeader carries Config.LocalKey.
-const LocalHeader = "Tandem-Local"
+const LocalHeader = relay.KeyHeader
 
 // Config is what a server serves, and to whom.
 type Config struct {
@@ -39,6 +40,8 @@ type Config struct {
 	Token string
 	// LocalKey, sent as LocalHeader, shows that a request is the CLI's on this machine. It may be empty.
 	LocalKey string
+	// Relay serves requests that have LocalKey. It may be nil.
+	Relay Relay
 	// Hostname is a name to answer to, besides localhost and the listener's addresses.
 	Hostname string
 	Log      *slog.Logger
@@ -65,6 +68,7 @@ func Serve(ctx context.Context, listener net.Listener, config Config) error {
 	s.handlers.Go(func() { s.metrics.Follow(ctx) })
 	s.mux.Handle("GET "+metricsPath, s.metrics)
 	s.mux.HandleFunc("POST /api/ops/{name}", s.operation)
+	s.mux.HandleFunc("POST "+relay.Route, s.relay)
 	s.mux.HandleFunc("GET /ws", s.websocket)
 	s.mux.HandleFunc("GET /api/events", s.serverSentEvents)
 	for route, method := range map[string]string{"/api/ops/{name}": http.MethodPost, "/ws": http.MethodGet, "/api/events": http.MethodGet, metricsPath: http.MethodGet} {
@@ -160,7 +164,7 @@ func (s *server) operation(w http.ResponseWriter, r *http.Request) {
 	call, name := callOf(r), r.PathValue("name")
 	// A standalone operation never needs the daemon, and would take its paths from the wrong directory.
 	needsWorkspace := slices.ContainsFunc(s.Ops, func(op *ops.Op) bool { return op.Name == name && !op.Standalone })
-	if needsWorkspace && s.LocalKey != "" && subtle.ConstantTimeCompare([]byte(r.Header.Get(LocalHeader)), []byte(s.LocalKey)) == 1 {
+	if needsWorkspace && s.isLocal(r) {
 		call.Remote = false
 	}
 	result, err := s.invoke(r.Context(), call, name, arguments)
@@ -169,6 +173,10 @@ func (s *server) operation(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	reply(w, http.StatusOK, result)
+}
+
+func (s *server) isLocal(r *http.Request) bool {
+	return s.LocalKey != "" && subtle.ConstantTimeCompare([]byte(r.Header.Get(LocalHeader)), []byte(s.LocalKey)) == 1
 }
 
 func noRoute(w http.ResponseWriter, r *http.Request) {

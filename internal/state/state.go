@@ -4,21 +4,19 @@ package state
 
 import (
 	"crypto/rand"
-	"crypto/sha256"
-	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
-	"runtime"
 	"strings"
 	"time"
 
 	"github.com/gofrs/flock"
 
 	"github.com/tandem/tandem/internal/rootfs"
+	"github.com/tandem/tandem/internal/state/layout"
 )
 
 // Format is the layout that this version reads and writes.
@@ -29,7 +27,6 @@ const TrustFile = "trust.json"
 
 const (
 	manifestFile = "state.json"
-	lockFile     = "lock"
 	// clockTick bounds how far a file's timestamp lags the clock.
 	clockTick = 16 * time.Millisecond
 )
@@ -72,49 +69,25 @@ func Identify(root string) Identity {
 // Base returns the directory that holds every workspace's state: override, else
 // TANDEM_STATE_DIR, else the user's state directory.
 func Base(override string) (string, error) {
-	base := override
+	base, err := override, error(nil)
 	if base == "" {
-		base = os.Getenv("TANDEM_STATE_DIR")
-	}
-	if base == "" {
-		parent, err := userStateDir()
-		if err != nil {
+		if base, err = layout.Base(); err != nil {
 			return "", fmt.Errorf("find the state directory: %w; set TANDEM_STATE_DIR", err)
 		}
-		base = filepath.Join(parent, "tandem")
 	}
-	base, err := filepath.Abs(base)
+	base, err = filepath.Abs(base)
 	return rootfs.Canonical(base), err
-}
-
-func userStateDir() (string, error) {
-	if dir := os.Getenv("XDG_STATE_HOME"); filepath.IsAbs(dir) {
-		return dir, nil
-	}
-	switch runtime.GOOS {
-	case "windows":
-		return os.UserCacheDir() // %LocalAppData%, which does not roam
-	case "darwin":
-		return os.UserConfigDir()
-	}
-	home, err := os.UserHomeDir()
-	return filepath.Join(home, ".local", "state"), err
-}
-
-func keyed(base, root string) string {
-	sum := sha256.Sum256([]byte(root))
-	return filepath.Join(base, hex.EncodeToString(sum[:8]))
 }
 
 // Exists reports whether there is state under the path root.
 func Exists(base, root string) bool {
-	_, err := os.Stat(filepath.Join(keyed(base, root), manifestFile))
+	_, err := os.Stat(filepath.Join(layout.Dir(base, root), manifestFile))
 	return err == nil
 }
 
 // Locked reports whether some process has the workspace at root open.
 func Locked(base, root string) bool {
-	lock := flock.New(filepath.Join(Find(base, root), lockFile), flock.SetFlag(os.O_RDONLY))
+	lock := flock.New(filepath.Join(Find(base, root), layout.LockFile), flock.SetFlag(os.O_RDONLY))
 	defer lock.Close()
 	acquired, err := lock.TryRLock()
 	return err == nil && !acquired
@@ -122,7 +95,7 @@ func Locked(base, root string) bool {
 
 // Find returns the state directory of root, a canonical path. It need not exist yet.
 func Find(base, root string) string {
-	dir, identity := keyed(base, root), Identify(root)
+	dir, identity := layout.Dir(base, root), Identify(root)
 	if Exists(base, root) || identity.Inode == 0 {
 		return dir
 	}
@@ -176,7 +149,7 @@ func Acquire(base, root string) (_ *Dir, err error) {
 	if err := os.MkdirAll(d.Path, 0o700); err != nil {
 		return nil, err
 	}
-	d.lock = flock.New(filepath.Join(d.Path, lockFile))
+	d.lock = flock.New(filepath.Join(d.Path, layout.LockFile))
 	if locked, err := d.lock.TryLock(); err != nil {
 		return nil, err
 	} else if !locked {
@@ -188,7 +161,7 @@ func Acquire(base, root string) (_ *Dir, err error) {
 		}
 	}()
 	// A moved folder takes its state along, so that a new folder at the old path starts afresh.
-	if own := keyed(base, root); d.Path != own {
+	if own := layout.Dir(base, root); d.Path != own {
 		_, _ = os.Remove(filepath.Join(own, TrustFile)), os.Remove(own) // all that `init` leaves of a folder that was never opened
 		if err := os.Rename(d.Path, own); err != nil {
 			return nil, err
@@ -198,7 +171,7 @@ func Acquire(base, root string) (_ *Dir, err error) {
 	if d.FS, err = rootfs.Open(d.Path); err != nil {
 		return nil, err
 	}
-	if info, err := d.FS.Stat(lockFile); err == nil {
+	if info, err := d.FS.Stat(layout.LockFile); err == nil {
 		d.LastLooked = info.ModTime()
 	}
 	if err := Withdraw(d.Path); err != nil { // a killed daemon leaves its address behind
@@ -241,7 +214,7 @@ func (d *Dir) Claim(root string) error {
 
 // Recreate makes the folder root again, if it has state and has gone from a disk that is still there.
 func Recreate(base, root string) error {
-	m, err := readManifest(keyed(base, root))
+	m, err := readManifest(layout.Dir(base, root))
 	if err != nil {
 		return err
 	}
@@ -279,7 +252,7 @@ func writeFile(dir, name string, content []byte) error {
 }
 
 // Looked sets the next process's LastLooked. It is only a hint, so a failure does not matter.
-func (d *Dir) Looked() { _ = d.FS.Chtimes(lockFile, time.Now(), time.Now()) }
+func (d *Dir) Looked() { _ = d.FS.Chtimes(layout.LockFile, time.Now(), time.Now()) }
 
 // Close releases the lock.
 func (d *Dir) Close() error {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/tandem/tandem/internal/rootfs"
 	"github.com/tandem/tandem/internal/state"
+	"github.com/tandem/tandem/internal/state/layout"
 	. "github.com/tandem/tandem/internal/testkit"
 )
 
@@ -29,13 +30,13 @@ func TestOneProcessAtATime(t *testing.T) {
 	if info, err := os.Stat(dir.Path); err != nil || runtime.GOOS != "windows" && info.Mode().Perm() != 0o700 {
 		t.Errorf("the state directory: %v, %v", info, err)
 	}
-	Check(t, state.Announce(dir.Path, state.Daemon{URL: "http://127.0.0.1:1"}))
+	Check(t, state.Announce(dir.Path, layout.Daemon{URL: "http://127.0.0.1:1"}))
 	if _, err := state.Acquire(base, root); !errors.Is(err, state.ErrLocked) || !state.Locked(base, root) {
 		t.Errorf("a second Acquire: %v", err)
 	}
 	Check(t, dir.Close())
 	idOf(t, base, root)
-	if _, ok := state.Announced(dir.Path); ok || state.Locked(base, root) {
+	if _, ok := layout.Announced(dir.Path); ok || state.Locked(base, root) {
 		t.Error("a dead daemon's address or lock is still there")
 	}
 }
