@@ -105,6 +105,9 @@ func (n *notifier) post(in *inbox, event fsnotify.Event) {
 	if err != nil || strings.HasPrefix(name, ".."+string(filepath.Separator)) {
 		return
 	}
+	if rootfs.IsTemp(filepath.Base(name), "") {
+		return // it is never reported, and looking would slow the write that is using it
+	}
 	why := touched
 	if event.Has(fsnotify.Create | fsnotify.Remove | fsnotify.Rename) {
 		why |= replaced

@@ -40,7 +40,11 @@ func (w watched) loadChunks(changes []watcher.Change) iter.Seq[*chunk] {
 			for len(changes) > 0 && len(open) < min(runtime.GOMAXPROCS(0)+2, maxChunksOpen) {
 				c := &chunk{changes: firstChunk(changes)}
 				changes, open = changes[len(c.changes):], append(open, c)
-				c.loading.Go(func() { w.loadChunk(c) })
+				if len(changes) == 0 && len(open) == 1 { // as for a single save, which should wait for no other thread
+					w.loadChunk(c)
+				} else {
+					c.loading.Go(func() { w.loadChunk(c) })
+				}
 			}
 			next := open[0]
 			next.loading.Wait()

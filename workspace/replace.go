@@ -45,10 +45,10 @@ func (a attempt) beginSwap(checked *diskFile) (*swap, error) {
 // replace puts content in the place of current. If another program got there
 // first, the folder is as that program left it and the error is a *busyError.
 // With carryAppends, bytes that it only added at the end are added to content instead.
-// mode, if not 0, is for a file that is new.
-func (a attempt) replace(current *diskFile, content []byte, mode fs.FileMode, carryAppends bool) error {
+// mode, if not 0, is for a file that is new. The folder changes only once ready has succeeded.
+func (a attempt) replace(current *diskFile, content []byte, mode fs.FileMode, carryAppends bool, ready func() error) error {
 	if !current.exists() {
-		return raced(current.Path, a.fs.CreateAtomic(current.Path, content, cmp.Or(mode, 0o666), a.state.Manifest.ID))
+		return raced(current.Path, a.fs.CreateWhen(current.Path, content, cmp.Or(mode, 0o666), a.state.Manifest.ID, ready))
 	}
 	s, err := a.beginSwap(current)
 	if err != nil {
@@ -58,6 +58,10 @@ func (a attempt) replace(current *diskFile, content []byte, mode fs.FileMode, ca
 	defer a.commits.Add(1) // the watcher may have read content that is then taken back
 	if err := s.dir.WriteLike(s.temp, content, s.name); err != nil {
 		return raced(current.Path, err)
+	}
+	if err := ready(); err != nil {
+		s.discard()
+		return err
 	}
 	exchanged, err := s.install(carryAppends)
 	if err != nil {

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/tandem/tandem/index"
 	"github.com/tandem/tandem/internal/config"
 	"github.com/tandem/tandem/internal/history"
@@ -102,10 +104,10 @@ func (a attempt) put(actor Actor, r rewrite, t target, current *diskFile, d draf
 		if err := a.checkPut(r, t, current, next); err != nil {
 			return nil, err
 		}
-		if err := a.keep(next); err != nil {
-			return nil, errUnkept(t.name, err)
-		}
 		if !r.resolves.isByPerson() && a.needsReview(actor, current) {
+			if err := a.keep(next); err != nil {
+				return nil, errUnkept(t.name, err)
+			}
 			return result, a.propose(b, current, next, result)
 		}
 		if result.Status = Written; !current.exists() {
@@ -188,14 +190,23 @@ func (a attempt) install(b *batch, r rewrite, t target, current, next *diskFile)
 		}
 		return nil
 	}
+	var keeping errgroup.Group // while the temporary file is flushed
+	keeping.Go(func() error { return a.keep(next) })
+	file := next.File
 	// Carrying appends over can reorder them, so it is the last resort against a busy appender.
-	if err := a.replace(current, next.content, r.mode, !r.strict && a.number >= 3); err != nil {
+	err := a.replace(current, next.content, r.mode, !r.strict && a.number >= 3, func() error {
+		file.Prepare()
+		return keeping.Wait()
+	})
+	if err := keeping.Wait(); err != nil {
+		return errUnkept(t.name, err)
+	}
+	if err != nil {
 		return explain("write", t.name, err)
 	}
 	if t.ignored {
 		return nil
 	}
-	file := next.File
 	if info, err := a.fs.Lstat(t.name); err == nil {
 		file.Stat = index.Stat(watcher.StatOf(info))
 	}

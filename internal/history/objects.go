@@ -80,6 +80,9 @@ func (o *objects) put(blobs []Blob) error {
 		_, err := o.putPack(&pack)
 		return err
 	}
+	if len(blobs) == 1 {
+		return o.putLoose(blobs[0])
+	}
 	var group errgroup.Group // flushes that overlap share a commit of the file system's journal
 	for _, blob := range blobs {
 		group.Go(func() error { return o.putLoose(blob) })

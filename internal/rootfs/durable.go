@@ -92,6 +92,11 @@ func WriteAtomic(fsys afero.Fs, name string, content []byte, perm fs.FileMode) e
 // CreateAtomic makes name and its parents, durably. It fails with fs.ErrExist
 // rather than replace a file, even one that appears at the last moment.
 func (f *FS) CreateAtomic(name string, content []byte, perm fs.FileMode, owner string) error {
+	return f.CreateWhen(name, content, perm, owner, func() error { return nil })
+}
+
+// CreateWhen is CreateAtomic, with a last step before the file gets its name.
+func (f *FS) CreateWhen(name string, content []byte, perm fs.FileMode, owner string, ready func() error) error {
 	if err := MakeDirs(f, path.Dir(name), 0o777); err != nil {
 		return err
 	}
@@ -104,7 +109,10 @@ func (f *FS) CreateAtomic(name string, content []byte, perm fs.FileMode, owner s
 	if err := WriteNew(dir, temp, content, perm); err != nil {
 		return err
 	}
-	if err := dir.RenameNew(temp, path.Base(name)); err != nil {
+	if err = ready(); err == nil {
+		err = dir.RenameNew(temp, path.Base(name))
+	}
+	if err != nil {
 		_ = dir.Remove(temp)
 		return err
 	}
