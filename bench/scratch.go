@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"sync/atomic"
 
 	"github.com/tandem/tandem/internal/rootfs"
@@ -38,8 +39,12 @@ func put(path string, content []byte) error {
 
 var lastNumber atomic.Int64
 
-// freshNote has content that no store has seen in this run.
-func freshNote() []byte { return note(1<<30 + int(lastNumber.Add(1))) }
+// freshNote has content that no store has seen in this run. Its links lead to a file that every corpus has.
+func freshNote() []byte {
+	return linkTarget.ReplaceAllLiteral(note(1<<30+int(lastNumber.Add(1))), []byte("(../../context.md)"))
+}
+
+var linkTarget = regexp.MustCompile(`\(\.\./.*\)`)
 
 // freshDir names a directory in the scratch one that does not exist yet.
 func (b *bench) freshDir() string { return filepath.Join(b.scratch, fmt.Sprint(lastNumber.Add(1))) }

@@ -30,9 +30,7 @@ func (f *File) Prepare() {
 			return
 		}
 		c.Mark(string(document.Member(f.Frontmatter, "aliases")), fulltext.InTitle)
-		for _, link := range markdown.Scan(f.source.text) {
-			c.Label(markdown.Key(link.Target))
-		}
+		markdown.Visit(f.source.text, func(link markdown.Link) { c.Label(markdown.Key(link.Target)) })
 	})}
 }
 

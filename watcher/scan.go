@@ -18,6 +18,7 @@ type scanner struct {
 	// That spares a cold start any waiting, but a server's clock may be off.
 	trustClock bool
 	visited    map[string]bool
+	unlisted   []string
 }
 
 // scan compares the whole folder.
@@ -73,18 +74,50 @@ func (w *Watcher) follow(ctx context.Context, paths map[string]hint) {
 	}
 }
 
-// dir watches before it lists, so that a file is either listed or announced.
+// maxListings is how many directories are being listed, or wait to be compared, at once.
+const maxListings = 32
+
+type listing struct {
+	dir     string
+	entries []fs.FileInfo
+	err     error
+}
+
+// dir compares a directory and all below it. Other goroutines do the listing, which is most of the work.
 func (s *scanner) dir(ctx context.Context, name string, info fs.FileInfo, why hint) {
-	if s.visited[name] || ctx.Err() != nil {
+	s.enter(name, info)
+	listed := make(chan listing, maxListings)
+	for open := 0; ; open-- {
+		for ; open < maxListings && len(s.unlisted) > 0 && ctx.Err() == nil; open++ {
+			next := s.unlisted[len(s.unlisted)-1]
+			s.unlisted = s.unlisted[:len(s.unlisted)-1]
+			go func() {
+				entries, err := s.fs.ReadDir(next)
+				listed <- listing{next, entries, err}
+			}()
+		}
+		if open == 0 {
+			return
+		}
+		s.compare(<-listed, why)
+	}
+}
+
+// enter watches a directory before it is listed, so that a file is either listed or announced.
+func (s *scanner) enter(name string, info fs.FileInfo) {
+	if s.visited[name] {
 		return
 	}
-	s.visited[name] = true
+	s.visited[name], s.unlisted = true, append(s.unlisted, name)
 	if s.notifier != nil {
 		if err := s.notifier.watch(name, info); err != nil {
 			s.fallBack(err)
 		}
 	}
-	entries, err := s.fs.ReadDir(name)
+}
+
+func (s *scanner) compare(l listing, why hint) {
+	name, entries, err := l.dir, l.entries, l.err
 	if rootfs.IsMissing(err) {
 		s.notice(name, why) // it went in mid-scan, perhaps with new files; see lostTrack
 		s.gone(name, why)
@@ -109,7 +142,7 @@ func (s *scanner) dir(ctx context.Context, name string, info fs.FileInfo, why hi
 			}
 		case entry.IsDir():
 			seenDirs[child] = true
-			s.dir(ctx, child, entry, why)
+			s.enter(child, entry)
 		case entry.Mode().IsRegular():
 			recorded, known := unseenFiles[child]
 			delete(unseenFiles, child)

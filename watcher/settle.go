@@ -18,6 +18,7 @@ func (w *Watcher) settle(now time.Time) (changes []Change, next time.Time) {
 	hurry := slices.ContainsFunc(w.barriers, func(b *barrier) bool { return !b.caughtUp.IsZero() })
 	w.look(now, hurry)
 	moves := w.findMoves()
+	changes = make([]Change, 0, len(w.pending)+len(w.newDirs))
 	for name, p := range w.pending {
 		if _, leaving := moves.to[name]; leaving {
 			continue // whatever has taken its place comes after the move

@@ -102,6 +102,7 @@ func (w watched) applyChunk(c *chunk) (retry []string, err error) {
 		return pathsOf(changes), nil
 	}
 	o := observation{batch: w.newBatch(plainWrite), probe: w.fs.Prober(), overtaken: w.commits.Load() != c.commitsBefore}
+	o.put = make([]index.File, 0, len(changes))
 	for i, change := range changes {
 		if !o.add(change, files[i]) {
 			retry = append(retry, change.Path)

@@ -13,15 +13,15 @@ import (
 // stamped returns the file that d becomes. Whatever provenance the writer sent
 // is replaced. If nothing but that would change, it returns current.
 func (a attempt) stamped(actor Actor, t target, current *diskFile, d *draft) (*diskFile, error) {
-	next := describe(t.name, d.content)
-	if d.exact || next.Version == current.Version || t.ignored || actor.name == systemName || !a.ruleOf(t.name).stamps || checkContent(next) != nil {
-		return next, nil
+	if d.exact || t.ignored || actor.name == systemName || !a.ruleOf(t.name).stamps ||
+		len(d.content) > MaxFileSize || document.IsPrivateKey(t.name, d.content) || history.Version(d.content) == current.Version {
+		return describe(t.name, d.content), nil
 	}
 	text, isText := document.ReadText(d.content)
 	plain := stamp.Single(text.Plain)
 	sent, canHold := stamp.Read(plain)
 	if !isText || !canHold && plain == text.Plain {
-		return next, nil
+		return describe(t.name, d.content), nil
 	}
 	s := stamp.Stamp{Modified: stamp.Now(actor.String(), time.Now())}
 	if s.Created = s.Modified; current.exists() {
@@ -31,7 +31,7 @@ func (a attempt) stamped(actor Actor, t target, current *diskFile, d *draft) (*d
 		d.warnings = append(d.warnings, provenanceWarning(t.name))
 	}
 	old, _ := document.ReadText(current.content)
-	if current.exists() && !current.oversized && old.Form == text.Form && old.LineEnd() == text.LineEnd() && stamp.Strip(old.Plain) == stamp.Strip(plain) {
+	if current.exists() && !current.oversized && old.Form == text.Form && old.LineEnd() == text.LineEnd() && stamp.Alike(old.Plain, plain) {
 		return current, nil
 	}
 	content, err := respell(t.name, text, stamp.Apply(plain, s))

@@ -18,7 +18,7 @@ func TestAWriteThatLandsAfterTheLastLookSurvives(t *testing.T) {
 		t.Skip("files cannot be exchanged here")
 	}
 	replacing := func(carry bool) func(attempt, *diskFile) error {
-		return func(a attempt, checked *diskFile) error { return a.replace(checked, []byte("ours"), 0, carry) }
+		return func(a attempt, checked *diskFile) error { return a.replace(checked, []byte("ours"), 0, carry, func() error { return nil }) }
 	}
 	for name, c := range map[string]struct {
 		theirs, want string
@@ -29,7 +29,7 @@ func TestAWriteThatLandsAfterTheLastLookSurvives(t *testing.T) {
 		"overwrite, if carried": {"theirs", "theirs", replacing(true)},
 		"append, carried":       {"checked+", "ours+", replacing(true)},
 		"creation": {"theirs", "theirs", func(a attempt, _ *diskFile) error {
-			return a.replace(absent("n.md"), []byte("ours"), 0, false)
+			return a.replace(absent("n.md"), []byte("ours"), 0, false, func() error { return nil })
 		}},
 		"removal": {"theirs", "theirs", func(a attempt, checked *diskFile) error {
 			_, err := a.setAside(checked)

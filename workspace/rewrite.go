@@ -5,8 +5,7 @@ import (
 	"io/fs"
 	"slices"
 	"strings"
-
-	"golang.org/x/sync/errgroup"
+	"sync"
 
 	"github.com/tandem/tandem/index"
 	"github.com/tandem/tandem/internal/config"
@@ -190,19 +189,9 @@ func (a attempt) install(b *batch, r rewrite, t target, current, next *diskFile)
 		}
 		return nil
 	}
-	var keeping errgroup.Group // while the temporary file is flushed
-	keeping.Go(func() error { return a.keep(next) })
 	file := next.File
-	// Carrying appends over can reorder them, so it is the last resort against a busy appender.
-	err := a.replace(current, next.content, r.mode, !r.strict && a.number >= 3, func() error {
-		file.Prepare()
-		return keeping.Wait()
-	})
-	if err := keeping.Wait(); err != nil {
-		return errUnkept(t.name, err)
-	}
-	if err != nil {
-		return explain("write", t.name, err)
+	if err := a.keepAndReplace(r, current, next, file.Prepare); err != nil {
+		return err
 	}
 	if t.ignored {
 		return nil
@@ -219,6 +208,34 @@ func (a attempt) install(b *batch, r rewrite, t target, current, next *diskFile)
 		return errUnrecorded(t.name, err)
 	}
 	return nil
+}
+
+// keepAndReplace overlaps the flushes of the blob with those of the folder, and runs meanwhile
+// in the wait. A state directory that is full or read-only still stops the change.
+func (a attempt) keepAndReplace(r rewrite, current, next *diskFile, meanwhile func()) error {
+	var keeping sync.WaitGroup
+	var unkept, stopped error
+	placed := make(chan error, 2)
+	keeping.Go(func() {
+		if a.keeps(next) {
+			unkept = a.history.Store(history.Blob{Version: next.Version, Content: next.content, Placed: func() { placed <- nil }})
+		}
+		placed <- unkept
+	})
+	// Carrying appends over can reorder them, so it is the last resort against a busy appender.
+	err := a.replace(current, next.content, r.mode, !r.strict && a.number >= 3, func() error {
+		meanwhile()
+		stopped = <-placed
+		return stopped
+	})
+	switch keeping.Wait(); {
+	case stopped != nil:
+		return errUnkept(next.Path, stopped)
+	case err == nil && unkept != nil:
+		a.watcher.Recheck(next.Path)
+		return errUnrecorded(next.Path, unkept)
+	}
+	return explain("write", next.Path, err)
 }
 
 // drafted makes what a writer sent its base, in the same flush as the merge.

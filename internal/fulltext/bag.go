@@ -41,6 +41,8 @@ func hashOf(word string) uint32 { return uint32(maphash.String(seed, word)) }
 
 // Bag is the different words of one file, ready to be added to an index.
 type Bag struct {
+	// words has them end to end. With no pointer for each, the garbage collector has nothing to follow.
+	words   string
 	items   []item
 	length  uint32
 	hasText bool
@@ -49,14 +51,15 @@ type Bag struct {
 }
 
 type item struct {
-	word string
-	hash uint32
-	use  Use
+	start, end, hash uint32
+	use              Use
 }
+
 
 // Collector fills a Bag. It needs no index, so many can run at once.
 type Collector struct {
 	Bag
+	found []byte
 	slots []int32 // open addressing; an index into items, plus one
 }
 
@@ -69,9 +72,8 @@ func Collect(fill func(*Collector)) *Bag {
 	c := collectors.Get().(*Collector)
 	fill(c)
 	bag := c.Bag
-	bag.items = slices.Clone(c.items)
-	clear(c.items)
-	c.Bag, c.slots = Bag{items: c.items[:0]}, c.slots[:firstSlots]
+	bag.words, bag.items = string(c.found), slices.Clone(c.items)
+	c.Bag, c.found, c.slots = Bag{items: c.items[:0]}, c.found[:0], c.slots[:firstSlots]
 	clear(c.slots)
 	collectors.Put(c)
 	return &bag
@@ -146,17 +148,20 @@ func (c *Collector) insert(word string, use Use) {
 	case len(c.items) >= MaxWords && word[0] != labelMark:
 		c.Inexact = true
 	default:
-		c.items = append(c.items, item{word, hash, use})
+		c.items = append(c.items, item{uint32(len(c.found)), uint32(len(c.found) + len(word)), hash, use})
+		c.found = append(c.found, word...)
 		if *slot = int32(len(c.items)); 2*len(c.items) > len(c.slots) {
 			c.grow()
 		}
 	}
 }
 
+func (c *Collector) word(it item) []byte { return c.found[it.start:it.end] }
+
 func (c *Collector) slot(word string, hash uint32) *int32 {
 	mask := uint32(len(c.slots) - 1)
 	for i := hash & mask; ; i = (i + 1) & mask {
-		if n := c.slots[i]; n == 0 || c.items[n-1].hash == hash && c.items[n-1].word == word {
+		if n := c.slots[i]; n == 0 || c.items[n-1].hash == hash && string(c.word(c.items[n-1])) == word {
 			return &c.slots[i]
 		}
 	}
@@ -167,6 +172,6 @@ func (c *Collector) grow() {
 	c.slots = slices.Grow(c.slots[:0], size)[:size]
 	clear(c.slots)
 	for n, it := range c.items {
-		*c.slot(it.word, it.hash) = int32(n + 1)
+		*c.slot(string(c.word(it)), it.hash) = int32(n + 1)
 	}
 }

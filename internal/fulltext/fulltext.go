@@ -86,7 +86,7 @@ func (x *Index) Add(name string, bag *Bag) *Doc {
 	doc := &Doc{Name: name, Length: bag.length, Inexact: bag.Inexact, HasText: bag.hasText, postings: uint32(len(bag.items))}
 	x.enrol(doc)
 	for _, it := range bag.items {
-		x.term(it.word, it.hash).add(doc.number, it.use)
+		x.term(bag.words[it.start:it.end], it.hash).add(doc.number, it.use)
 	}
 	return doc
 }

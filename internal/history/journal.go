@@ -1,13 +1,11 @@
 package history
 
 import (
-	"bufio"
 	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"hash/crc32"
-	"math"
 	"os"
 	"strconv"
 	"time"
@@ -82,42 +80,6 @@ func openJournal(fsys afero.Fs, replay func(*Record)) (j *journal, setAside stri
 	replay(epoch)
 	j, _, err = openJournal(fsys, func(*Record) {})
 	return j, setAside, err
-}
-
-// replay decodes on a second core while it applies.
-func (j *journal) replay(apply func(*Record)) (damaged bool, err error) {
-	const batchSize = 512
-	batches := make(chan []*Record, 8)
-	go func() {
-		defer close(batches)
-		var batch []*Record
-		decoder, lines := newQuickDecoder(), bufio.NewScanner(j.file)
-		lines.Buffer(make([]byte, 1<<16), math.MaxInt)
-		lines.Split(func(data []byte, atEnd bool) (int, []byte, error) {
-			end := bytes.IndexByte(data, '\n') + 1
-			if j.torn = atEnd && end == 0 && len(data) > 0; end == 0 {
-				return 0, nil, nil
-			}
-			return end, data[:end], nil
-		})
-		for lines.Scan() {
-			j.size += int64(len(lines.Bytes()))
-			if record, ok := decoder.decodeLine(lines.Bytes()); !ok {
-				damaged = true
-			} else if batch = append(batch, record); len(batch) == batchSize {
-				batches <- batch
-				batch = make([]*Record, 0, batchSize)
-			}
-		}
-		err = lines.Err()
-		batches <- batch
-	}()
-	for batch := range batches {
-		for _, record := range batch {
-			apply(record)
-		}
-	}
-	return damaged, err
 }
 
 // salvage ends the new journal with a new epoch, since no cursor can be trusted across the hole.

@@ -35,6 +35,8 @@ const repoConfig = `[core]
 type Blob struct {
 	Version string
 	Content []byte
+	// Placed, if set, may be called once all that is left to do is to flush a directory.
+	Placed func()
 }
 
 // objects is the blob store. go-git does the formats, but not the files, which it never flushes.
@@ -109,13 +111,13 @@ func deflate(out *bytes.Buffer, parts ...[]byte) {
 func (o *objects) putLoose(blob Blob) error {
 	var object bytes.Buffer
 	deflate(&object, blobHeader(int64(len(blob.Content))), blob.Content)
-	return o.install(looseName(blob.Version), object.Bytes())
+	return o.install(looseName(blob.Version), object.Bytes(), blob.Placed)
 }
 
 func looseName(version string) string { return path.Join(objectsDir, version[:2], version[2:]) }
 
 // install keeps the temporary file out of the repository, where git would call it garbage.
-func (o *objects) install(name string, content []byte) error {
+func (o *objects) install(name string, content []byte, placed func()) error {
 	if err := rootfs.MakeDirs(o.fs, path.Dir(name), 0o700); err != nil {
 		return err
 	}
@@ -126,6 +128,9 @@ func (o *objects) install(name string, content []byte) error {
 	if err := o.fs.Rename(temp, name); err != nil {
 		_ = o.fs.Remove(temp)
 		return err
+	}
+	if placed != nil {
+		placed()
 	}
 	return rootfs.SyncDir(o.fs, path.Dir(name))
 }

@@ -109,8 +109,8 @@ func (o *objects) putPack(p *packBuilder) (name string, err error) {
 	// The index goes first. Both git and go-git overlook one without its pack,
 	// but a pack without its index makes go-git fail on every object.
 	name = packDir + "/pack-" + sum.String()
-	if err := o.install(name+".idx", index.Bytes()); err != nil {
+	if err := o.install(name+".idx", index.Bytes(), nil); err != nil {
 		return "", err
 	}
-	return name, o.install(name+".pack", p.body.Bytes())
+	return name, o.install(name+".pack", p.body.Bytes(), nil)
 }

@@ -144,7 +144,7 @@ func (h *History) repack(ctx context.Context, sources []source, drop map[string]
 		if content, err := o.get(next.version); err != nil {
 			damage = err
 		} else {
-			pack.add(Blob{next.version, content}, i > 0 && order[i-1].path == next.path)
+			pack.add(Blob{Version: next.version, Content: content}, i > 0 && order[i-1].path == next.path)
 			delete(wanted, next.version)
 		}
 		if len(pack.entries) > 0 && (i == len(order)-1 || pack.body.Len() >= maxPackSize) {

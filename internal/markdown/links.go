@@ -55,7 +55,20 @@ func InProse(text string, links []Link) []Link {
 
 // Scan quickly finds all that looks like a link, in code too.
 func Scan(text string) []Link {
-	s := scanner{text: text, body: bodyStart(text)}
+	var links []Link
+	Visit(text, func(l Link) { links = append(links, l) })
+	slices.SortFunc(links, func(a, b Link) int { return a.start - b.start })
+	line, counted := 1, 0
+	for i, l := range links {
+		line, counted = line+strings.Count(text[counted:l.start], "\n"), l.start
+		links[i].Line = line
+	}
+	return links
+}
+
+// Visit is Scan in no order, and without the lines.
+func Visit(text string, found func(Link)) {
+	s := scanner{text: text, body: bodyStart(text), found: found}
 	s.each('[', func(at int) {
 		if strings.HasPrefix(text[at:], "[[") {
 			s.wiki(at)
@@ -67,13 +80,6 @@ func Scan(text string) []Link {
 		}
 	})
 	s.each('<', s.element)
-	slices.SortFunc(s.links, func(a, b Link) int { return a.start - b.start })
-	line, counted := 1, 0
-	for i, l := range s.links {
-		line, counted = line+strings.Count(text[counted:l.start], "\n"), l.start
-		s.links[i].Line = line
-	}
-	return s.links
 }
 
 func bodyStart(text string) int { return len(text) - len(document.Split(text).Body) }
@@ -81,7 +87,7 @@ func bodyStart(text string) int { return len(text) - len(document.Split(text).Bo
 type scanner struct {
 	text  string
 	body  int
-	links []Link
+	found func(Link)
 }
 
 func (s *scanner) each(mark byte, found func(at int)) {
@@ -263,7 +269,7 @@ func isScheme(text string) bool {
 func (s *scanner) add(l Link) {
 	isPlaceholder := strings.Contains(l.Target, "{{") || strings.Contains(l.Target, "<%") || strings.Contains(l.Target, "{%")
 	if l.Target+l.Fragment != "" && !isPlaceholder && !strings.Contains(l.Target, "\n") {
-		s.links = append(s.links, l)
+		s.found(l)
 	}
 }
 

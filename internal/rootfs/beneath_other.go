@@ -4,9 +4,12 @@ package rootfs
 
 import (
 	"errors"
+	"io/fs"
 	"os"
-
-	"github.com/spf13/afero"
 )
 
-func openBeneath(*os.File, string) (afero.File, error) { return nil, errors.ErrUnsupported }
+func readBeneath(*os.File, string) (Listed, error) { return nil, errors.ErrUnsupported }
+
+func openBeneath(*os.File, string, bool) (*os.File, error) { return nil, errors.ErrUnsupported }
+
+func lstatBeneath(*os.File, string) (fs.FileInfo, error) { return nil, errors.ErrUnsupported }

@@ -6,9 +6,11 @@ package rootfs
 
 import (
 	"errors"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"syscall"
@@ -25,7 +27,7 @@ var ErrVanished = errors.New("the folder is gone")
 type FS struct {
 	dir  string
 	root atomic.Pointer[os.Root]
-	// top is the root once more, as a descriptor for OpenListed. It is nil in a Sub.
+	// top is the root once more, as a descriptor for the quicker ways. It is nil in a Sub.
 	top atomic.Pointer[os.File]
 
 	attachMu sync.Mutex
@@ -123,14 +125,25 @@ func (f *FS) Open(name string) (afero.File, error) {
 	return f.OpenFile(name, os.O_RDONLY|syscall.O_NONBLOCK, 0)
 }
 
-// OpenListed is Open for a file that a walk of the tree has found, so no symlink is on its way.
-// Where the OS can confine a path itself, it takes one system call rather than two for each directory.
-func (f *FS) OpenListed(name string) (afero.File, error) {
-	file, err := openBeneath(f.top.Load(), name)
-	if errors.Is(err, errors.ErrUnsupported) {
-		return f.Open(name)
+// Listed is a file that is open for reading. It must be closed exactly once.
+type Listed interface {
+	io.ReadCloser
+	Stat() (fs.FileInfo, error)
+}
+
+// OpenListed is a quicker Open, for a file that a walk of the tree has found, so that no symlink is on its way.
+func (f *FS) OpenListed(name string) (Listed, error) {
+	if file, err := readBeneath(f.top.Load(), name); !errors.Is(err, errors.ErrUnsupported) {
+		return file, err
 	}
-	return file, err
+	return f.Open(name)
+}
+
+func (f *FS) openQuickly(name string, isDir bool) (afero.File, error) {
+	if file, err := openBeneath(f.top.Load(), name, isDir); err == nil {
+		return file, nil
+	}
+	return f.Open(name)
 }
 
 // OpenFile implements afero.Fs.
@@ -166,7 +179,14 @@ func (f *FS) Rename(from, to string) error { return f.root.Load().Rename(from, t
 func (f *FS) Stat(name string) (fs.FileInfo, error) { return f.root.Load().Stat(name) }
 
 // Lstat is Stat, except that it describes a final symlink itself.
-func (f *FS) Lstat(name string) (fs.FileInfo, error) { return f.root.Load().Lstat(name) }
+func (f *FS) Lstat(name string) (fs.FileInfo, error) {
+	if strings.Contains(name, "/") {
+		if info, err := lstatBeneath(f.top.Load(), name); !errors.Is(err, errors.ErrUnsupported) {
+			return info, err
+		}
+	}
+	return f.root.Load().Lstat(name)
+}
 
 // Chmod implements afero.Fs.
 func (f *FS) Chmod(name string, mode fs.FileMode) error { return f.root.Load().Chmod(name, mode) }
@@ -181,7 +201,7 @@ func (f *FS) Chtimes(name string, atime, mtime time.Time) error {
 
 // ReadDir describes the entries of a directory, in no order, without following symlinks.
 func (f *FS) ReadDir(name string) ([]fs.FileInfo, error) {
-	dir, err := f.Open(name)
+	dir, err := f.openQuickly(name, true)
 	if err != nil {
 		return nil, err
 	}

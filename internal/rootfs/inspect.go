@@ -21,7 +21,7 @@ const (
 
 // Writers asks the OS whether any process has name open for writing.
 func (f *FS) Writers(name string) Writers {
-	file, err := f.Open(name)
+	file, err := f.openQuickly(name, false)
 	if err != nil {
 		return WritersUnknown
 	}

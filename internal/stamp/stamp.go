@@ -126,6 +126,13 @@ func Strip(text string) string {
 	return text
 }
 
+// Alike reports whether two texts differ in nothing but their stamps.
+func Alike(a, b string) bool {
+	// Strip keeps a body, so this spares most pairs the parsing.
+	mayBe := strings.HasSuffix(a, document.Split(b).Body) || strings.HasSuffix(b, document.Split(a).Body)
+	return mayBe && Strip(a) == Strip(b)
+}
+
 // Single returns text without a block that holds only a stamp, if that stands next
 // to real frontmatter, as when a writer gives a stamped note frontmatter of its own.
 func Single(text string) string {
