@@ -20,7 +20,7 @@ const (
 // chunk is changes of one kind, with the written files read and stored.
 type chunk struct {
 	changes []watcher.Change
-	// files has nil for one that has changed again.
+	// files has nil for one that has changed again. They no longer have their content.
 	files         []*diskFile
 	commitsBefore uint64
 	err           error
@@ -69,21 +69,37 @@ func (w watched) loadChunk(c *chunk) {
 	if c.changes[0].Kind != watcher.Written {
 		return
 	}
+	room := rooms.Get().(*[]byte)
+	defer rooms.Put(room)
+	size := int64(0)
+	for _, change := range c.changes {
+		size += change.Stat.Size
+	}
+	if size <= maxChunkBytes {
+		*room = slices.Grow((*room)[:0], int(size))
+	}
 	var loaded []*diskFile
+	free := (*room)[:cap(*room)]
 	for i, change := range c.changes {
-		if c.files[i] = w.loadWritten(change); c.files[i] != nil {
-			loaded = append(loaded, c.files[i])
+		if c.files[i] = w.loadWritten(change, free); c.files[i] != nil {
+			loaded, free = append(loaded, c.files[i]), free[min(len(c.files[i].content), len(free)):]
 		}
 	}
 	c.err = w.keep(loaded...)
+	for _, file := range loaded {
+		file.content = nil
+	}
 }
 
-func (w watched) loadWritten(change watcher.Change) *diskFile {
+// rooms hold the content of one chunk after another, since fresh memory costs more than the reading.
+var rooms = sync.Pool{New: func() any { return new([]byte) }}
+
+func (w watched) loadWritten(change watcher.Change, room []byte) *diskFile {
 	defer w.progress.done.Add(1)
 	if w.hidden(change.Path, false) {
 		return nil
 	}
-	file, err := w.load(change.Path, change.Stat)
+	file, err := w.loadInto(room, change.Path, change.Stat)
 	switch {
 	case isBusy(err):
 		return nil

@@ -50,6 +50,11 @@ func describe(name string, content []byte) *diskFile {
 
 // load reads name, provided that it stays in the state want throughout.
 func (w *Workspace) load(name string, want watcher.Stat) (*diskFile, error) {
+	return w.loadInto(nil, name, want)
+}
+
+// loadInto is load with room for the content, if it fits.
+func (w *Workspace) loadInto(room []byte, name string, want watcher.Stat) (*diskFile, error) {
 	if isPlaceholder(name) {
 		return &diskFile{File: index.File{Path: name, Stat: index.Stat(want)}, unread: true}, nil
 	}
@@ -60,31 +65,35 @@ func (w *Workspace) load(name string, want watcher.Stat) (*diskFile, error) {
 		return nil, err
 	}
 	defer f.Close()
-	info, err := f.Stat()
-	if err != nil {
-		return nil, err
-	}
-	stat := watcher.StatOf(info)
-	if !stat.Same(want) {
-		return nil, &busyError{name}
+	// A state that was sure vouches for itself, if it is still there after the reading.
+	if want.Unsure || want.Size > MaxFileSize {
+		info, err := f.Stat()
+		if err != nil {
+			return nil, err
+		} else if !watcher.StatOf(info).Same(want) {
+			return nil, &busyError{name}
+		}
+		want = watcher.StatOf(info)
 	}
 	var file *diskFile
-	if stat.Size > MaxFileSize {
-		file, err = w.measure(name, f, stat)
+	var readErr error
+	content := io.NewSectionReader(f, 0, want.Size)
+	if want.Size > MaxFileSize {
+		file, readErr = w.measure(name, content, want)
 	} else {
-		content := make([]byte, stat.Size)
-		_, err = io.ReadFull(f, content)
-		file = describe(name, content)
+		if room == nil || int64(cap(room)) < want.Size {
+			room = make([]byte, want.Size)
+		}
+		room = room[:want.Size:want.Size]
+		_, readErr = io.ReadFull(content, room)
+		file = describe(name, room)
 	}
-	if errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF) {
+	if info, err := f.Stat(); err != nil || !watcher.StatOf(info).Same(want) || errors.Is(readErr, io.ErrUnexpectedEOF) || errors.Is(readErr, io.EOF) {
 		return nil, &busyError{name}
-	} else if err != nil {
-		return nil, err
+	} else if readErr != nil {
+		return nil, readErr
 	}
-	if info, err = f.Stat(); err != nil || !watcher.StatOf(info).Same(stat) {
-		return nil, &busyError{name}
-	}
-	file.Stat = index.Stat(stat)
+	file.Stat = index.Stat(want)
 	return file, nil
 }
 

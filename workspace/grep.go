@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -199,7 +200,7 @@ func (g *grep) stream(ctx context.Context, name string) (found grepped) {
 	}
 	defer f.Close()
 	var window []byte
-	reader := bufio.NewReaderSize(f, 64<<10)
+	reader := bufio.NewReaderSize(io.NewSectionReader(f, 0, math.MaxInt64), 64<<10)
 	for line, from := 1, 0; err == nil && !g.hasEnough(found.matches) && ctx.Err() == nil; {
 		for wanted := len(window) + piece; err == nil && (len(window) < wanted || window[len(window)-1] != '\n'); {
 			var more []byte

@@ -42,8 +42,8 @@ func (w *Workspace) peek(name string, buffer *bytes.Buffer) ([]byte, error) {
 	buffer.Reset()
 	buffer.Grow(int(info.Size()))
 	content := buffer.AvailableBuffer()[:info.Size()]
-	n, err := io.ReadFull(f, content)
-	if errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF) {
+	n, err := f.ReadAt(content, 0)
+	if errors.Is(err, io.EOF) {
 		err = nil
 	}
 	if err != nil || document.IsPrivateKey(name, content[:n]) {

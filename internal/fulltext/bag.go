@@ -2,6 +2,7 @@ package fulltext
 
 import (
 	"hash/maphash"
+	"math/bits"
 	"slices"
 	"sync"
 	"unicode/utf8"
@@ -35,9 +36,22 @@ func (u Use) Count() int { return int(u / Once) }
 // With adds up two uses.
 func (u Use) With(other Use) Use { return (u | other%Once) + other/Once*Once }
 
-var seed = maphash.MakeSeed()
+var (
+	seed       = maphash.MakeSeed()
+	multiplier = maphash.String(seed, "") | 1
+)
 
-func hashOf(word string) uint32 { return uint32(maphash.String(seed, word)) }
+// hashOf takes a short word for a number, which is quicker than maphash. The multiplier is random, so no file can aim at collisions.
+func hashOf(word string) uint32 {
+	if len(word) > 8 {
+		return uint32(maphash.String(seed, word))
+	}
+	var n uint64
+	for i := range len(word) {
+		n = n<<8 | uint64(word[i])
+	}
+	return bits.ReverseBytes32(uint32(n * multiplier >> 32))
+}
 
 // Bag is the different words of one file, ready to be added to an index.
 type Bag struct {

@@ -70,16 +70,13 @@ func openObjects(fsys afero.Fs, dir string) (*objects, error) {
 // put returns once the blobs are on the disk.
 func (o *objects) put(blobs []Blob) error {
 	if len(blobs) >= packThreshold {
-		var pack packBuilder
-		size := 0
-		for _, blob := range blobs {
-			size += len(blob.Content)
-		}
-		pack.body.Grow(size / 2)
+		pack := builders.Get().(*packBuilder)
+		defer builders.Put(pack)
+		defer pack.reset()
 		for _, blob := range blobs {
 			pack.add(blob, false)
 		}
-		_, err := o.putPack(&pack)
+		_, err := o.putPack(pack)
 		return err
 	}
 	if len(blobs) == 1 {
@@ -91,6 +88,8 @@ func (o *objects) put(blobs []Blob) error {
 	}
 	return group.Wait()
 }
+
+var builders = sync.Pool{New: func() any { return new(packBuilder) }}
 
 // deflaters are reused because making one, which go-git's writer does each time, takes longer than a small blob does.
 var deflaters = sync.Pool{New: func() any {

@@ -36,6 +36,11 @@ type packEntry struct {
 	crc     uint32
 }
 
+func (p *packBuilder) reset() {
+	p.body.Reset()
+	p.entries, p.last, p.depth = nil, nil, 0
+}
+
 // add appends a blob. One that is akin to the last is stored as a delta from it, if that is much smaller.
 func (p *packBuilder) add(blob Blob, akin bool) {
 	if len(p.entries) == 0 {

@@ -1,6 +1,8 @@
 package history
 
 import (
+	"bytes"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -16,8 +18,8 @@ import (
 	"github.com/tandem/tandem/internal/rootfs"
 )
 
-// catalogue says which pack holds each version. go-git's own storage asks every
-// pack in turn, so a file's history would slow down as other files' grew.
+// catalogue says which pack holds each version, of the packs that have been read from. go-git's
+// own storage asks every pack in turn, so a file's history would slow down as other files' grew.
 type catalogue struct {
 	known map[string]bool
 	where map[plumbing.Hash]*indexedPack
@@ -87,7 +89,7 @@ func (o *objects) readPacked(id plumbing.Hash) ([]byte, error) {
 	}
 	names, err := o.packNames(func(_, _ fs.FileInfo) bool { return true })
 	for _, name := range names {
-		if !o.known[name] {
+		if o.where[id] == nil && !o.known[name] && o.mayHold(name, id) {
 			err = errors.Join(err, o.enter(name)) // a damaged index hides only its own pack
 		}
 	}
@@ -95,6 +97,30 @@ func (o *objects) readPacked(id plumbing.Hash) ([]byte, error) {
 		return o.readFrom(pack, id, o.cache)
 	}
 	return nil, errors.Join(plumbing.ErrObjectNotFound, err)
+}
+
+// mayHold looks into a pack's index without loading it, since loading all of a large history's would hold the first read up.
+// An index has a header, 256 running counts of ids by their first byte, and then the ids in order.
+func (o *objects) mayHold(name string, id plumbing.Hash) bool {
+	const header, maxIDs = "\xfftOc\x00\x00\x00\x02", 1 << 16
+	file, err := o.fs.Open(name + ".idx")
+	if err != nil {
+		return true
+	}
+	defer file.Close()
+	head := make([]byte, len(header)+256*4)
+	if _, err := file.ReadAt(head, 0); err != nil || !bytes.HasPrefix(head, []byte(header)) {
+		return true
+	}
+	copy(head[len(header)-4:], "\x00\x00\x00\x00") // the count before the first
+	counts := head[len(header)-4+4*int(id[0]):]
+	from, to := int64(binary.BigEndian.Uint32(counts)), int64(binary.BigEndian.Uint32(counts[4:]))
+	if to < from || to-from > maxIDs {
+		return true
+	}
+	ids := make([]byte, int(to-from)*len(id))
+	_, err = file.ReadAt(ids, int64(len(head))+from*int64(len(id)))
+	return err != nil || bytes.Contains(ids, id[:])
 }
 
 func (o *objects) enter(name string) error {

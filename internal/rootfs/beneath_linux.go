@@ -77,18 +77,19 @@ type bareFile struct {
 
 func (f bareFile) Close() error { return syscall.Close(f.fd) }
 
-func (f bareFile) Read(p []byte) (int, error) {
-	for {
-		switch n, err := syscall.Read(f.fd, p); {
+func (f bareFile) ReadAt(p []byte, at int64) (done int, _ error) {
+	for done < len(p) {
+		switch n, err := syscall.Pread(f.fd, p[done:], at+int64(done)); {
 		case errors.Is(err, syscall.EINTR):
 		case err != nil:
-			return 0, &fs.PathError{Op: "read", Path: f.name, Err: err}
-		case n == 0 && len(p) > 0:
-			return 0, io.EOF
+			return done, &fs.PathError{Op: "read", Path: f.name, Err: err}
+		case n == 0:
+			return done, io.EOF
 		default:
-			return n, nil
+			done += n
 		}
 	}
+	return done, nil
 }
 
 func (f bareFile) Stat() (fs.FileInfo, error) {

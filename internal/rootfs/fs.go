@@ -127,7 +127,8 @@ func (f *FS) Open(name string) (afero.File, error) {
 
 // Listed is a file that is open for reading. It must be closed exactly once.
 type Listed interface {
-	io.ReadCloser
+	io.ReaderAt
+	io.Closer
 	Stat() (fs.FileInfo, error)
 }
 
