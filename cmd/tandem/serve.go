@@ -71,9 +71,8 @@ func (a *app) serve(ctx context.Context, _ ops.Call, args serveArgs) (*serveResu
 	} else if !isLocked(root) { // else it may be this folder's own daemon that has the port
 		return nil, listenErr
 	}
-	collector := holdCollector()
+	collector := holdCollector().forDaemon()
 	ws, err := a.openToServe(ctx, args, result)
-	collector.resume()
 	if err != nil {
 		return nil, err
 	}
