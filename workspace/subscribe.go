@@ -131,7 +131,7 @@ func (s *Subscription) marker(kind EventType) Event {
 }
 
 // Next waits for the next event. A subscriber that falls more than ReplayWindow
-// changes behind gets a reset. It fails once ctx is done or the workspace is closed.
+// changes behind gets a reset. If none is waiting, it fails once ctx is done or the workspace is closed.
 func (s *Subscription) Next(ctx context.Context) (Event, error) {
 	if len(s.opening) > 0 {
 		event := s.opening[0]

@@ -27,7 +27,8 @@ const (
 
 // eventSink is one of the two transports.
 type eventSink struct {
-	send func(event workspace.Event, message []byte) error
+	// send need not flush if more follows at once.
+	send func(event workspace.Event, message []byte, more bool) error
 	ping func() error
 }
 
@@ -42,15 +43,21 @@ func (s *server) subscribe(r *http.Request) (*workspace.Subscription, error) {
 // pump sends events until the client goes or ctx is done. It runs on the
 // client's own goroutine, so a slow client holds up nobody else.
 func pump(ctx context.Context, subscription *workspace.Subscription, sink eventSink) {
+	impatient, cancel := context.WithCancel(ctx)
+	cancel()
 	for ctx.Err() == nil {
 		quiet, cancel := context.WithTimeout(ctx, heartbeat)
 		event, err := subscription.Next(quiet)
 		cancel()
 		if errors.Is(err, context.DeadlineExceeded) {
 			err = sink.ping()
-		} else if err == nil {
-			message, _ := ops.Marshal(event) // strings, a number and a time of ours
-			err = sink.send(event, message)
+		} else {
+			for more := true; more && err == nil; {
+				message, _ := ops.Marshal(event) // strings, a number and a time of ours
+				next, none := subscription.Next(impatient)
+				more = none == nil
+				event, err = next, sink.send(event, message, more)
+			}
 		}
 		if err != nil {
 			return
@@ -71,7 +78,8 @@ func (s *server) websocket(w http.ResponseWriter, r *http.Request) {
 		fail(w, err)
 		return
 	}
-	conn, err := upgrader.Upgrade(w, r, nil)
+	var batched batchedConn
+	conn, err := upgrader.Upgrade(batching{w, &batched}, r, nil)
 	if err != nil {
 		return
 	}
@@ -94,7 +102,8 @@ func (s *server) websocket(w http.ResponseWriter, r *http.Request) {
 		_ = conn.Close()
 	})
 	pump(ctx, subscription, eventSink{
-		send: func(_ workspace.Event, message []byte) error {
+		send: func(_ workspace.Event, message []byte, more bool) error {
+			batched.more.Store(more)
 			_ = conn.SetWriteDeadline(time.Now().Add(stallLimit))
 			return conn.WriteMessage(websocket.TextMessage, message)
 		},
@@ -120,24 +129,24 @@ func (s *server) serverSentEvents(w http.ResponseWriter, r *http.Request) {
 	})
 	defer func() { hangUp(); <-interrupted }()
 	w.Header().Set("Connection", "close") // the deadline makes it unfit for another request
-	write := func(text string) error {
+	write := func(text string, more bool) error {
 		if _ = control.SetWriteDeadline(time.Now().Add(stallLimit)); ctx.Err() != nil {
 			return ctx.Err()
 		}
-		if _, err := io.WriteString(w, text); err != nil {
+		if _, err := io.WriteString(w, text); err != nil || more {
 			return err
 		}
 		return control.Flush()
 	}
 	resuming := r.Header.Get("Last-Event-ID") != "" || r.URL.Query().Get("since") != ""
 	pump(ctx, subscription, eventSink{
-		send: func(event workspace.Event, message []byte) error {
+		send: func(event workspace.Event, message []byte, more bool) error {
 			if event.Type == workspace.EventHello && resuming {
 				// A reset may follow, and the client must not move past it unawares.
-				return write(fmt.Sprintf("data: %s\n\n", message))
+				return write(fmt.Sprintf("data: %s\n\n", message), more)
 			}
-			return write(fmt.Sprintf("id: %s\ndata: %s\n\n", event.Cursor, message))
+			return write(fmt.Sprintf("id: %s\ndata: %s\n\n", event.Cursor, message), more)
 		},
-		ping: func() error { return write(":\n\n") },
+		ping: func() error { return write(":\n\n", false) },
 	})
 }
