@@ -52,7 +52,8 @@ linters:
             - "**/index/*.go"
             - "**/conflicts/*.go"
             - "**/context/*.go"
-            - "**/internal/{config,diff,document,history,pathrule,rootfs,spell,stamp,state,syntax}/*.go"
+            - "**/internal/{config,diff,document,fulltext,history,markdown,pathrule,pattern,relay,rootfs}/*.go"
+            - "**/internal/{schema,spell,stamp,state,state/layout,syntax,where,wire,words}/*.go"
             - "!$test"
           deny:
             - pkg: github.com/tandem/tandem/workspace
