@@ -31,12 +31,8 @@ func (w *Workspace) withFileWarnings(ctx context.Context, result *WriteResult) *
 			ctx, cancel = context.WithTimeout(ctx, recheckPatience)
 			defer cancel()
 		}
-		wasReady := w.isReady()
-		if _, before := w.history.Position(); w.Sync(ctx) == nil {
-			if _, after := w.history.Position(); after != before || !wasReady {
-				warnings = lint()
-			}
-		}
+		_ = w.Sync(ctx) // at worst, a file that was just made is called missing
+		warnings = lint()
 	}
 	if result.Status == Created {
 		warnings = append(warnings, collisionWarning(name, w.neighboursOf(name))...)
