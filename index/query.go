@@ -62,6 +62,29 @@ func ParseQuery(text string) (*Query, error) {
 	return q, nil
 }
 
+// Loosened returns a query that takes each long run of an unspaced script as its pairs of
+// characters, since that may be several words. It returns nil if there is no such run.
+func (q *Query) Loosened() *Query {
+	const longestWord = 4
+	loose := &Query{}
+	for _, c := range q.clauses {
+		parts := []clause{c}
+		if !c.required && !c.excluded && len(c.words) > longestWord && len(c.terms) > 1 && slices.ContainsFunc(c.words, isUnspaced) {
+			parts = nil
+			for _, term := range c.terms {
+				parts = append(parts, clause{words: foldedWords(term), terms: []string{term}})
+			}
+		}
+		loose.clauses = append(loose.clauses, parts...)
+	}
+	if len(loose.clauses) == len(q.clauses) || len(loose.clauses) > maxQueryWords {
+		return nil
+	}
+	return loose
+}
+
+func isUnspaced(word string) bool { return words.Next(word, 0).Class == words.Unspaced }
+
 func foldedWords(text string) (folded []string) {
 	for w := range words.All(text) {
 		if word := words.Fold(text[w.Start:w.End]); word != "" {

@@ -13,10 +13,10 @@ import (
 	"github.com/tandem/tandem/internal/wire"
 )
 
-// Save writes the files that have been read, for Load in this very build. It writes nothing of those that were removed.
-func (x *Index) Save(to io.Writer) error {
+// Save writes the wanted files that have been read, for Load in this very build. It writes nothing of any others.
+func (x *Index) Save(to io.Writer, wanted func(path string) bool) error {
 	w := wire.Writer{Writer: bufio.NewWriterSize(to, 1<<18)}
-	x.text.Save(w, func(doc *fulltext.Doc) {
+	x.text.Save(w, wanted, func(doc *fulltext.Doc) {
 		file := x.entry(doc.Name)
 		w.Text(file.Version)
 		for _, n := range []int64{file.Stat.Size, file.Stat.ModTime, file.Stat.ChangeTime, int64(file.Stat.Inode), int64(file.Stat.Mode)} {

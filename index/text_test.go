@@ -77,7 +77,7 @@ func TestAnUpdatedIndexEqualsARebuiltOneAndMissesNoMatch(t *testing.T) {
 					return
 				}
 				var saved bytes.Buffer
-				if err := x.Save(&saved); err != nil {
+				if err := x.Save(&saved, func(string) bool { return true }); err != nil {
 					t.Fatal(err)
 				}
 				var err error

@@ -41,12 +41,14 @@ func eachPassage(name, text string, visit func(start, end int, use fulltext.Use)
 		visit(0, len(text), fulltext.Once)
 		return
 	}
-	at := 0
-	for line := range strings.Lines(document.Split(text).Front()) {
-		key := 0
-		if end := strings.IndexAny(line, ":="); end > 0 && strings.Count(strings.Trim(line[:end], " -"), " ") < 3 && !strings.HasPrefix(line[end:], "://") {
-			if key = end; slices.Contains(stamp.Keys[:], line[:end]) {
+	at, parts, scalarBelow := 0, document.Split(text), -1
+	for line := range strings.Lines(parts.Front()) {
+		key, indent := 0, len(line)-len(strings.TrimLeft(line, " "))
+		if scalarBelow < 0 || indent <= scalarBelow && line != "\n" {
+			if key, scalarBelow = keyLength(line, parts.Language), -1; slices.Contains(stamp.Keys[:], line[:key]) {
 				key = len(line)
+			} else if value := strings.TrimLeft(line[key:], ": -"); value != "" && (value[0] == '|' || value[0] == '>') {
+				scalarBelow = indent
 			}
 		}
 		visit(at, at+key, fulltext.Unranked)
@@ -75,4 +77,24 @@ func eachPassage(name, text string, visit func(start, end int, use fulltext.Use)
 		before, at = at, at+len(line)
 	}
 	visit(done, len(text), fulltext.Once)
+}
+
+// keyLength returns how much of a line of frontmatter is the name of a key. An item of a list counts as a value throughout.
+func keyLength(line string, language document.Language) int {
+	rest := strings.TrimLeft(line, " \t")
+	end := strings.IndexAny(rest, ":=")
+	if strings.HasPrefix(rest, `"`) || strings.HasPrefix(rest, "'") {
+		end = len(rest) - len(strings.TrimLeft(rest[2+strings.IndexByte(rest[1:], rest[0]):], " "))
+	}
+	if end <= 0 || end+1 >= len(rest) || rest[0] == '-' {
+		return 0
+	}
+	isKey := rest[end] == ':' && (language == document.JSON || rest[end+1] == ' ' || rest[end+1] == '\n')
+	if language == document.TOML {
+		isKey = rest[end] == '='
+	}
+	if !isKey {
+		return 0
+	}
+	return len(line) - len(rest) + end
 }

@@ -23,7 +23,7 @@ const (
 	grace = 250 * time.Millisecond
 	// brief is the wait of any other new file.
 	brief = 40 * time.Millisecond
-	// instant is that of a new document, which a program would rename at once if at all.
+	// instant is that of a new document that nothing suggests is a step of more; see standsAlone.
 	instant = time.Millisecond
 
 	// Removals wait for each other, so that `rm -rf` of the root is seen as one
@@ -88,7 +88,7 @@ func (w *Watcher) graceEnds(name string, p *pending, hurry bool) time.Time {
 	case p.stat.Size == 0, !p.known && looksTemporary(name):
 		// A file exists an instant before its creator counts as a writer.
 		return arrived.Add(long)
-	case !p.known && w.notifier != nil && slices.Contains(documentExtensions, strings.ToLower(path.Ext(name))):
+	case !p.known && w.standsAlone(name, p):
 		return p.changed.Add(instant)
 	case !p.known:
 		return arrived.Add(brief)
@@ -96,7 +96,22 @@ func (w *Watcher) graceEnds(name string, p *pending, hurry bool) time.Time {
 	return arrived
 }
 
-var documentExtensions = []string{".md", ".markdown", ".txt", ".json", ".jsonl", ".yaml", ".yml", ".csv"}
+// standsAlone is false for a new file that may soon be renamed, as the output of a command
+// often is, and for one that comes with others, of which one may be the rule that hides it.
+func (w *Watcher) standsAlone(name string, p *pending) bool {
+	return w.notifier != nil && isDocument(name) && p.changed.Sub(p.since) < instant && p.since.Sub(w.lastCompany) > brief
+}
+
+func isDocument(name string) bool {
+	base := strings.ToLower(path.Base(name))
+	ext := path.Ext(base)
+	return slices.Contains(documentExtensions, ext) && !slices.Contains(scratchNames, strings.TrimSuffix(base, ext))
+}
+
+var (
+	documentExtensions = []string{".md", ".markdown", ".txt", ".json", ".jsonl", ".yaml", ".yml", ".csv"}
+	scratchNames       = []string{"out", "output", "new", "next", "result", "sorted", "fixed", "merged", "updated", "scratch", "work", "t", "x"}
+)
 
 var temporaryExtensions = []string{"", ".tmp", ".temp", ".new", ".old", ".bak", ".orig", ".partial", ".download", ".lock", ".out"}
 

@@ -50,6 +50,9 @@ func (w *Watcher) due(name string, p *pending, hurry bool) time.Time {
 // look brings the pending files up to date, and drops those that match the tree.
 func (w *Watcher) look(now time.Time, hurry bool) {
 	probe := w.fs.Prober()
+	if len(w.newDirs) > 0 {
+		w.lastCompany = now
+	}
 	for name, p := range w.pending {
 		p.recorded, p.known = w.tree.File(name)
 		if p.stale || !p.justScanned && !now.Before(w.due(name, p, hurry)) {
@@ -71,6 +74,8 @@ func (w *Watcher) look(now time.Time, hurry bool) {
 		}
 		if !p.exists && !p.known || p.exists && p.known && p.recorded.proves(p.stat) {
 			delete(w.pending, name)
+		} else if p.exists && !p.stuck && !w.lastCompany.Equal(now) && !isDocument(name) {
+			w.lastCompany = now
 		}
 	}
 }

@@ -99,6 +99,8 @@ type Watcher struct {
 	prepared bool
 
 	lastScan, nextScan, lastRemoval time.Time
+	// lastCompany is when a new directory, or a pending file that is no document, was last seen.
+	lastCompany time.Time
 }
 
 // Start watches root, an absolute path, until Close. It returns before the

@@ -132,7 +132,7 @@ func (w *Workspace) saveIndex() {
 	temp := rootfs.TempName(".", savedIndex)
 	file, err := w.state.FS.OpenFile(temp, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
 	if err == nil {
-		err = errors.Join(writeIndex(file, w.index), file.Close())
+		err = errors.Join(w.writeIndex(file), file.Close())
 	}
 	if err == nil {
 		err = w.state.FS.Rename(temp, savedIndex)
@@ -143,20 +143,21 @@ func (w *Workspace) saveIndex() {
 	}
 }
 
-func writeIndex(file io.Writer, x *index.Index) error {
+// writeIndex leaves ephemeral files out, since their content is kept nowhere.
+func (w *Workspace) writeIndex(file io.Writer) error {
 	sum := newChecksum()
 	summed := io.MultiWriter(file, sum)
 	if _, err := summed.Write(ownBuild()); err != nil {
 		return err
 	}
-	if err := x.Save(summed); err != nil {
+	if err := w.index.Save(summed, func(name string) bool { return !w.isEphemeral(name) }); err != nil {
 		return err
 	}
 	_, err := file.Write(sum.Sum(nil))
 	return err
 }
 
-// discardSavedIndex is for a purge, since the saved index has the words of what was once in the folder.
+// discardSavedIndex is for a prune or a purge, since the saved index has the words of what was once in the folder.
 func (w *Workspace) discardSavedIndex() error {
 	w.saveMu.Lock()
 	defer w.saveMu.Unlock()

@@ -191,7 +191,7 @@ func firstLines(text []byte, n int) (lines []string) {
 	return lines
 }
 
-// stream searches a file that is too large to hold, as UTF-8, and up to the piece with its first NUL.
+// stream searches a file that is too large to hold, up to the piece with its first NUL.
 func (g *grep) stream(ctx context.Context, name string) (found grepped) {
 	const piece = 1 << 20
 	f, err := g.w.fs.OpenListed(name)
@@ -200,7 +200,7 @@ func (g *grep) stream(ctx context.Context, name string) (found grepped) {
 	}
 	defer f.Close()
 	var window []byte
-	reader := bufio.NewReaderSize(io.NewSectionReader(f, 0, math.MaxInt64), 64<<10)
+	reader := bufio.NewReaderSize(document.StreamSearchable(io.NewSectionReader(f, 0, math.MaxInt64)), 64<<10)
 	for line, from := 1, 0; err == nil && !g.hasEnough(found.matches) && ctx.Err() == nil; {
 		for wanted := len(window) + piece; err == nil && (len(window) < wanted || window[len(window)-1] != '\n'); {
 			var more []byte

@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"pgregory.net/rapid"
 
@@ -43,12 +44,13 @@ func TestGrepFindsWhatRipgrepFinds(t *testing.T) {
 		"scripts.txt", "Привет, мир\nПРИВЕТСТВИЕ\nΟΔΟΣ οδος\nStraße STRASSE ſ K\ncafé cafe\u0301 CAFÉ\n東京都に行く\n한국어 문장\nภาษาไทย\nمرحبا ٤٢\nनमस्ते\na\u00a0b 🐋 — x\nİi Iı\n",
 		"long.txt", strings.Repeat("filler ", 10_000)+"needle\n"+strings.Repeat("x", 66_000)+"pin"+strings.Repeat("y", 300)+"\n",
 		"dos.txt", "\ufeffCall home\r\nlast word\r\n", "wide.txt", "\xff\xfeC\x00a\x00l\x00l\x00\n\x00", "binary.dat", "\x00Call\n", "bell.log", "\a Call\n",
-		".hidden/n.md", "Call\n", "empty.md", "",
+		"cut.txt", "\xff\xfeC\x00a\x00l\x00l\x00\n\x00x", ".hidden/n.md", "Call\n", "empty.md", "",
 	)
 	for _, source := range []string{
 		"Call", "^Call", "all m", "word$", "e$", "^$", "", ".", "needle", "xpiny", `x{5}pin`, "snake", "case and re", `\d+`, `^\w+$`, `\w+, \w+`, `\W\W\W`, `a\sb`, `^\S+ \S+$`,
 		`\bмир\b`, `\bривет`, `\Bривет`, "привет", "οδοσ", "straße", "s k", "café", "cafe", "京都", "京", "都に行", "국어", "ไทย", "حب", "स्ते", "🐋", "—", "ii", "ı",
 		`\p{Han}{3}`, `\p{Script=Greek}`, `\p{Lu}\p{Ll}+ `, `[^\W\d]{12}`, `[[:upper:]]{4}`, `\u00e9|\x{1F40B}`, `(?i)WHALE|ishmael`, `Is(hm)?ael|whale`, `[]x] *$`,
+		`.{2000}`, `^(fil+er ){1001,}needle`, `^\x78{1,2500}pin`, `x{ 2 }p`, `\p{Uppercase}{3}`, `[\p{White_Space}]b`, `^\P{Alphabetic}`,
 	} {
 		for flag, opts := range map[string]index.PatternOptions{"-s": {}, "-i": {IgnoreCase: true}, "-F": {Fixed: true}, "-w": {Word: true}} {
 			if flag == "-w" && !regexp.MustCompile(`^[\pL ]+$`).MatchString(source) {
@@ -183,7 +185,7 @@ func TestGrepStreamsAFileTooLargeToIndex(t *testing.T) {
 }
 
 func TestTheSavedIndexIsDisposableAndKeepsNoPurgedWord(t *testing.T) {
-	f := unopened(t, watcher.OnDemand, "pw.txt", "hunter2hunter2")
+	f := unopened(t, watcher.OnDemand, "pw.txt", "hunter2hunter2", "tandem.yaml", "ephemeral: [logs/]", "logs/a.json", `{"k":"fleeting"}`)
 	for i := range 300 {
 		f.plain(fmt.Sprintf("n/%d.md", i), fmt.Sprintf("note%d\n", i))
 	}
@@ -197,8 +199,16 @@ func TestTheSavedIndexIsDisposableAndKeepsNoPurgedWord(t *testing.T) {
 		}
 		Check(t, f.Close())
 	}
+	if found := f.open().grep(workspace.GrepRequest{Pattern: "fleeting"}).Matches; len(found) != 1 || strings.Contains(whole, "fleeting") {
+		t.Errorf("an ephemeral file is in the saved index, or is not found: %v", found)
+	}
+	_, err := f.Prune(t.Context(), person, workspace.PruneRequest{Before: time.Now()})
+	if _, gone := os.Stat(saved); err != nil || gone == nil {
+		t.Errorf("a prune left the saved index: %v", err)
+	}
+	Check(t, f.Close())
 	Check(t, f.open().rm("pw.txt", true))
-	_, err := f.Purge(t.Context(), person, workspace.PurgeRequest{Path: "pw.txt"})
+	_, err = f.Purge(t.Context(), person, workspace.PurgeRequest{Path: "pw.txt"})
 	Check(t, err)
 	for range 2 { // while it runs, and once it has saved the index again
 		Check(t, fs.WalkDir(os.DirFS(f.StateDir()), ".", func(name string, entry fs.DirEntry, err error) error {
@@ -211,5 +221,12 @@ func TestTheSavedIndexIsDisposableAndKeepsNoPurgedWord(t *testing.T) {
 	}
 	if !strings.Contains(whole, "hunter2") {
 		t.Fatal("the saved index never had it")
+	}
+}
+
+func TestGrepReadsUpToTheBlockWithANUL(t *testing.T) {
+	f := open(t, watcher.OnDemand, "late.log", "pin\n"+strings.Repeat("filler\n", 20_000)+"\x00\npin\n", "early.log", "pin\n\x00")
+	if got := f.grepLines(workspace.GrepRequest{Pattern: "pin"}); !slices.Equal(got, []string{"late.log:1:pin"}) {
+		t.Errorf("got %q", got)
 	}
 }

@@ -20,12 +20,19 @@ func (w *Workspace) withFileWarnings(ctx context.Context, result *WriteResult) *
 	if result.file = nil; file == nil {
 		return result
 	}
-	isIndexed := w.isReady() || w.opts.Watch == watcher.OnDemand
+	isNote, wasReady := document.IsMarkdown(name), w.isReady()
+	mayScan := wasReady || w.opts.Watch == watcher.OnDemand
 	lint := func() Warnings {
-		return w.lint(w.newFollower(quickHints), file.File, isIndexed && document.IsMarkdown(name), func() []byte { return file.content })
+		return w.lint(w.newFollower(quickHints), file.File, mayScan && isNote, func() []byte { return file.content })
+	}
+	// Without the whole index, any file can pass for its entity's main one, and other notes' headings are unknown.
+	isDoubtful := func(warning Warning) bool {
+		return warning.Type == "broken_link" || warning.Type == "missing_image" || !wasReady && warning.Type == "schema_violation" && !w.namesItsMain(name)
 	}
 	warnings := lint()
-	if slices.ContainsFunc(warnings, func(w Warning) bool { return w.Type == "broken_link" || w.Type == "missing_image" }) {
+	if !mayScan {
+		warnings = slices.DeleteFunc(warnings, isDoubtful)
+	} else if slices.ContainsFunc(warnings, isDoubtful) || !wasReady && isNote && linksToAHeading(file.content) {
 		if w.isLive() {
 			var cancel context.CancelFunc
 			ctx, cancel = context.WithTimeout(ctx, recheckPatience)
@@ -39,6 +46,18 @@ func (w *Workspace) withFileWarnings(ctx context.Context, result *WriteResult) *
 	}
 	result.Warnings = slices.Concat(result.Warnings, warnings, w.schemaWarnings(name))
 	return result
+}
+
+func (w *Workspace) namesItsMain(name string) bool {
+	w.indexMu.RLock()
+	defer w.indexMu.RUnlock()
+	t, _ := w.typeBinding(name)
+	return t.Main != ""
+}
+
+func linksToAHeading(content []byte) bool {
+	text, _ := document.ReadText(content)
+	return slices.ContainsFunc(markdown.Scan(text.Plain), func(l markdown.Link) bool { return l.Target != "" && l.Fragment != "" })
 }
 
 // neighboursOf returns paths among which are all that collide with name.

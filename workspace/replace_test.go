@@ -18,7 +18,9 @@ func TestAWriteThatLandsAfterTheLastLookSurvives(t *testing.T) {
 		t.Skip("files cannot be exchanged here")
 	}
 	replacing := func(carry bool) func(attempt, *diskFile) error {
-		return func(a attempt, checked *diskFile) error { return a.replace(checked, []byte("ours"), 0, carry, func() error { return nil }) }
+		return func(a attempt, checked *diskFile) error {
+			return a.replace(checked, []byte("ours"), 0, carry, func() error { return nil })
+		}
 	}
 	for name, c := range map[string]struct {
 		theirs, want string

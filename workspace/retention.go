@@ -52,6 +52,11 @@ func (w *Workspace) Prune(ctx context.Context, actor Actor, req PruneRequest) (*
 		return nil, errorf(Invalid, "prune needs a moment in the past").fix("Give an age, as in --older-than 90d.")
 	}
 	return w.forget(ctx, actor, "prune", ".", &Forgotten{Status: Pruned, DryRun: req.DryRun}, func(a attempt) (history.Forgotten, error) {
+		if !req.DryRun {
+			if err := a.discardSavedIndex(); err != nil {
+				return history.Forgotten{}, err
+			}
+		}
 		return a.history.Prune(req.Before, req.DryRun)
 	})
 }

@@ -160,7 +160,12 @@ func (a attempt) checkArrivals(entries []target, to string) error {
 		name := arrival(entry)
 		siblings := slices.Clip(byDir[path.Dir(name)])
 		t, isBound := a.typeBinding(name, siblings...)
-		if old, wasBound := a.typeBinding(entry.name, entry.name); !isBound || !entry.info.Mode().IsRegular() || wasBound && old.Schema == t.Schema {
+		if !isBound || !entry.info.Mode().IsRegular() {
+			continue
+		}
+		if old, wasBound := a.typeBinding(entry.name, entry.name); wasBound && old.Main == "" && !a.synced {
+			return errNeedsSync // another file may have been the main one
+		} else if wasBound && old.Schema == t.Schema {
 			continue
 		}
 		if err := a.checkSchema(name, absent(name), []byte(a.peekText(entry.name)), siblings...); err != nil {

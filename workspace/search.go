@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"strconv"
+	"strings"
 
 	"github.com/tandem/tandem/index"
 )
@@ -45,14 +46,28 @@ func (w *Workspace) Search(ctx context.Context, req SearchRequest) (*SearchResul
 	if err != nil {
 		return nil, err
 	}
+	after, isLoose := strings.CutPrefix(after, looseMark)
 	rank, err := strconv.Atoi("0" + after)
-	if err != nil {
+	if err != nil || isLoose && query.Loosened() == nil {
 		return nil, req.errCursor()
 	}
 	covers, err := w.enter(ctx, req.Scope)
 	if err != nil {
 		return nil, err
 	}
+	if !isLoose {
+		result, err := w.search(ctx, req, query, covers, rank, "")
+		if err != nil || len(result.Hits) > 0 || rank > 0 || query.Loosened() == nil {
+			return result, err
+		}
+	}
+	return w.search(ctx, req, query.Loosened(), covers, rank, looseMark)
+}
+
+// looseMark starts the cursor of a search that found nothing until its query was loosened.
+const looseMark = "~"
+
+func (w *Workspace) search(ctx context.Context, req SearchRequest, query *index.Query, covers func(string) bool, rank int, mark string) (*SearchResult, error) {
 	w.indexMu.RLock()
 	ranked := w.index.Rank(query, covers)
 	w.indexMu.RUnlock()
@@ -69,7 +84,7 @@ func (w *Workspace) Search(ctx context.Context, req SearchRequest) (*SearchResul
 			}
 		}
 	}
-	result.Hits, result.Cut = limited(result.Hits, req.Page, func(h Hit) string { return strconv.Itoa(h.rank) })
+	result.Hits, result.Cut = limited(result.Hits, req.Page, func(h Hit) string { return mark + strconv.Itoa(h.rank) })
 	return result, nil
 }
 

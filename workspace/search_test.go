@@ -23,7 +23,8 @@ func TestSearchRanks(t *testing.T) {
 	f := open(t, watcher.Events,
 		"title.md", "---\ntitle: Whale\n---\n"+filler, "heading.md", filler+"\n\n## The whale\n", "often.md", "whale whale whale. "+filler, "once.md", filler+"a whale "+filler,
 		"phrase.md", "The white\nsquall came.", "apart.md", "A squall, all white.", "Harpoon notes.md", "Sharp.", "fr.md", "Le CAFÉ de l'été", "de.txt", "Straße",
-		"tokyo.md", "私は東京都に住む", "kyoto.md", "京都と東京", "mac.md", "か\u3099っこう", "ko.md", "서울에서 만나요",
+		"tokyo.md", "私は東京都に住む", "kyoto.md", "京都と東京", "mac.md", "か\u3099っこう", "ko.md", "서울에서 만나요", "zh.md", "机器学习是人工智能的分支",
+		"colons.md", "---\nrelated:\n  - \"Dune: Part Two\"\n  - project:apollo\nsummary: >\n  Remember: wombats dig\nlast: x\n---\n",
 	)
 	Check(t, f.write(person, "stamped.md", "A rare albatross.\n"))
 	for query, want := range map[string]string{
@@ -31,6 +32,7 @@ func TestSearchRanks(t *testing.T) {
 		"albatross words": "stamped.md title.md heading.md often.md once.md", `"white squall"`: "phrase.md", `squall -"white squall"`: "apart.md", "+came squall": "phrase.md",
 		"harpoon": "Harpoon notes.md", "cafe ETE": "fr.md", "cafe\u0301": "fr.md", "strasse": "de.txt", "東京都": "tokyo.md", "京都": "kyoto.md tokyo.md", "住": "tokyo.md",
 		"がっこう": "mac.md", "かっこう": "", "서울": "ko.md", "user": "", "modified": "",
+		"什么是机器学习": "zh.md", `"什么是机器学习"`: "", "+dune +project +remember": "colons.md", "related summary last": "",
 	} {
 		var got []string
 		for _, hit := range f.search(query) {
@@ -93,6 +95,10 @@ func TestSelection(t *testing.T) {
 	if counts, _ := json.Marshal(listing.Counts); string(counts) != `[{"value":"sea","count":2},{"value":"Old","count":1},{"value":"idea","count":1}]` ||
 		!hasWarning(listing.Warnings, "unknown_field", "") || !hasWarning(listing.Warnings, "fields_unreadable", "d.md") {
 		t.Errorf("got %s and %+v", counts, listing.Warnings)
+	}
+	_, listing = f.selected(workspace.Selection{CountBy: "rating"}, workspace.Page{Limit: 2})
+	if _, rest := f.selected(workspace.Selection{CountBy: "rating"}, workspace.Page{Cursor: listing.Next}); len(listing.Counts) != 2 || len(rest.Counts) != 5 {
+		t.Errorf("the pages of counts are %+v and %+v", listing.Counts, rest.Counts)
 	}
 	entities, err := f.Entities(t.Context(), workspace.EntitiesRequest{Selection: workspace.Selection{Where: "rating < 4", Sort: "rating", Fields: "rating,id"}})
 	if Check(t, err); fmt.Sprintf("%s", entities.Values) != `[{"id":"ulysses","rating":2} {"id":"walden","rating":3}]` {

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math"
 	"slices"
 	"strings"
 
@@ -99,7 +100,7 @@ func (s *selector) run(ctx context.Context, items []*fieldSet) (page []*fieldSet
 	}
 	switch selected.Total = len(items); {
 	case s.CountBy != "":
-		selected.Counts = countBy(items, s.CountBy)
+		selected.Counts, cut, err = s.pageOfCounts(countBy(items, s.CountBy))
 	case len(s.sort) > 0:
 		page, cut, err = s.sorted(items)
 	default:
@@ -262,6 +263,11 @@ func valuesOf(item *fieldSet, names []string) json.RawMessage {
 		}
 	}
 	return plainJSON(values)
+}
+
+func (s *selector) pageOfCounts(counts []Count) (page []Count, cut Cut, err error) {
+	page, _, cut, err = paginate(counts, s.Page, func(c Count) string { return fmt.Sprintf("%019d%s", math.MaxInt64-int64(c.Count), c.Value) })
+	return page, cut, err
 }
 
 // countBy puts the most common value first.

@@ -69,7 +69,11 @@ func (a *app) run(ctx context.Context, root *cobra.Command, args []string) (exit
 	a.json = a.json || asksForJSON(args)
 	usage, ok := errors.AsType[*workspace.Error](err)
 	if !ok {
-		usage = ops.Errorf(workspace.Invalid, "Run `"+command.CommandPath()+" --help`.", "%s", strings.TrimSpace(err.Error()))
+		fix := "Run `" + command.CommandPath() + " --help`."
+		if strings.HasPrefix(err.Error(), "unknown shorthand flag") {
+			fix += " Text that starts with - goes last, after --."
+		}
+		usage = ops.Errorf(workspace.Invalid, fix, "%s", strings.TrimSpace(err.Error()))
 	}
 	a.printError(usage)
 	return exitUsage

@@ -5,6 +5,7 @@ package document
 import (
 	"bytes"
 	"fmt"
+	"io"
 	"strings"
 	"unicode/utf8"
 
@@ -12,6 +13,7 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
+	"golang.org/x/text/transform"
 )
 
 // Charset names a text encoding.
@@ -84,12 +86,25 @@ func Decode(content []byte) (text string, form Form, ok bool) {
 	return decodeLegacy(body), Form{Charset: Legacy, BOM: marked}, true
 }
 
-// Searchable is Decode for grep, to which a file is binary only if it has a NUL.
+// Searchable is Decode for grep. Like ripgrep, it reads UTF-16 that is damaged, and stops only at the block with the first NUL.
 func Searchable(content []byte) (text string, ok bool) {
-	if text, _, ok = Decode(content); !ok && bytes.IndexByte(content, 0) < 0 {
-		return strings.ToValidUTF8(string(content), "\ufffd"), true
+	const block = 64 << 10
+	if text, _, ok = Decode(content); ok {
+		return text, true
 	}
-	return text, ok
+	if decoded, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), content); err == nil {
+		content = decoded
+	}
+	nul := bytes.IndexByte(content, 0)
+	if nul >= 0 {
+		content = content[:bytes.LastIndexByte(content[:nul/block*block], '\n')+1]
+	}
+	return strings.ToValidUTF8(string(content), "\ufffd"), nul < 0 || len(content) > 0
+}
+
+// StreamSearchable is Searchable for a file that is too large to hold. It goes by the byte-order mark alone.
+func StreamSearchable(content io.Reader) io.Reader {
+	return transform.NewReader(content, unicode.BOMOverride(transform.Nop))
 }
 
 // SearchableBytes is Searchable, but copies nothing if content is UTF-8.

@@ -69,7 +69,6 @@ type item struct {
 	use              Use
 }
 
-
 // Collector fills a Bag. It needs no index, so many can run at once.
 type Collector struct {
 	Bag

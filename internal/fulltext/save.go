@@ -7,8 +7,15 @@ import (
 )
 
 // Save writes the documents, each followed by what extra writes, and then their words.
-// Nothing is written of those that were removed.
-func (x *Index) Save(w wire.Writer, extra func(*Doc)) {
+// Nothing is written of those that were removed, or are not wanted.
+func (x *Index) Save(w wire.Writer, wanted func(name string) bool, extra func(*Doc)) {
+	part := *x
+	x, part.docs = &part, slices.Clone(x.docs)
+	for i, doc := range x.docs {
+		if doc != nil && !wanted(doc.Name) {
+			x.docs[i] = nil
+		}
+	}
 	for _, doc := range x.docs {
 		if doc != nil {
 			w.Text(doc.Name)

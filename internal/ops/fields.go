@@ -99,7 +99,7 @@ func project(reply []byte, result any, fields []string) ([]byte, error) {
 			if whole[name], err = projectItems(value, wanted, own); err != nil {
 				return nil, err
 			}
-		} else if !slices.Contains(fields, name) {
+		} else if isPaths := name == "files" && types[name] == reflect.TypeFor[[]string](); !slices.Contains(fields, name) && (!isPaths || !slices.Contains(fields, "path")) {
 			delete(whole, name)
 		}
 	}

@@ -23,6 +23,7 @@ type grepArgs struct {
 	Word       bool   `json:"word" short:"w" help:"match only whole words"`
 	CRLF       bool   `json:"crlf" help:"let $ match before a Windows line end"`
 	Files      bool   `json:"files" short:"l" help:"list only the files that have a match"`
+	LineNumber bool   `json:"line_number" short:"n" help:"changes nothing, since lines always have their numbers"`
 	Context    int    `json:"context" help:"show this many lines around each match"`
 	Before     *int   `json:"before" short:"B" help:"show this many lines before each match"`
 	After      *int   `json:"after" short:"A" help:"show this many lines after each match"`
@@ -41,7 +42,7 @@ func grepOp() *Op {
 	return Define(Spec{
 		Name: "grep", Summary: "Find the lines that match a pattern", Query: true,
 		Details:  "It finds what `rg --hidden` finds, in the files that `ls` lists. Finding nothing is no failure.\n-C names the workspace, so lines of context take --context.",
-		Examples: "tandem grep 'white whale'\ntandem grep -i 'queequeg|ahab' research --context 2\ntandem grep -l -F '- [ ]' --glob '*.md'",
+		Examples: "tandem grep 'white whale'\ntandem grep -i 'queequeg|ahab' research --context 2\ntandem grep -l -F --glob '*.md' -- '- [ ]'",
 	}, func(ctx context.Context, call Call, args grepArgs) (*workspace.GrepResult, error) {
 		return call.Workspace.Grep(ctx, workspace.GrepRequest{
 			Pattern: args.Pattern, Scope: workspace.Scope{Path: args.Path, Globs: args.Glob}, Page: workspace.Page(args.PageArgs),

@@ -71,6 +71,8 @@ func explain(e *syntax.Error) error {
 		return errors.New("look-ahead and look-behind are not supported")
 	case e.Code == syntax.ErrInvalidEscape && len(e.Expr) == 2 && e.Expr[1] >= '1' && e.Expr[1] <= '9':
 		return errors.New("backreferences are not supported")
+	case e.Code == syntax.ErrInvalidCharRange && strings.HasPrefix(strings.ToLower(e.Expr), `\p`):
+		return fmt.Errorf("the class %s is not known", e.Expr)
 	case len(e.Expr) > longest: // it has been translated, and would not be recognised
 		return errors.New(e.Code.String())
 	}

@@ -28,6 +28,8 @@ func (d date) compare(other date) int {
 
 func dateOf(value any) (date, bool) {
 	switch v := value.(type) {
+	case date:
+		return v, true
 	case time.Time:
 		return date{Time: v}, true
 	case string:
@@ -60,10 +62,12 @@ var (
 		"2006-1-2", "2006/1/2", "2006.1.2", "2.1.2006", "Jan 2 2006", "January 2 2006", "2 Jan 2006", "2 January 2006", "2-Jan-2006", "2006年1月2日",
 	}
 	clockLayouts = []string{"15:04:05", "15:04", "3:04 PM", "3:04PM", "3:04:05 PM"}
-	zoneLayouts  = []string{"", "Z07:00", " Z07:00", "Z0700", " Z0700", "Z07", " Z07", " UTC", " GMT", " -0700 MST"}
+	zoneLayouts  = []string{"", "Z07:00", " Z07:00", "Z0700", " Z0700", "Z07", " Z07", " -0700 MST"}
+	// zoneNames are those that mail and RSS allow. Others mean different places to different people.
+	zoneNames = map[string]int{"UTC": 0, "UT": 0, "GMT": 0, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
 
 	ornaments = sync.OnceValue(func() *regexp.Regexp {
-		return regexp.MustCompile(`(?i)^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? |(\d)(?:st|nd|rd|th)\b|,| at\b`)
+		return regexp.MustCompile(`(?i)^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? |(\d)(?:st|nd|rd|th)\b|,| at\b|\b(sep)t\b\.?|\b([a-z]{3})\.`)
 	})
 	clockStart = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`[Tt ] ?\d\d?:\d\d`) })
 )
@@ -80,7 +84,7 @@ func parseDate(text string) (date, bool) {
 	} else if at, err = time.ParseInLocation(time.DateOnly, text, time.Local); err == nil {
 		return date{at, time.DateOnly}, true
 	}
-	day, clock := ornaments().ReplaceAllString(text, "$1"), ""
+	day, clock := ornaments().ReplaceAllString(text, "$1$2$3"), ""
 	if at := clockStart().FindStringIndex(day); at != nil {
 		day, clock = day[:at[0]], strings.ToUpper(strings.TrimSpace(day[at[0]+1:]))
 	}
@@ -106,8 +110,10 @@ func hasYear(text string) bool {
 
 func withClock(day, clock string) (date, bool) {
 	place := time.Local
-	if strings.HasSuffix(clock, " UTC") || strings.HasSuffix(clock, " GMT") {
-		place = time.UTC
+	if space := strings.LastIndexByte(clock, ' '); space > 0 && !strings.ContainsAny(clock, "+-") {
+		if hours, ok := zoneNames[clock[space+1:]]; ok {
+			clock, place = clock[:space], time.FixedZone("", hours*60*60)
+		}
 	}
 	for _, layout := range clockLayouts {
 		for _, zone := range zoneLayouts {

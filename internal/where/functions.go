@@ -23,7 +23,7 @@ func (e *Expression) functions() (options []expr.Option) {
 		return last != nil && last.MatchString(text)
 	}
 	for name, function := range map[string]func(args []any) any{
-		"$field":     func(args []any) any { return e.record(args[0].(string)) },
+		"$field":     func(args []any) any { return e.field(args[0].(string)) },
 		"$member":    func(args []any) any { return Member(args[0], args[1]) },
 		"$true":      func(args []any) any { return isTrue(args[0]) },
 		"$list":      func(args []any) any { return List(args[0]) },
@@ -35,6 +35,14 @@ func (e *Expression) functions() (options []expr.Option) {
 		options = append(options, expr.Function(name, func(args ...any) (any, error) { return function(args), nil }))
 	}
 	return options
+}
+
+func (e *Expression) field(name string) any {
+	value := e.record(name)
+	if tags, ok := value.(Tags); ok && len(tags) == 0 {
+		return nil
+	}
+	return value
 }
 
 func (e *Expression) test(operator string, a, b any, matches func(text, pattern string) bool) bool {
@@ -97,12 +105,17 @@ func calculate(operator string, a, b any) (result any) {
 // apply is calculate for a function. Its date and duration read more spellings than expr-lang's.
 func apply(name string, args []any) (result any) {
 	defer func() { _ = recover() }()
+	for i, arg := range args {
+		if d, ok := arg.(date); ok {
+			args[i] = d.Time
+		}
+	}
 	switch f := builtin.Builtins[builtin.Index[name]]; {
 	case name == "len" && len(args) == 1 && args[0] == nil:
 		return 0
 	case name == "date" && len(args) == 1:
 		if d, ok := dateOf(args[0]); ok {
-			return d.Time
+			return d
 		} else if at, ok := spell.Time(Text(args[0]), time.Now()); ok {
 			return at
 		}

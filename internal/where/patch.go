@@ -47,7 +47,9 @@ func (p *patcher) Visit(node *ast.Node) {
 func (p *patcher) replace(node ast.Node) ast.Node {
 	switch n := node.(type) {
 	case *ast.IdentifierNode:
-		if n.Value != "$env" && !slices.Contains(p.variables, n.Value) && !slices.Contains(p.callees, node) {
+		if n.Value == "null" { // as YAML and JSON spell it
+			return &ast.NilNode{}
+		} else if n.Value != "$env" && !slices.Contains(p.variables, n.Value) && !slices.Contains(p.callees, node) {
 			return p.field(n.Value)
 		}
 	case *ast.MemberNode:
@@ -88,10 +90,12 @@ func (p *patcher) binary(n *ast.BinaryNode) ast.Node {
 	case "&&", "and", "||", "or":
 		n.Left, n.Right = call("$true", n.Left), call("$true", n.Right)
 	case "+", "-", "*", "/", "%", "**", "^":
-		if date, ok := bareDate(n); ok {
-			return text(date)
-		} else if isInteger(n.Left) && isInteger(n.Right) && n.Operator == "-" {
+		if spelled, parts := bareDate(n); parts == 2 {
 			return nil // it may be the start of one
+		} else if _, ok := parseDate(spelled); ok {
+			return text(spelled)
+		} else if parts == 3 {
+			p.mistake = &file.Error{Location: n.Left.Location(), Message: spelled + " is not a date"}
 		}
 		return call("$calculate", text(n.Operator), n.Left, n.Right)
 	case "matches":
@@ -102,27 +106,37 @@ func (p *patcher) binary(n *ast.BinaryNode) ast.Node {
 		}
 		fallthrough
 	case "==", "!=", "<", "<=", ">", ">=", "in", "contains", "startsWith", "endsWith":
-		if !leftIsNil && !rightIsNil {
-			return call("$test", text(n.Operator), n.Left, n.Right)
+		if owner, ok := n.Right.(*ast.IdentifierNode); ok && owner.Value == "$env" && n.Operator == "in" {
+			return &ast.BinaryNode{Operator: "!=", Left: call("$field", call("$apply", text("string"), n.Left)), Right: &ast.NilNode{}}
+		} else if !leftIsNil && !rightIsNil {
+			return call("$test", text(n.Operator), bareMonth(n.Left), bareMonth(n.Right))
 		}
 	}
 	return nil
 }
 
-func isInteger(node ast.Node) bool {
-	_, ok := node.(*ast.IntegerNode)
-	return ok
+// bareDate recognises 2026-01-02, or its start, without quotes and spaces. Nobody means 2023 by it.
+func bareDate(node ast.Node) (spelled string, parts int) {
+	switch n := node.(type) {
+	case *ast.IntegerNode:
+		if n.Value >= 1000 && n.Value <= 9999 {
+			return fmt.Sprint(n.Value), 1
+		}
+	case *ast.BinaryNode:
+		next, isInteger := n.Right.(*ast.IntegerNode)
+		spelled, parts = bareDate(n.Left)
+		if isInteger && parts > 0 && (n.Operator == "-" || n.Operator == "/") && next.Value < 100 && next.Location().From == n.Location().To {
+			return fmt.Sprintf("%s-%02d", spelled, next.Value), parts + 1
+		}
+	}
+	return "", 0
 }
 
-// bareDate recognises 2026-01-02 without quotes, which nobody means as 2023.
-func bareDate(n *ast.BinaryNode) (string, bool) {
-	first, ok := n.Left.(*ast.BinaryNode)
-	if !ok || n.Operator != "-" || first.Operator != "-" || !isInteger(first.Left) || !isInteger(first.Right) || !isInteger(n.Right) {
-		return "", false
+func bareMonth(node ast.Node) ast.Node {
+	if spelled, parts := bareDate(node); parts == 2 {
+		return text(spelled)
 	}
-	date := fmt.Sprintf("%v-%v-%v", first.Left, first.Right, n.Right)
-	_, ok = parseDate(date)
-	return date, ok
+	return node
 }
 
 // judging are the functions whose predicate is a condition.

@@ -190,9 +190,17 @@ func KeyOf(value any) SortKey {
 		return SortKey{Kind: Missing}
 	}
 	if n, ok := floatOf(value); ok {
-		return SortKey{Kind: numberKey, Number: n}
+		key := SortKey{Kind: numberKey, Number: n}
+		if exact, ok := numbered(value).(int); ok && math.Abs(n) >= 1<<53 { // n is rounded
+			key.Text = fmt.Sprintf("%020d", uint64(exact))
+		}
+		return key
 	}
-	if d, ok := dateOf(value); ok {
+	d, ok := dateOf(value)
+	if !ok && hasYear(Text(value)) {
+		d, ok = periodOf(value)
+	}
+	if ok {
 		return SortKey{Kind: dateKey, Number: float64(d.UnixMilli())}
 	}
 	const longest = 200 // keeps a cursor short

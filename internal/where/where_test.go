@@ -29,6 +29,9 @@ func TestExpressions(t *testing.T) {
 			`date > 2025-12-09 && date < 2026-01-08`, `date >= "2026" && date == "2026-01" && date < 2027`, `date == date("2026-01-02") && date(date).Year() == 2026 && at.Day() == 2`,
 			`at == date && at <= "2026-01-02" && at > "2026-01-03T04:00:00Z" && at == "Sat, 03 Jan 2026 04:30:00 GMT" && at == "2026-01-03 05:30 +01:00"`,
 			`date + duration("2d") == "2026-01-04" && date > now() - duration("100y")`, `big > 9007199254740992`,
+			`gone == null && rating != null`, `"rating" in $env && "gone" not in $env`, `date < 2026-06 && date == 2026-01 && date == 2026/01/02 && 2026 - 6 == 2020`,
+			`at == date("2026-01-02") && date("2026-01-02") + duration("1d") > date && date("2026-01-02").Day() == 2`, `at == "Fri, 02 Jan 2026 23:30:00 EST"`,
+			`date == "Jan. 2, 2026" && date < "Sept 5, 2026" && date < "Sept. 5, 2026"`,
 		},
 		false: {
 			`gone`, `gone > 1`, `gone <= 1`, `gone == other`, `gone contains "a"`, `"a" in gone`, `title > 3`, `rating == "four"`, `id == "7"`, `none < 1`,
@@ -51,6 +54,7 @@ func TestExpressions(t *testing.T) {
 func TestAMistakeHasItsPosition(t *testing.T) {
 	for source, want := range map[string][2]int{
 		`rating = 4`: {1, 8}, `rating >= `: {1, 11}, "é &&\n  nope(1)": {2, 3}, `a matches "("`: {1, 11}, `a > date("soon")`: {1, 10}, `a == "b`: {1, 8},
+		`a > 2026-02-30`: {1, 9},
 	} {
 		_, err := Compile(source)
 		if e, ok := errors.AsType[*Error](err); !ok || [2]int{e.Line, e.Column} != want {
@@ -64,5 +68,14 @@ func TestUnlikeValuesAreReported(t *testing.T) {
 	testkit.Check(t, err)
 	if holds, _ := e.Holds(func(string) any { return "someday" }); holds || !e.Unordered {
 		t.Fatal("text was compared with a date without a word")
+	}
+}
+
+func TestSortKeysOrderLongNumbersAndMonths(t *testing.T) {
+	values := []any{-1234567890123456789, -1234567890123456701, 2.5, "3", 1234567890123456701, 1234567890123456789, "2025-03", "2026-01-02", "April 2026", "Émile", "zoo", nil}
+	for i := range len(values) - 1 {
+		if KeyOf(values[i]).Compare(KeyOf(values[i+1]), false) >= 0 {
+			t.Errorf("%v is not before %v", values[i], values[i+1])
+		}
 	}
 }
