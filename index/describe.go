@@ -51,7 +51,9 @@ func Describe(name string, content []byte) File {
 
 func (f *File) describeJSON(text []byte) {
 	if err := document.CheckJSON(text); err != nil {
-		f.warn("invalid_json", SeverityError, err, "invalid JSON", "Correct the JSON at that line.")
+		if !document.AllowsComments(f.Path) {
+			f.warn("invalid_json", SeverityError, err, "invalid JSON", "Correct the JSON at that line.")
+		}
 		return
 	}
 	f.keepFields(bytes.TrimSpace(text))

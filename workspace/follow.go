@@ -19,6 +19,7 @@ import (
 const (
 	quickHints    = 10_000
 	thoroughHints = 5_000_000
+	maxNamesakes  = 16
 )
 
 var imageExtensions = []string{".png", ".jpg", ".jpeg", ".gif", ".svg", ".webp", ".avif", ".bmp", ".heic", ".tif", ".tiff", ".ico"}
@@ -136,23 +137,33 @@ func (f *follower) warning(source string, l markdown.Link, end linkEnd) Warning 
 	return warning
 }
 
-// meant returns a file with the target's name, or nearly that name, or "".
+// meant returns a file with the target's name, or nearly that name, and most of its directories, or "".
 func (f *follower) meant(target string) string {
 	f.w.indexMu.RLock()
 	defer f.w.indexMu.RUnlock()
 	x, key := f.w.index, markdown.Key(target)
-	if known, ok := f.hints.Load(key); ok {
-		return known.(string)
-	}
-	candidates, meant := x.Namesakes(key), ""
-	if len(candidates) == 0 && f.hintBudget.Add(-int64(x.Len())) > 0 {
-		if near, ok := spell.Typo(key, x.Names()); ok {
+	candidates := x.Namesakes(key)
+	if len(candidates) == 0 && !strings.HasSuffix(target, "/") {
+		near, isKnown := f.hints.Load(key)
+		if !isKnown && f.hintBudget.Add(-int64(x.Len())) > 0 {
+			near, _ = spell.Typo(key, x.Names())
+			f.hints.Store(key, near)
+		}
+		if near, _ := near.(string); near != "" {
 			candidates = x.Namesakes(near)
 		}
 	}
-	if len(candidates) > 0 {
-		meant = candidates[0]
+	meant, most, dirs := "", -1, strings.Split(markdown.Caseless(path.Dir(path.Clean(target))), "/")
+	for _, name := range candidates[:min(len(candidates), maxNamesakes)] {
+		shared := 0
+		for dir := range strings.SplitSeq(markdown.Caseless(path.Dir(name)), "/") {
+			if slices.Contains(dirs, dir) {
+				shared++
+			}
+		}
+		if shared > most {
+			meant, most = name, shared
+		}
 	}
-	f.hints.Store(key, meant)
 	return meant
 }

@@ -115,3 +115,41 @@ func TestEveryLinkLeadsWhereItDidAfterAnyMove(t *testing.T) {
 		}
 	})
 }
+
+func TestAMoveKeepsFrontmatterValid(t *testing.T) {
+	f := open(t, watcher.Events, "tandem.yaml", "types: {book: {dir: books, schema: s.json}}", "s.json", `{"properties": {"up": {"enum": ["[[fixed]]"]}}}`,
+		"books/a/index.md", "---\nup: '[[fixed]]'\n---\n", "fixed.md", "", "old.md", "", "plain.md", "", "literal.md", "",
+		"a.md", "---\nup: 'it''s [[old]]'\nsee:\n- also [[plain]]\n---\n", "b.md", "+++\nup = '[[literal]]'\n+++\n")
+	before := Tree(t, f.dir)
+	for from, to := range map[string]string{"fixed.md": "other.md", "plain.md": "a: b.md", "literal.md": "Jo's.md"} {
+		_, err := f.relink(from, to)
+		if wantCode(t, err, workspace.Invalid); Differences(Tree(t, f.dir), before) != nil {
+			t.Fatalf("moving %s changed something", from)
+		}
+	}
+	_, err := f.relink("old.md", "Jo's plan.md")
+	Check(t, err)
+	f.wantText("a.md", "---\nup: 'it''s [[Jo''s plan]]'\nsee:\n- also [[plain]]\n---\n")
+}
+
+func TestLinksStayWithAMoveThatCannotBeUndone(t *testing.T) {
+	for _, since := range []string{"echo other > old.md", "mkdir d; mv new.md d"} {
+		f := open(t, watcher.Events, "old.md", "text", "a.md", "[[old]]\n")
+		moved, err := f.relink("old.md", "new.md")
+		Check(t, err)
+		f.sh(since)
+		_, err = f.Undo(t.Context(), person, workspace.UndoRequest{Seq: moved.Seq})
+		wantCode(t, err, workspace.Invalid)
+		f.wantText("a.md", "[[new]]\n")
+	}
+}
+
+func TestAnUndoNamesTheIgnoredFilesThatItLeaves(t *testing.T) {
+	f := open(t, watcher.Events, ".gitignore", "*.png", "d/p.png", "p", "d/sub/n.md", "n")
+	moved, err := f.relink("d", "e")
+	Check(t, err)
+	report, err := f.Undo(t.Context(), person, workspace.UndoRequest{Seq: moved.Seq})
+	if Check(t, err); !hasWarning(report.Warnings, "left_behind", "e") {
+		t.Errorf("got %+v", report)
+	}
+}

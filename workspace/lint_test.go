@@ -120,3 +120,32 @@ func TestAWriteThatBreaksASchemaIsRefused(t *testing.T) {
 		wantWarnings(t, result.Warnings, "schemas/book.json:1 invalid_schema")
 	}
 }
+
+func TestSchemasAndLinksHoldBeforeTheFolderIsScanned(t *testing.T) {
+	f := open(t, watcher.OnDemand, "tandem.yaml", "types: {book: {dir: books, schema: s.json}}", "s.json", `{"required": ["title"]}`,
+		"books/a/index.md", "---\ntitle: A\n---\n", "books/a/more.md", "More.\n", "t.md", "# Head\n")
+	afresh := func() {
+		Check(t, f.Close())
+		ws, err := workspace.Open(f.dir, f.opts)
+		Check(t, err)
+		t.Cleanup(func() { Check(t, ws.Close()) })
+		f.Workspace = ws
+	}
+	afresh()
+	wantCode(t, f.mv("books/a/more.md", "books/b/index.md", false), workspace.Invalid)
+	for content, want := range map[string][]string{"Plain.\n": nil, "[x](../../t.md#nope)\n": {"books/a/more.md:5 broken_link"}} {
+		afresh()
+		result, err := f.Write(t.Context(), person, workspace.WriteRequest{Path: "books/a/more.md", Content: []byte(content), Guard: workspace.Guard{Force: true}})
+		Check(t, err)
+		wantWarnings(t, result.Warnings, want...)
+	}
+}
+
+func TestWarningsPointToTheRightPlace(t *testing.T) {
+	f := open(t, watcher.OnDemand, "q.md", "---\na: 1\nb:\n  c: 3\n  d: 4\n  e: 'it's'\nf: 1\n---\n", "tab.md", "---\na: 1\nb: 2\n\tc: 3\n---\n",
+		".vscode/settings.json", "// mine\n{}", "en/page/Lang.md", "", "en/site/Lang.md", "", "n.md", "[l](/site/lang/)")
+	warnings := f.check("").Warnings
+	if wantWarnings(t, warnings, "n.md:1 broken_link", "q.md:6 invalid_frontmatter", "tab.md:4 invalid_frontmatter"); !strings.Contains(warnings[0].SuggestedFix, "en/site/Lang.md") {
+		t.Errorf("the fix is %q", warnings[0].SuggestedFix)
+	}
+}

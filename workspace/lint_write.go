@@ -1,6 +1,7 @@
 package workspace
 
 import (
+	"bytes"
 	"context"
 	"path"
 	"slices"
@@ -46,6 +47,19 @@ func (w *Workspace) withFileWarnings(ctx context.Context, result *WriteResult) *
 	}
 	result.Warnings = slices.Concat(result.Warnings, warnings, w.schemaWarnings(name))
 	return result
+}
+
+// arrivalWarnings are those that its new place gives a file. A directory's files are left to Check.
+func (w *Workspace) arrivalWarnings(ctx context.Context, moved *MoveResult) Warnings {
+	file, isListed := w.indexed(moved.Path)
+	if !isListed || moved.Version == "" {
+		return nil
+	}
+	arrival := &diskFile{File: file}
+	if document.IsMarkdown(moved.Path) || document.IsJSON(moved.Path) || document.IsYAML(moved.Path) {
+		arrival.content, _ = w.peek(moved.Path, new(bytes.Buffer))
+	}
+	return w.withFileWarnings(ctx, &WriteResult{Path: moved.Path, Status: Created, file: arrival}).Warnings
 }
 
 func (w *Workspace) namesItsMain(name string) bool {

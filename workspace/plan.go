@@ -14,6 +14,8 @@ type plan struct {
 	// early revisions come before the moves, and late ones after, so that each finds its name free.
 	early, late []revision
 	moves       []relocation
+	// overtaken are the moves that an undo leaves, because a later one stands.
+	overtaken []uint64
 }
 
 // revision is a change to what is at path.

@@ -112,3 +112,30 @@ func (x *execution) tidy(a attempt) error {
 	}
 	return a.commitOwn(b)
 }
+
+// noteLeftBehind names the directories that an undo has moved all listed files out of, and that still hold something.
+func (x *execution) noteLeftBehind() {
+	if x.dryRun || x.via != ViaUndo {
+		return
+	}
+	x.w.indexMu.RLock()
+	defer x.w.indexMu.RUnlock()
+	seen := map[string]bool{}
+	for _, file := range x.report.Files {
+		from, to := file.From, file.Path
+		for path.Base(from) == path.Base(to) && path.Dir(from) != "." {
+			from, to = path.Dir(from), path.Dir(to)
+		}
+		if file.Status != Moved || from == file.From || seen[from] {
+			continue
+		}
+		seen[from] = true
+		if info, err := x.w.fs.Lstat(from); err == nil && info.IsDir() && !x.w.holdsFiles(from) {
+			x.report.Warnings = append(x.report.Warnings, Warning{
+				Type: "left_behind", Severity: index.SeverityWarning, Path: from,
+				Message:      "it still holds ignored files or empty directories, which history does not follow",
+				SuggestedFix: "Move them to " + quote(to) + " with ordinary tools.",
+			})
+		}
+	}
+}

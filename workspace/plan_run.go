@@ -51,6 +51,7 @@ func (x *execution) run(p plan, done Outcome) (*Report, error) {
 	if err := x.w.exclusively(x.ctx, x.tidy); err != nil {
 		return nil, err
 	}
+	x.noteLeftBehind()
 	if !x.dryRun && !slices.ContainsFunc(x.report.Files, func(f FileOutcome) bool { return f.Status != Skipped }) && x.failure != nil && x.via != ViaSync {
 		if e, ok := errors.AsType[*Error](x.failure); ok && len(x.report.Files) > 1 {
 			e.Message += fmt.Sprintf("; %d more could not be changed either, as --dry-run shows", len(x.report.Files)-1)

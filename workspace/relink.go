@@ -1,6 +1,7 @@
 package workspace
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -47,13 +48,14 @@ func (a attempt) planRelink(actor Actor, entries []target, to target) (*relink, 
 	}
 	notes = append(notes, slices.DeleteFunc(a.index.Linking(names...), func(name string) bool { return within(name, r.from) || name == r.to })...)
 	for _, note := range notes {
-		_, changed, err := r.move(note).Rewrite(a.peekText(note))
+		text := a.peekText(note)
+		rewritten, changed, err := r.move(note).Rewrite(text)
 		if err != nil {
 			return nil, errUnlinkable(note, err)
 		} else if changed == 0 {
 			continue
 		}
-		if err := a.checkLock(actor, note); err != nil {
+		if err := cmp.Or(a.checkLock(actor, note), a.checkSchema(r.renamed(note), describe(note, []byte(text)), []byte(rewritten))); err != nil {
 			return nil, err
 		}
 		r.plan.late = append(r.plan.late, revision{path: r.renamed(note), decide: r.decide(note)})
@@ -63,7 +65,7 @@ func (a attempt) planRelink(actor Actor, entries []target, to target) (*relink, 
 
 func errUnlinkable(note string, cause error) *Error {
 	return errorf(Invalid, "the links in %s cannot be updated: %v", note, cause).at(note).
-		fix("Choose a name without # | [ ] or quotes, or move without --update-links.")
+		fix("Choose a name without # | [ ] : or quotes, or move without --update-links.")
 }
 
 func (r *relink) renamed(name string) string {

@@ -38,10 +38,33 @@ func (w *Workspace) Undo(ctx context.Context, actor Actor, req UndoRequest) (*Re
 	if err != nil {
 		return nil, err
 	}
-	var p plan
-	var notes Warnings
+	spared, err := w.spareRelinks(ctx, actor, scope.name, chosen)
+	if err != nil {
+		return nil, err
+	} else if len(spared) > 0 && len(chosen) == 0 && !req.DryRun {
+		return nil, spared[0]
+	}
+	p, notes := w.planUndo(scope.name, chosen)
+	report, err := (&execution{w: w, ctx: ctx, actor: actor, via: ViaUndo, dryRun: req.DryRun}).run(p, Undone)
+	if err != nil {
+		return nil, err
+	}
+	for _, why := range spared {
+		report.skip(why.Path, why)
+		report.Status = Partial
+	}
+	if report.Warnings = append(report.Warnings, notes...); len(report.Files)+len(notes) == 0 {
+		report.Warnings = append(report.Warnings, Warning{
+			Type: "nothing_to_undo", Severity: index.SeverityWarning, Message: "no change matches, or all have been taken back already",
+			SuggestedFix: "`tandem log` shows the changes. Those made with an editor or a shell are booked to user.",
+		})
+	}
+	return report, nil
+}
+
+func (w *Workspace) planUndo(scope string, chosen map[uint64]bool) (p plan, notes Warnings) {
 	for _, l := range w.lives() {
-		if !l.wasWithin(scope.name) {
+		if !l.wasWithin(scope) {
 			continue
 		}
 		if first := l.states[0]; chosen[first.Seq] && w.mayPredate(first.Record) {
@@ -61,17 +84,7 @@ func (w *Workspace) Undo(ctx context.Context, actor Actor, req UndoRequest) (*Re
 		}
 	}
 	slices.SortStableFunc(p.early, byPath)
-	report, err := (&execution{w: w, ctx: ctx, actor: actor, via: ViaUndo, dryRun: req.DryRun}).run(p, Undone)
-	if err != nil {
-		return nil, err
-	}
-	if report.Warnings = append(report.Warnings, notes...); len(report.Files)+len(notes) == 0 {
-		report.Warnings = append(report.Warnings, Warning{
-			Type: "nothing_to_undo", Severity: index.SeverityWarning, Message: "no change matches, or all have been taken back already",
-			SuggestedFix: "`tandem log` shows the changes. Those made with an editor or a shell are booked to user.",
-		})
-	}
-	return report, nil
+	return p, notes
 }
 
 func byPath(a, b revision) int { return cmp.Compare(a.path, b.path) }
@@ -117,6 +130,8 @@ func (p *plan) undo(l *life, chosen map[uint64]bool) (deletedSince bool) {
 		// A later move by someone else stands.
 		if move.Path == home.to && (chosen[move.Seq] || parks(move)) { // one that is parked was left by an undo that did not finish
 			home.to, home.undoes = move.From, append(home.undoes, move.Seq)
+		} else if chosen[move.Seq] && l.isAlive() {
+			p.overtaken = append(p.overtaken, move.Seq)
 		}
 	}
 	runs := runsOf(l, chosen)

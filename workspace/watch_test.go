@@ -277,3 +277,15 @@ func TestOddFilesNeverStallTheScan(t *testing.T) {
 		wantCode(t, f.write(scout, "pipe.md", "x"), workspace.Invalid)
 	})
 }
+
+func TestANewRuleHidesTheFileThatFollowsIt(t *testing.T) {
+	f := open(t, watcher.Events, "d/n.md", "")
+	Write(t, f.dir, "d/.gitignore", "local.json\n", "d/local.json", `{"key": "secret"}`)
+	log, err := f.Log(t.Context(), person, workspace.LogRequest{})
+	Check(t, err)
+	for _, change := range log.Changes {
+		if change.Path == "d/local.json" {
+			t.Errorf("history has %+v", change)
+		}
+	}
+}

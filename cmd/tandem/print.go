@@ -95,6 +95,8 @@ func (a *app) printResult(out io.Writer, result any) error {
 		for _, file := range r.Updated {
 			if file.Status == workspace.Written {
 				fmt.Fprintf(out, "updated the links in %s\n", a.show(file.Path))
+			} else if file.Status == workspace.Proposed {
+				fmt.Fprintf(out, "proposed new links for %s (%s)\n", a.show(file.Path), file.ID)
 			}
 		}
 		if len(r.Updated) > 0 {

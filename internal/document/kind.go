@@ -18,6 +18,13 @@ func IsMarkdown(name string) bool {
 // IsJSON reports whether name should hold one JSON value.
 func IsJSON(name string) bool { return strings.EqualFold(path.Ext(name), ".json") }
 
+// AllowsComments reports whether name is one of the JSON files that their own programs read with comments and trailing commas.
+func AllowsComments(name string) bool {
+	base, dir := strings.ToLower(path.Base(name)), path.Base(path.Dir(name))
+	return dir == ".vscode" || dir == ".zed" || strings.HasPrefix(base, "tsconfig.") || strings.HasPrefix(base, "jsconfig.") ||
+		strings.HasSuffix(base, "devcontainer.json") || base == ".eslintrc.json"
+}
+
 // IsYAML reports whether name should hold YAML.
 func IsYAML(name string) bool {
 	return strings.EqualFold(path.Ext(name), ".yaml") || strings.EqualFold(path.Ext(name), ".yml")

@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
+	"sort"
 	"strconv"
 	"strings"
 
@@ -26,6 +28,23 @@ func YAMLError(message string) *SyntaxError {
 	return &SyntaxError{Line: 1, Reason: message} // it leaves the first line's number out
 }
 
+// locateYAMLError finds the first line by which text has that fault. yaml.v3 names the start of the block that it is in, or the line before.
+func locateYAMLError(text string, err error) *SyntaxError {
+	const largest = 64 << 10
+	e, lines := YAMLError(err.Error()), slices.Collect(strings.Lines(text))
+	if len(text) > largest || e.Line > len(lines) {
+		return e
+	}
+	later := sort.Search(len(lines)-e.Line+1, func(n int) bool {
+		err := yaml.Unmarshal([]byte(strings.Join(lines[:e.Line+n], "")), new(yaml.Node))
+		return err != nil && YAMLError(err.Error()).Reason == e.Reason
+	})
+	if e.Line+later <= len(lines) {
+		e.Line += later
+	}
+	return e
+}
+
 // SingleYAML returns the root of the one document in text, or nil if there is none. A second one, which would go unread, is an error.
 func SingleYAML(text string) (root *yaml.Node, err error) {
 	for decoder := yaml.NewDecoder(strings.NewReader(text)); ; {
@@ -34,7 +53,7 @@ func SingleYAML(text string) (root *yaml.Node, err error) {
 		case errors.Is(err, io.EOF):
 			return root, nil
 		case err != nil:
-			return nil, YAMLError(err.Error())
+			return nil, locateYAMLError(text, err)
 		case doc.Content[0].Tag == "!!null" && doc.Content[0].Value == "":
 		case root != nil:
 			return nil, &SyntaxError{Line: doc.Line, Reason: "a second document starts here; remove the ---"}
@@ -52,7 +71,7 @@ func yamlToJSON(data []byte) (json.RawMessage, error) {
 	}
 	var doc yaml.Node
 	if err := yaml.Unmarshal(data, &doc); err != nil {
-		return nil, YAMLError(err.Error())
+		return nil, locateYAMLError(string(data), err)
 	}
 	if len(doc.Content) == 0 || doc.Content[0].Kind != yaml.MappingNode {
 		return nil, errProse

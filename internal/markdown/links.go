@@ -122,16 +122,18 @@ func (s *scanner) lineUpTo(at int) string {
 
 func (s *scanner) wiki(at int) {
 	inner, _, closed := strings.Cut(s.after(at+2), "]]")
-	if !closed || strings.HasPrefix(inner, "[") || strings.Contains(inner, "[[") || strings.Contains(inner, "\n") {
+	if !closed || strings.HasPrefix(inner, "[") || strings.Contains(inner, "[[") || strings.Contains(inner, "\n") ||
+		at >= s.body && isNumber(inner) && strings.HasPrefix(s.text[at+len(inner)+4:], "(") {
 		return
 	}
 	l := Link{Syntax: Wiki, Embed: s.before(at) == '!'}
 	if at < s.body {
 		line := s.lineUpTo(at)
-		if strings.HasPrefix(strings.TrimSpace(line), "#") || s.before(at) != '"' && s.before(at) != '\'' && strings.ContainsAny(inner, `,"]`) {
+		l.quote = quoteAtEnd(line)
+		if strings.HasPrefix(strings.TrimSpace(line), "#") || l.quote == unquoted && strings.ContainsAny(inner, `,"]`) {
 			return // a comment, or a list of lists
 		}
-		if l.quote = s.before(at); l.quote == '\'' {
+		if l.quote == '\'' {
 			inner = strings.ReplaceAll(inner, "''", "\x00\x00") // of the same length, so that places hold
 		}
 	}
@@ -147,15 +149,50 @@ func (s *scanner) wiki(at int) {
 	s.add(l)
 }
 
+// unquoted stands for the quote of a plain value in frontmatter.
+const unquoted = ' '
+
+// quoteAtEnd returns the quote that is open at the end of part of a line of frontmatter.
+func quoteAtEnd(line string) byte {
+	quote, last := byte(unquoted), byte(':')
+	for i := 0; i < len(line); i++ {
+		switch c := line[i]; {
+		case quote == '"' && c == '\\', quote == '\'' && strings.HasPrefix(line[i:], "''"):
+			i++
+		case quote != unquoted && c == quote:
+			quote, last = unquoted, c
+		case quote != unquoted, c == ' ':
+		case (c == '"' || c == '\'') && strings.IndexByte(":=-[{,", last) >= 0:
+			quote = c
+		default:
+			last = c
+		}
+	}
+	return quote
+}
+
+// isNumber tells a citation, such as [[1]](source.md), from a wikilink.
+func isNumber(text string) bool { return text != "" && strings.Trim(text, "0123456789") == "" }
+
+// mayDefine reports whether a reference's definition can start at a bracket. It cannot interrupt a paragraph.
+func (s *scanner) mayDefine(open int) bool {
+	line := s.lineUpTo(open)
+	if marks := strings.Trim(line, " >"); marks != "" || open-len(line) <= s.body {
+		return strings.Trim(marks, "-*+0123456789.") == ""
+	}
+	above := strings.Trim(s.lineUpTo(open-len(line)-1), " \t>")
+	return above == "" || strings.IndexByte("#`~-=*_<{\"'(", above[0]) >= 0 || strings.Contains(above, "]:") || !strings.Contains(above, " ") && strings.ContainsAny(above, "/.")
+}
+
 // inline takes the bracket that ends a link's text, or a reference's label.
 func (s *scanner) inline(at int) {
 	open := s.opening(at)
-	if open < 0 || s.text[open+1] == '[' && s.text[at-1] == ']' {
+	if open < 0 || s.text[open+1] == '[' && s.text[at-1] == ']' && !isNumber(s.text[open+2:at-1]) {
 		return
 	}
 	l := Link{Syntax: Inline, Embed: s.before(open) == '!' && !s.isEscaped(open-1), Text: s.text[open+1 : at]}
 	defines := s.text[at+1] == ':'
-	if defines && (strings.Trim(s.lineUpTo(open), " >") != "" || strings.HasPrefix(l.Text, "^") || strings.TrimSpace(l.Text) == "") {
+	if defines && (!s.mayDefine(open) || strings.HasPrefix(l.Text, "^") || strings.TrimSpace(l.Text) == "") {
 		return
 	}
 	window := s.after(at + 2)
@@ -242,7 +279,10 @@ func (s *scanner) element(at int) {
 		}
 		tag, _, _ := strings.Cut(rest, ">")
 		head, value, ok := strings.Cut(tag, e.attribute+"=")
-		if !ok || head[len(head)-1] > ' ' || value == "" || value[0] != '"' && value[0] != '\'' {
+		for ok && (head == "" || head[len(head)-1] > ' ') { // as in data-src
+			head, value, ok = strings.Cut(value, e.attribute+"=")
+		}
+		if !ok || value == "" || value[0] != '"' && value[0] != '\'' {
 			continue
 		}
 		if destination, _, closed := strings.Cut(value[1:], value[:1]); closed {

@@ -9,17 +9,18 @@ import (
 
 func TestLinks(t *testing.T) {
 	for note, want := range map[string]string{
-		"[[a]] [[b|B]] ![[c.png|200]] [[d#Head|D]] [[#own]] [[ e ]]":                                         "a b !c.png d#Head #own e",
-		"| [[a\\|A]] |\n[[b#^id]] \\[[no]] [[]] [[x\ny]] [[[c]]]":                                            "a b#^id c",
-		`[a](a.md) ![b](<b c.png> "t") [c](c%20d.md#x 'it') [d](d(1).md) [e](e\).md)`:                        "a.md !b c.png c d.md#x d(1).md e).md",
-		"[![i](i.png)](n.md) [long\ntext](l.md) [q](q.md?raw=1) [n](no space.md) a](b)":                      "!i.png n.md l.md q.md",
-		"[w](https://a.b/c) [m](mailto:a@b) [p](//a.b) [t]({{url}}) [[{{date}}]]":                            "",
-		"[a][r]\n\n[r]: r.md \"t\"\n[^1]: note\n[x]: is not one\n":                                           "r.md",
-		`<img alt="x" src="i.png"> <a href='p.md#h'>p</a> <abbr href="no">`:                                  "!i.png p.md#h",
-		"`[[a]]` ``b ` [[b]]`` [[c]] <!-- [[d]] --> <code>[[e]]</code> $$[[1]]$$":                            "c",
-		"```\n[[a]]\n```\n~~~~\n~~~\n[b](b)\n~~~~\n\n    [[c]]\n\n> ```\n> [[d]]\n> ```\n\n- x\n\t- [[e]]\n": "e",
-		"a ` b\n\n[[a]] `\n\n[`code`](b.md)\n\n<!--\n[[c]]\n\n[[d]] -->\n":                                   "a b.md",
-		"---\nup: \"[[a]]\"\nby: '[[O''Neil]]'\n# [[b]]\ngrid: [[1, 2]]\nu: [x](y)\n---\n[[c]]":              "a O'Neil c",
+		"[[a]] [[b|B]] ![[c.png|200]] [[d#Head|D]] [[#own]] [[ e ]]":                                          "a b !c.png d#Head #own e",
+		"| [[a\\|A]] |\n[[b#^id]] \\[[no]] [[]] [[x\ny]] [[[c]]]":                                             "a b#^id c",
+		`[a](a.md) ![b](<b c.png> "t") [c](c%20d.md#x 'it') [d](d(1).md) [e](e\).md)`:                         "a.md !b c.png c d.md#x d(1).md e).md",
+		"[![i](i.png)](n.md) [long\ntext](l.md) [q](q.md?raw=1) [n](no space.md) a](b)":                       "!i.png n.md l.md q.md",
+		"[w](https://a.b/c) [m](mailto:a@b) [p](//a.b) [t]({{url}}) [[{{date}}]]":                             "",
+		"[a][r]\n\n[r]: r.md \"t\"\n[^1]: note\n[x]: is not one\n":                                            "r.md",
+		"[[1]](c.md) [[Dune]](1965)\n\n- [2]: d.md\n\nPara\n[Alice]: hello\n\n<img data-src='l' src='s.png'>": "c.md Dune d.md !s.png",
+		`<img alt="x" src="i.png"> <a href='p.md#h'>p</a> <abbr href="no">`:                                   "!i.png p.md#h",
+		"`[[a]]` ``b ` [[b]]`` [[c]] <!-- [[d]] --> <code>[[e]]</code> $$[[1]]$$":                             "c",
+		"```\n[[a]]\n```\n~~~~\n~~~\n[b](b)\n~~~~\n\n    [[c]]\n\n> ```\n> [[d]]\n> ```\n\n- x\n\t- [[e]]\n":  "e",
+		"a ` b\n\n[[a]] `\n\n[`code`](b.md)\n\n<!--\n[[c]]\n\n[[d]] -->\n":                                    "a b.md",
+		"---\nup: \"[[a]]\"\nby: '[[O''Neil]]'\n# [[b]]\ngrid: [[1, 2]]\nu: [x](y)\n---\n[[c]]":               "a O'Neil c",
 	} {
 		var got []string
 		for _, l := range Links(note) {

@@ -6,6 +6,8 @@ import (
 	"path/filepath"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/tandem/tandem/internal/document"
 )
 
 // Move is a note and the folder around it, before and after files are renamed.
@@ -35,7 +37,13 @@ func (m Move) Rewrite(note string) (_ string, changed int, err error) {
 		out.WriteString(note[done:l.start] + spelled)
 		done, changed = l.end, changed+1
 	}
-	return out.String() + note[done:], changed, nil
+	rewritten := out.String() + note[done:]
+	if _, broken := document.ParseNote(rewritten); broken != nil && changed > 0 {
+		if _, wasBroken := document.ParseNote(note); wasBroken == nil {
+			return "", 0, fmt.Errorf("the new name would break its frontmatter: %w", broken)
+		}
+	}
+	return rewritten, changed, nil
 }
 
 // Literal returns the path that a link names if it is read as a browser would.
@@ -114,7 +122,7 @@ func RelativePath(source, name string) string {
 func spell(l Link, target, old string) (string, error) {
 	if l.Syntax == Wiki {
 		if strings.ContainsAny(target, "#|\n") || strings.Contains(target, "[[") || strings.Contains(target+"]", "]]") || target != strings.TrimSpace(target) ||
-			l.quote == '"' && strings.ContainsAny(target, `"\`) {
+			l.quote == '"' && strings.ContainsAny(target, `"\`) || l.quote == unquoted && (strings.ContainsAny(target, `,"]`) || strings.Contains(target, ": ")) {
 			return "", fmt.Errorf("the wikilink on line %d cannot spell %q", l.Line, target)
 		}
 		if l.quote == '\'' {
