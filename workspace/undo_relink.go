@@ -45,9 +45,10 @@ func (w *Workspace) spareRelinks(ctx context.Context, actor Actor, scope string,
 	}
 	skipped := map[string]string{}
 	for _, file := range trial.Files {
-		if file.Status == Skipped {
+		switch file.Status {
+		case Skipped:
 			skipped[file.Path] = file.Reason
-		} else if file.Status == Moved {
+		case Moved:
 			delete(skipped, file.From) // it was only its text
 		}
 	}

@@ -93,9 +93,10 @@ func (a *app) printResult(out io.Writer, result any) error {
 	case *workspace.MoveResult:
 		fmt.Fprintf(out, "moved %s to %s%s\n", a.show(r.From), a.show(r.Path), fileCount(r.Files))
 		for _, file := range r.Updated {
-			if file.Status == workspace.Written {
+			switch file.Status {
+			case workspace.Written:
 				fmt.Fprintf(out, "updated the links in %s\n", a.show(file.Path))
-			} else if file.Status == workspace.Proposed {
+			case workspace.Proposed:
 				fmt.Fprintf(out, "proposed new links for %s (%s)\n", a.show(file.Path), file.ID)
 			}
 		}

@@ -32,7 +32,8 @@ func (b *block) decode() {
 
 // fill reads on from the start of a line, and returns the start of the one that it could not finish.
 func (b *block) fill(from io.Reader, begun []byte) (unfinished []byte, err error) {
-	text, end := append(b.lines[:0], begun...), 0
+	text, end := b.lines[:0], 0
+	text = append(text, begun...)
 	for end == 0 && err == nil {
 		text = slices.Grow(text, max(blockSize-len(text), len(text)))
 		var n int

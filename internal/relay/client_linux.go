@@ -109,7 +109,7 @@ func isLocked(stateDir string) bool {
 		return false
 	}
 	defer func() { _ = syscall.Close(fd) }()
-	return syscall.Flock(fd, syscall.LOCK_SH|syscall.LOCK_NB) == syscall.EWOULDBLOCK //nolint:errorlint // never wrapped
+	return syscall.Flock(fd, syscall.LOCK_SH|syscall.LOCK_NB) == syscall.EWOULDBLOCK
 }
 
 // exchange returns as much of the response as came.
