@@ -1,6 +1,7 @@
 package workspace
 
 import (
+	"bytes"
 	"cmp"
 	"slices"
 	"time"
@@ -45,7 +46,7 @@ func (a attempt) stamped(actor Actor, t target, current *diskFile, d *draft) (*d
 func (a attempt) creationMark(current *diskFile, sent stamp.Mark) stamp.Mark {
 	const maxBrokenVersions = 20
 	life := a.lifeOf(current.Path)
-	s, readable := stampOf(current.content)
+	s, readable := creationOf(current)
 	// If the frontmatter is broken, or has lost the keys, the last version that was whole decides.
 	lost := !readable || s.Created == stamp.Mark{} && sent != stamp.Mark{}
 	for i := len(life) - 1; lost && i >= max(len(life)-maxBrokenVersions, 0); i-- {
@@ -59,6 +60,18 @@ func (a attempt) creationMark(current *diskFile, sent stamp.Mark) stamp.Mark {
 		return stamp.Now(life[0].Actor, life[0].Time)
 	}
 	return s.Created
+}
+
+// creationOf is stampOf for Created alone. Where that stands as Tandem wrote it, the fields that are parsed already will do.
+func creationOf(file *diskFile) (s stamp.Stamp, ok bool) {
+	by, at := document.Member(file.Frontmatter, "created_by"), document.Member(file.Frontmatter, "created_at")
+	if len(by) > 2 && len(at) > 2 && by[0] == '"' && at[0] == '"' && bytes.HasPrefix(file.content, []byte("---\n")) {
+		s.Created = stamp.Mark{By: document.Scalar(by), At: document.Scalar(at)}
+		if s.Created == s.Created.Normal() && bytes.Contains(file.content, []byte("\ncreated_by: "+s.Created.By+"\ncreated_at: "+s.Created.At+"\n")) {
+			return s, true
+		}
+	}
+	return stampOf(file.content)
 }
 
 func stampOf(content []byte) (s stamp.Stamp, ok bool) {

@@ -59,7 +59,8 @@ func (f *FS) WriteLike(name string, content []byte, original string) error {
 }
 
 func writeNew(fsys afero.Fs, name string, content []byte, perm fs.FileMode, finish func(afero.File) error) error {
-	file, err := fsys.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, perm)
+	// O_NONBLOCK means nothing to a file, but without it Go takes four calls to set and clear it.
+	file, err := fsys.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL|syscall.O_NONBLOCK, perm)
 	if err != nil {
 		return err
 	}

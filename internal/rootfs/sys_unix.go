@@ -44,6 +44,9 @@ func (f *FS) withDirFd(dir string, use func(fd int) error) error {
 
 func (f *FS) renameWith(from, to string, flag uint32) error {
 	err := f.withDirFd(path.Dir(from), func(fromDir int) error {
+		if path.Dir(from) == path.Dir(to) {
+			return renameAt(fromDir, path.Base(from), fromDir, path.Base(to), flag)
+		}
 		return f.withDirFd(path.Dir(to), func(toDir int) error {
 			return renameAt(fromDir, path.Base(from), toDir, path.Base(to), flag)
 		})

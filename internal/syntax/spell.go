@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 	"unicode"
 
 	"gopkg.in/yaml.v3"
@@ -98,6 +99,21 @@ func canBeBare(text string, inBrackets bool) bool {
 	if isBase60 || inBrackets && strings.ContainsAny(text, ",[]{}:?") || strings.HasPrefix(text, "---") || strings.HasPrefix(text, "...") {
 		return false
 	}
+	return isSurelyBare(text) || readsBackBare(text)
+}
+
+// isSurelyBare spares the parser the values of a stamp: an actor's name and a time.
+func isSurelyBare(text string) bool {
+	if _, err := time.Parse(time.RFC3339, text); err == nil {
+		return true
+	}
+	isOfName := func(r rune) bool {
+		return r >= 'a' && r <= 'z' || r >= '0' && r <= '9' || strings.ContainsRune(":-_", r)
+	}
+	return (strings.HasPrefix(text, "user") || strings.HasPrefix(text, "agent")) && strings.TrimFunc(text, isOfName) == "" && !strings.HasSuffix(text, ":")
+}
+
+func readsBackBare(text string) bool {
 	var doc yaml.Node
 	if yaml.Unmarshal([]byte("key: "+text), &doc) != nil {
 		return false
