@@ -125,15 +125,20 @@ func bareDate(node ast.Node) (spelled string, parts int) {
 	case *ast.BinaryNode:
 		next, isInteger := n.Right.(*ast.IntegerNode)
 		spelled, parts = bareDate(n.Left)
-		if isInteger && parts > 0 && (n.Operator == "-" || n.Operator == "/") && next.Value < 100 && next.Location().From == n.Location().To {
+		if !isInteger || parts == 0 || next.Value >= 100 || next.Location().From != n.Location().To {
+			break
+		}
+		if hasTwoDigits := next.Location().To-next.Location().From == 2; n.Operator == "-" || n.Operator == "/" && hasTwoDigits {
 			return fmt.Sprintf("%s-%02d", spelled, next.Value), parts + 1
 		}
 	}
 	return "", 0
 }
 
+// bareMonth recognises 2026-06, and leaves 2000-50 and 4096/12 as sums.
 func bareMonth(node ast.Node) ast.Node {
-	if spelled, parts := bareDate(node); parts == 2 {
+	spelled, parts := bareDate(node)
+	if _, isMonth := periodOf(spelled); parts == 2 && isMonth && node.(*ast.BinaryNode).Operator == "-" {
 		return text(spelled)
 	}
 	return node

@@ -29,6 +29,7 @@ func TestExpressions(t *testing.T) {
 			`date > 2025-12-09 && date < 2026-01-08`, `date >= "2026" && date == "2026-01" && date < 2027`, `date == date("2026-01-02") && date(date).Year() == 2026 && at.Day() == 2`,
 			`at == date && at <= "2026-01-02" && at > "2026-01-03T04:00:00Z" && at == "Sat, 03 Jan 2026 04:30:00 GMT" && at == "2026-01-03 05:30 +01:00"`,
 			`date + duration("2d") == "2026-01-04" && date > now() - duration("100y")`, `big > 9007199254740992`,
+			`rating < 4096/2 && rating < 4096/12 && rating < 2000-50 && 4096/2/2 == 1024`,
 			`gone == null && rating != null`, `"rating" in $env && "gone" not in $env`, `date < 2026-06 && date == 2026-01 && date == 2026/01/02 && 2026 - 6 == 2020`,
 			`at == date("2026-01-02") && date("2026-01-02") + duration("1d") > date && date("2026-01-02").Day() == 2`, `at == "Fri, 02 Jan 2026 23:30:00 EST"`,
 			`date == "Jan. 2, 2026" && date < "Sept 5, 2026" && date < "Sept. 5, 2026"`,
