@@ -42,11 +42,22 @@ func isBusy(err error) bool {
 
 func ageOf(stat watcher.Stat) time.Duration { return time.Since(time.Unix(0, stat.ChangeTime)).Abs() }
 
-func describe(name string, content []byte) *diskFile {
-	file := &diskFile{File: index.Describe(name, content), content: content, secret: document.IsPrivateKey(name, content)}
-	file.Version, file.Stat.Size = history.Version(content), int64(len(content))
-	return file
+// identify is describe without the parsing.
+func identify(name string, content []byte) *diskFile {
+	return &diskFile{
+		File:    index.File{Path: name, Version: history.Version(content), Stat: index.Stat{Size: int64(len(content))}},
+		content: content, secret: document.IsPrivateKey(name, content),
+	}
 }
+
+func (f *diskFile) parsed() *diskFile {
+	version, stat := f.Version, f.Stat
+	f.File = index.Describe(f.Path, f.content)
+	f.Version, f.Stat = version, stat
+	return f
+}
+
+func describe(name string, content []byte) *diskFile { return identify(name, content).parsed() }
 
 // load reads name, provided that it stays in the state want throughout.
 func (w *Workspace) load(name string, want watcher.Stat) (*diskFile, error) {

@@ -14,15 +14,15 @@ import (
 // stamped returns the file that d becomes. Whatever provenance the writer sent
 // is replaced. If nothing but that would change, it returns current.
 func (a attempt) stamped(actor Actor, t target, current *diskFile, d *draft) (*diskFile, error) {
-	if d.exact || t.ignored || actor.name == systemName || !a.ruleOf(t.name).stamps ||
-		len(d.content) > MaxFileSize || document.IsPrivateKey(t.name, d.content) || history.Version(d.content) == current.Version {
-		return describe(t.name, d.content), nil
+	next := identify(t.name, d.content)
+	if d.exact || next.Version == current.Version || t.ignored || actor.name == systemName || !a.ruleOf(t.name).stamps || checkContent(next) != nil {
+		return next.parsed(), nil
 	}
 	text, isText := document.ReadText(d.content)
 	plain := stamp.Single(text.Plain)
 	sent, canHold := stamp.Read(plain)
 	if !isText || !canHold && plain == text.Plain {
-		return describe(t.name, d.content), nil
+		return next.parsed(), nil
 	}
 	s := stamp.Stamp{Modified: stamp.Now(actor.String(), time.Now())}
 	if s.Created = s.Modified; current.exists() {

@@ -55,7 +55,7 @@ func (a attempt) planRelink(actor Actor, entries []target, to target) (*relink, 
 		} else if changed == 0 {
 			continue
 		}
-		if err := cmp.Or(a.checkLock(actor, note), a.checkSchema(r.renamed(note), describe(note, []byte(text)), []byte(rewritten))); err != nil {
+		if err := cmp.Or(a.checkLock(actor, note), a.checkSchema(r.renamed(note), identify(note, []byte(text)), []byte(rewritten))); err != nil {
 			return nil, err
 		}
 		r.plan.late = append(r.plan.late, revision{path: r.renamed(note), decide: r.decide(note)})

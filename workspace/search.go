@@ -46,9 +46,10 @@ func (w *Workspace) Search(ctx context.Context, req SearchRequest) (*SearchResul
 	if err != nil {
 		return nil, err
 	}
+	loose := query.Loosened()
 	after, isLoose := strings.CutPrefix(after, looseMark)
 	rank, err := strconv.Atoi("0" + after)
-	if err != nil || isLoose && query.Loosened() == nil {
+	if err != nil || isLoose && loose == nil {
 		return nil, req.errCursor()
 	}
 	covers, err := w.enter(ctx, req.Scope)
@@ -57,11 +58,11 @@ func (w *Workspace) Search(ctx context.Context, req SearchRequest) (*SearchResul
 	}
 	if !isLoose {
 		result, err := w.search(ctx, req, query, covers, rank, "")
-		if err != nil || len(result.Hits) > 0 || rank > 0 || query.Loosened() == nil {
+		if err != nil || len(result.Hits) > 0 || rank > 0 || loose == nil {
 			return result, err
 		}
 	}
-	return w.search(ctx, req, query.Loosened(), covers, rank, looseMark)
+	return w.search(ctx, req, loose, covers, rank, looseMark)
 }
 
 // looseMark starts the cursor of a search that found nothing until its query was loosened.

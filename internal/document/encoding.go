@@ -92,8 +92,13 @@ func Searchable(content []byte) (text string, ok bool) {
 	if text, _, ok = Decode(content); ok {
 		return text, true
 	}
-	if decoded, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), content); err == nil {
-		content = decoded
+	// The transform copies, and most files that come this far are images and the like, with no mark.
+	if bytes.HasPrefix(content, []byte("\xff\xfe")) || bytes.HasPrefix(content, []byte("\xfe\xff")) {
+		if decoded, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), content); err == nil {
+			content = decoded
+		}
+	} else {
+		content = bytes.TrimPrefix(content, []byte(bom))
 	}
 	nul := bytes.IndexByte(content, 0)
 	if nul >= 0 {

@@ -37,8 +37,11 @@ func (m Move) Rewrite(note string) (_ string, changed int, err error) {
 		out.WriteString(note[done:l.start] + spelled)
 		done, changed = l.end, changed+1
 	}
+	if changed == 0 {
+		return note, 0, nil
+	}
 	rewritten := out.String() + note[done:]
-	if _, broken := document.ParseNote(rewritten); broken != nil && changed > 0 {
+	if _, broken := document.ParseNote(rewritten); broken != nil {
 		if _, wasBroken := document.ParseNote(note); wasBroken == nil {
 			return "", 0, fmt.Errorf("the new name would break its frontmatter: %w", broken)
 		}
