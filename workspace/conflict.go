@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/tandem/tandem/conflicts"
@@ -44,6 +45,11 @@ type OpenConflict struct {
 	Time   time.Time `json:"time"`
 	// Copy is the file in which a sync service left Incoming. Resolving removes it.
 	Copy string `json:"copy,omitempty"`
+	// Rule is the rule that a plain write broke, if that is the cause. Undoes is the changes that an undo could not take back, if that is.
+	Rule   string   `json:"rule,omitempty" compact:"-"`
+	Undoes []uint64 `json:"undoes,omitempty" compact:"-"`
+	// Settled is set if it is no longer open, which only one that is asked for by its ID can be.
+	Settled *Settlement `json:"settled,omitempty"`
 	// Diff leads from Current to Incoming.
 	Diff         string `json:"diff"`
 	SuggestedFix string `json:"suggested_fix"`
@@ -52,6 +58,10 @@ type OpenConflict struct {
 // ConflictsRequest asks for the open conflicts at or below Path, which may be empty.
 type ConflictsRequest struct {
 	Path string
+	// ID asks for that one alone, open or not.
+	ID string
+	// Brief leaves out the diffs.
+	Brief bool
 	Page
 }
 
@@ -71,22 +81,41 @@ func (w *Workspace) Conflicts(ctx context.Context, req ConflictsRequest) (*Confl
 	if err != nil {
 		return nil, err
 	}
-	open := slices.DeleteFunc(w.openConflicts(), func(r *history.Record) bool { return !within(r.Path, t.name) })
 	list := &ConflictList{Conflicts: []OpenConflict{}, Warnings: w.listingWarnings()}
+	if req.ID != "" {
+		r, settled, err := w.anyConflict(req.ID)
+		if err != nil {
+			return nil, err
+		}
+		list.Conflicts = append(list.Conflicts, w.describeConflict(r, settled, req.Brief))
+		return list, nil
+	}
+	open := slices.DeleteFunc(w.openConflicts(), func(r *history.Record) bool { return !within(r.Path, t.name) })
 	if open, _, list.Cut, err = paginate(open, req.Page, func(r *history.Record) string { return fmt.Sprintf("%020d", r.Seq) }); err != nil {
 		return nil, err
 	}
 	for _, r := range open {
-		current, _ := w.earlier(r.Path, r.Version)
-		incoming, _ := w.earlier(r.Path, r.Sides.Incoming)
-		list.Conflicts = append(list.Conflicts, OpenConflict{
-			ID: r.ID, Kind: ConflictKind(r.Sides.Kind), Path: r.Path,
-			Base: r.Sides.Base, Current: r.Version, Incoming: r.Sides.Incoming,
-			Actors: []string{r.Sides.CurrentBy, r.Sides.IncomingBy}, Reason: r.Sides.Reason, Time: r.Time, Copy: r.Sides.Copy,
-			Diff: diffText(r.Path, "current", "incoming", current, incoming), SuggestedFix: adviceOn(r),
-		})
+		list.Conflicts = append(list.Conflicts, w.describeConflict(r, nil, req.Brief))
 	}
 	return list, nil
+}
+
+func (w *Workspace) describeConflict(r *history.Record, settled *Settlement, brief bool) OpenConflict {
+	c := OpenConflict{
+		ID: r.ID, Kind: ConflictKind(r.Sides.Kind), Path: r.Path,
+		Base: r.Sides.Base, Current: r.Version, Incoming: r.Sides.Incoming,
+		Actors: []string{r.Sides.CurrentBy, r.Sides.IncomingBy}, Reason: r.Sides.Reason, Time: r.Time, Copy: r.Sides.Copy,
+		Undoes: r.Undoes, Settled: settled, SuggestedFix: adviceOn(r),
+	}
+	if _, c.Rule, _ = strings.Cut(c.Reason, brokeRule); settled != nil {
+		c.SuggestedFix = "`tandem reopen " + r.ID + "` takes the decision back."
+	}
+	if !brief {
+		current, _ := w.earlier(r.Path, r.Version)
+		incoming, _ := w.earlier(r.Path, r.Sides.Incoming)
+		c.Diff = diffText(r.Path, "current", "incoming", current, incoming)
+	}
+	return c
 }
 
 func (w *Workspace) openConflicts() []*history.Record {

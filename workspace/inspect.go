@@ -19,6 +19,9 @@ const (
 	staleBytes = 32 << 20
 )
 
+// brokeRule leads to the rule, in the reason of a conflict that is about one.
+const brokeRule = " broke a rule: "
+
 // tookSuperseded closes a flag whose place a later one takes.
 const tookSuperseded Take = "superseded"
 
@@ -77,7 +80,7 @@ func (b *batch) flag(change *history.Record, savedAt time.Time) {
 			reason = "the file is append-only"
 		}
 		if reason != "" {
-			b.opened(change.From, "", b.breach(change.From, "", change.Version, "a plain move to "+change.Path+" broke a rule: "+reason))
+			b.opened(change.From, "", b.breach(change.From, "", change.Version, "a plain move to "+change.Path+brokeRule+reason))
 		}
 		if reason != "" && !change.Replaces {
 			return
@@ -99,13 +102,13 @@ func (b *batch) flag(change *history.Record, savedAt time.Time) {
 		}
 	}
 	if reason := w.forbidsPlainWrites(change.Writer, name); reason != "" {
-		sides := b.breach(name, change.Version, previous, "a plain write broke a rule: "+reason)
+		sides := b.breach(name, change.Version, previous, "a plain write"+brokeRule+reason)
 		if earlier := b.supersede(name, previous); earlier != nil {
 			sides.Base, sides.Incoming, sides.IncomingBy = earlier.Sides.Base, earlier.Sides.Incoming, earlier.Sides.IncomingBy
 		}
 		b.opened(name, change.Version, sides)
 	} else if previous != "" && w.isAppendOnly(name) && !w.onlyAppends(name, previous, change.Version) {
-		sides := b.breach(name, change.Version, previous, "a plain write broke a rule: the file is append-only")
+		sides := b.breach(name, change.Version, previous, "a plain write"+brokeRule+"the file is append-only")
 		sides.Base = "" // merged from nothing, the two give the old text followed by whatever is new
 		b.opened(name, change.Version, sides)
 	}

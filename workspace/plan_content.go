@@ -59,7 +59,7 @@ func (x *execution) apply(a attempt, t target, current, next *diskFile, v verdic
 	by := x.origin(v.undoes)
 	by.part.revives = planned.revives
 	r := rewrite{strict: true, force: x.force, part: by.part, mode: planned.mode}
-	outcome := FileOutcome{Path: t.name, Status: Written, Version: next.Version}
+	outcome := FileOutcome{Path: t.name, Version: next.Version}
 	switch {
 	case !next.exists() && x.via != ViaSync:
 		err = cmp.Or(a.checkAppendOnly(current, next), checkRecoverable(t, current, x.force))
@@ -71,20 +71,12 @@ func (x *execution) apply(a attempt, t target, current, next *diskFile, v verdic
 	if err != nil {
 		return "", err
 	}
-	switch {
-	case a.needsReview(x.actor, current):
-		outcome.Status = Proposed
-	case !next.exists():
-		outcome.Status = Removed
-	case !current.exists():
-		outcome.Status = Created
-	case v.merged:
-		outcome.Status = Merged
-	}
+	outcome.Status = outcomeOf(current, next, v.merged, a.needsReview(x.actor, current))
 	result := &WriteResult{}
 	switch {
 	case x.dryRun:
 		outcome.Diff = diffText(t.name, "now", "after", current.content, next.content)
+		x.show(current, next)
 	case next.exists():
 		result, err = a.put(x.actor, r, t, current, draft{content: next.content, exact: !v.stamp})
 	case outcome.Status == Proposed:
@@ -102,11 +94,33 @@ func (x *execution) apply(a attempt, t target, current, next *diskFile, v verdic
 	return outcome.Version, nil
 }
 
+func outcomeOf(current, next *diskFile, merged, proposed bool) Outcome {
+	switch {
+	case proposed:
+		return Proposed
+	case !next.exists():
+		return Removed
+	case !current.exists():
+		return Created
+	case merged:
+		return Merged
+	}
+	return Written
+}
+
+// show hands the preview the two sides of the outcome that is about to be reported.
+func (x *execution) show(before, after *diskFile) {
+	if x.preview != nil {
+		x.preview.Show(len(x.report.Files), before.content, after.content)
+	}
+}
+
 func (x *execution) open(a attempt, current *diskFile, c *clash) error {
 	name, incoming := current.Path, c.incoming.file(current.Path)
 	outcome := FileOutcome{Path: name, Status: Conflicted, Version: current.Version, Reason: c.reason}
 	if x.dryRun {
 		outcome.Diff = diffText(name, "current", "incoming", current.content, incoming.content)
+		x.show(current, incoming)
 		x.report.Files = append(x.report.Files, outcome)
 		return nil
 	}

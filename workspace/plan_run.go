@@ -10,12 +10,13 @@ import (
 
 // execution is one run of a plan.
 type execution struct {
-	w      *Workspace
-	ctx    context.Context
-	actor  Actor
-	via    Via
-	dryRun bool
-	force  bool
+	w       *Workspace
+	ctx     context.Context
+	actor   Actor
+	via     Via
+	dryRun  bool
+	force   bool
+	preview Preview
 
 	group  string
 	report Report

@@ -27,6 +27,8 @@ type Report struct {
 	// Seq is the first of its changes. An undo of that takes all of them back.
 	Seq   uint64        `json:"seq,omitempty"`
 	Files []FileOutcome `json:"files"`
+	// ToSeq is the last change that an undo's dry run knew of. An undo with that bound takes back no later one.
+	ToSeq uint64 `json:"to_seq,omitempty"`
 	// Conflicts names those that it opened.
 	Conflicts []string `json:"conflicts"`
 	// Inferred lists the changes that an undo chose, and that are only inferred to be an agent's. A person may have made them.
@@ -47,6 +49,17 @@ type FileOutcome struct {
 	Diff string `json:"diff,omitempty"`
 }
 
+func (f FileOutcome) fallsShort() bool {
+	return f.Status == Skipped || f.Status == Conflicted || f.Status == Proposed
+}
+
+// Preview watches a dry run.
+type Preview interface {
+	// Show is handed the two texts that the Diff of the report's Files[index] is between. It may
+	// keep them but not change them, and must not call the workspace, which is locked.
+	Show(index int, before, after []byte)
+}
+
 func (r *Report) skip(name string, why *Error) {
 	r.Files = append(r.Files, FileOutcome{Path: name, Status: Skipped, Reason: why.Message})
 	r.Warnings = append(r.Warnings, why.asWarning("skipped"))
@@ -56,7 +69,7 @@ func (r *Report) conclude(done Outcome) {
 	switch {
 	case len(r.Files) == 0:
 		r.Status = Unchanged
-	case slices.ContainsFunc(r.Files, func(f FileOutcome) bool { return f.Status == Skipped || f.Status == Conflicted || f.Status == Proposed }):
+	case slices.ContainsFunc(r.Files, FileOutcome.fallsShort):
 		r.Status = Partial
 	default:
 		r.Status = done

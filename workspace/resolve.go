@@ -34,13 +34,23 @@ type ResolveRequest struct {
 	Text    bool
 	// Force discards what has changed in the file since the conflict was opened.
 	Force bool
+	// Base, if set, is the version of the file on which the choice was made, or NoFile. Only what has changed since that is kept.
+	Base   string
+	DryRun bool
 }
+
+// NoFile is the Base of someone who has seen that the file is gone.
+const NoFile = "none"
 
 // ResolveResult is the file after a Resolve. If Status is Proposed, ID names the new proposal.
 type ResolveResult struct {
 	Resolved string `json:"resolved"`
 	Took     Take   `json:"took"`
 	WriteResult
+	DryRun bool `json:"dry_run,omitempty"`
+	// Diff and Content are given in a dry run: what would change, and the file's bytes after that.
+	Diff    string `json:"diff,omitempty"`
+	Content []byte `json:"-"`
 }
 
 // resolution is the closing of a conflict, which is recorded together with its change.
@@ -70,21 +80,28 @@ func (w *Workspace) Resolve(ctx context.Context, actor Actor, req ResolveRequest
 			return err
 		}
 		s := settling{attempt: a, open: open, req: req, resolution: &resolution{id: open.ID, path: open.Path, by: actor, took: req.Take, copy: open.Sides.Copy}}
+		if req.DryRun {
+			result, err = s.preview()
+			return err
+		}
 		written, err := s.withoutCopy(s.run)
 		if err == nil {
 			result = &ResolveResult{Resolved: open.ID, Took: req.Take, WriteResult: *written}
 		}
 		return err
 	})
+	if req.DryRun {
+		return result, err
+	}
 	if w.auditRefusal(actor, "resolve", "", err); err == nil {
 		w.withFileWarnings(ctx, &result.WriteResult)
 	}
 	return result, err
 }
 
-func (a attempt) findConflict(id string) (*history.Record, error) {
+func (w *Workspace) findConflict(id string) (*history.Record, error) {
 	const minPrefix = 4
-	found := slices.DeleteFunc(a.openConflicts(), func(r *history.Record) bool {
+	found := slices.DeleteFunc(w.openConflicts(), func(r *history.Record) bool {
 		return len(id) < minPrefix || !strings.HasPrefix(r.ID, strings.ToLower(id))
 	})
 	switch len(found) {
@@ -104,19 +121,13 @@ type settling struct {
 	req  ResolveRequest
 }
 
-func (s settling) run() (*WriteResult, error) {
-	if err := s.mayDecide(); err != nil {
-		return nil, err
-	}
-	if s.took == TakeCurrent {
-		return s.leave()
-	}
-	t, err := s.locate(s.path)
-	if err != nil {
-		return nil, err
+// reach finds the file, if the resolver may change it.
+func (s settling) reach() (t target, current *diskFile, err error) {
+	if t, err = s.locate(s.path); err != nil {
+		return t, nil, err
 	}
 	if t.name != s.path || t.ignored {
-		return nil, errorf(Invalid, "%s has become a symlink, or is ignored now", s.path).at(s.path).
+		return t, nil, errorf(Invalid, "%s has become a symlink, or is ignored now", s.path).at(s.path).
 			fix("`tandem read %s --version %s` shows the incoming side. Close the conflict with --take current.", quote(s.path), s.open.Sides.Incoming)
 	}
 	// A person may choose between the sides whoever owns the file.
@@ -124,16 +135,47 @@ func (s settling) run() (*WriteResult, error) {
 		err = s.mayTouch(s.by, t.name, false)
 	}
 	if err != nil {
+		return t, nil, err
+	}
+	if current, err = s.current(t); err != nil {
+		return t, nil, err
+	}
+	_, err = s.findConflict(s.id) // what was just found on the disk may have settled it
+	return t, current, err
+}
+
+func (s settling) deletes() bool { return s.took == TakeIncoming && s.open.Sides.Incoming == "" }
+
+// seen returns the version of the file that the choice replaces, or "" for no file.
+func (s settling) seen() (string, error) {
+	switch s.req.Base {
+	case "":
+		return s.open.Version, nil
+	case NoFile:
+		return "", nil
+	}
+	id, err := checkVersion(s.req.Base)
+	if err != nil {
+		return "", err
+	}
+	if version := s.history.Find(s.path, id); version != "" {
+		return version, nil
+	}
+	return "", errorf(NotFound, "%s has no version %s", s.path, id).at(s.path).fix("Give the version that `tandem read %s --json` reports.", quote(s.path))
+}
+
+func (s settling) run() (*WriteResult, error) {
+	if err := s.mayDecide(); err != nil {
 		return nil, err
 	}
-	current, err := s.current(t)
+	if s.took == TakeCurrent {
+		return s.leave()
+	}
+	t, current, err := s.reach()
 	if err != nil {
 		return nil, err
 	}
-	if _, err := s.findConflict(s.id); err != nil {
-		return nil, err // what was just found on the disk has settled it
-	}
-	if s.took == TakeIncoming && s.open.Sides.Incoming == "" {
+	if s.deletes() {
 		return s.remove(t, current)
 	}
 	d, err := s.compose(current)
@@ -180,24 +222,30 @@ func (s settling) remove(t target, current *diskFile) (*WriteResult, error) {
 	if !current.exists() {
 		return s.leave()
 	}
-	if !s.req.Force && !s.saysTheSame(current, s.open.Version) {
-		return nil, s.errOvertaken(current, "deleting it would lose that")
-	}
-	if err := checkRecoverable(t, current, s.req.Force); err != nil {
+	if err := s.checkRemoval(t, current); err != nil {
 		return nil, err
 	}
 	by := exactly(s.author(), true)
 	by.resolves = s.resolution
 	b, result := s.newBatch(by), &WriteResult{Path: s.path, Status: Removed}
-	if !s.isByPerson() {
-		if err := s.checkAppendOnly(current, absent(s.path)); err != nil {
-			return nil, err
-		}
-		if s.needsReview(s.by, current) {
-			return result, s.propose(b, current, absent(s.path), result)
-		}
+	if !s.isByPerson() && s.needsReview(s.by, current) {
+		return result, s.propose(b, current, absent(s.path), result)
 	}
 	return result, s.removeAll(b, []target{t}, []*diskFile{current}, &RemoveResult{})
+}
+
+func (s settling) checkRemoval(t target, current *diskFile) error {
+	seen, err := s.seen()
+	if err != nil {
+		return err
+	}
+	if !s.req.Force && !s.saysTheSame(current, seen) {
+		return s.errOvertaken(current, seen, "deleting it would lose that")
+	}
+	if err := checkRecoverable(t, current, s.req.Force); err != nil || s.isByPerson() {
+		return err
+	}
+	return s.checkAppendOnly(current, absent(s.path))
 }
 
 // side returns the bytes of one of the conflict's versions.
@@ -221,7 +269,11 @@ func (s settling) compose(current *diskFile) (d draft, err error) {
 		d.content, err = s.merged(current, d.content)
 		return d, err
 	}
-	then, err := s.side(s.open.Version)
+	seen, err := s.seen()
+	if err != nil {
+		return d, err
+	}
+	then, err := s.side(seen)
 	if err != nil {
 		return d, err
 	}
@@ -230,11 +282,11 @@ func (s settling) compose(current *diskFile) (d draft, err error) {
 			return d, err
 		}
 	}
-	if s.req.Force || s.saysTheSame(current, s.open.Version) || s.took == TakeContent && s.buildsOn(current, then, d.content) {
+	if s.req.Force || s.saysTheSame(current, seen) || s.took == TakeContent && s.req.Base == "" && s.buildsOn(current, then, d.content) {
 		return d, nil
 	}
 	if !current.exists() || current.oversized {
-		return d, s.errOvertaken(current, "there is nothing to merge with")
+		return d, s.errOvertaken(current, seen, "there is nothing to merge with")
 	}
 	if s.took == TakeContent {
 		d.sent = describe(s.path, d.content)
@@ -243,7 +295,7 @@ func (s settling) compose(current *diskFile) (d draft, err error) {
 		}
 	}
 	if d.content, err = conflicts.Merge(s.path, then, current.content, d.content); err != nil {
-		return d, s.errOvertaken(current, err.Error())
+		return d, s.errOvertaken(current, seen, err.Error())
 	}
 	return d, nil
 }
@@ -295,8 +347,11 @@ func (s settling) merged(current *diskFile, incoming []byte) ([]byte, error) {
 	return merged, nil
 }
 
-func (s settling) errOvertaken(current *diskFile, why string) *Error {
-	e := s.errStale(current, s.open.Version)
-	e.ID, e.Message = s.id, s.path+" has changed since conflict "+s.id+" was opened, and "+why
+func (s settling) errOvertaken(current *diskFile, seen, why string) *Error {
+	e, since := s.errStale(current, seen), "conflict "+s.id+" was opened"
+	if seen != s.open.Version {
+		since = "you saw it"
+	}
+	e.ID, e.Message = s.id, s.path+" has changed since "+since+", and "+why
 	return e.fix("Run `tandem read %s`, and send the right text to `tandem resolve %s` on standard input. --force discards the later change.", quote(s.path), s.id)
 }

@@ -28,7 +28,8 @@ type RestoreRequest struct {
 	Delete bool
 	DryRun bool
 	// Force allows replacing what is read-only, or too large for history.
-	Force bool
+	Force   bool
+	Preview Preview
 }
 
 // RestoreResult is a Report. For one file it also has the Version that is there now.
@@ -68,7 +69,7 @@ func (w *Workspace) Restore(ctx context.Context, actor Actor, req RestoreRequest
 	if err != nil {
 		return nil, err
 	}
-	report, err := (&execution{w: w, ctx: ctx, actor: actor, via: ViaRestore, dryRun: req.DryRun, force: req.Force}).run(p, Restored)
+	report, err := (&execution{w: w, ctx: ctx, actor: actor, via: ViaRestore, dryRun: req.DryRun, force: req.Force, preview: req.Preview}).run(p, Restored)
 	if err != nil {
 		return nil, err
 	}

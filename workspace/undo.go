@@ -17,6 +17,13 @@ type UndoRequest struct {
 	DryRun bool
 	// Inferred also takes back what is only inferred to be an agent's. Seq needs no such consent.
 	Inferred bool
+	// FromSeq and ToSeq, where not 0, are the first and the last change that may be taken back.
+	FromSeq, ToSeq uint64
+	Preview        Preview
+}
+
+func (req UndoRequest) spans(seq uint64) bool {
+	return seq >= req.FromSeq && (req.ToSeq == 0 || seq <= req.ToSeq)
 }
 
 // Undo takes changes back, and keeps all others, by merging. What cannot be
@@ -25,12 +32,18 @@ func (w *Workspace) Undo(ctx context.Context, actor Actor, req UndoRequest) (*Re
 	if err := req.normalise(); err != nil {
 		return nil, err
 	}
-	if req.Seq == 0 && req.Actor == "" && req.Session == "" && req.Since.IsZero() {
+	if req.Seq == 0 && req.FromSeq == 0 && req.Actor == "" && req.Session == "" && req.Since.IsZero() {
 		return nil, errorf(Invalid, "undo needs to know which changes to take back").
 			fix("Add --actor, --of-session, --since or --seq. `tandem log` shows the changes, and --dry-run what would happen.")
 	}
+	if req.ToSeq != 0 && req.ToSeq < req.FromSeq {
+		return nil, errorf(Invalid, "the changes end before they begin").fix("Swap --from-seq and --to-seq.")
+	}
 	if err := w.Sync(ctx); err != nil {
 		return nil, err
+	}
+	if _, latest := w.history.Position(); req.DryRun && (req.ToSeq == 0 || req.ToSeq > latest) {
+		req.ToSeq = latest
 	}
 	scope, err := w.locate(cmp.Or(req.Path, "."))
 	if w.auditRefusal(actor, "undo", req.Path, err); err != nil {
@@ -54,9 +67,12 @@ func (w *Workspace) Undo(ctx context.Context, actor Actor, req UndoRequest) (*Re
 		return nil, spared[0]
 	}
 	p, notes := w.planUndo(scope.name, chosen)
-	report, err := (&execution{w: w, ctx: ctx, actor: actor, via: ViaUndo, dryRun: req.DryRun}).run(p, Undone)
+	report, err := (&execution{w: w, ctx: ctx, actor: actor, via: ViaUndo, dryRun: req.DryRun, preview: req.Preview}).run(p, Undone)
 	if err != nil {
 		return nil, err
+	}
+	if req.DryRun {
+		report.ToSeq = req.ToSeq
 	}
 	for _, why := range spared {
 		report.skip(why.Path, why)
@@ -124,7 +140,7 @@ func (w *Workspace) choose(req UndoRequest) (map[uint64]bool, error) {
 		case r.Kind == history.Resolved:
 			resolved[r.ID] = true
 		case undone[r.Seq], r.Kind == history.Conflict && !resolved[r.ID]:
-		case named && r.IsChange() && !r.Snapshot && req.admits(r.Writer, r.When()):
+		case named && req.spans(r.Seq) && r.IsChange() && !r.Snapshot && req.admits(r.Writer, r.When()):
 			chosen[r.Seq] = true
 		default:
 			for _, seq := range r.Undoes {

@@ -66,8 +66,9 @@ func (a *app) printResult(out io.Writer, result any) error {
 	case *workspace.RememberResult:
 		a.printRemembered(out, r)
 	case *workspace.ResolveResult:
-		fmt.Fprintf(out, "resolved %s: ", r.Resolved)
-		a.printWrite(out, &r.WriteResult)
+		a.printResolved(out, r)
+	case *workspace.ReopenResult:
+		fmt.Fprintf(out, "reopened as %s: %s\n", r.ID, a.show(r.Path))
 	case *workspace.ConflictList:
 		a.printConflicts(out, r.Conflicts)
 	case *workspace.Log:

@@ -21,6 +21,17 @@ func (a *app) printWrite(out io.Writer, r *workspace.WriteResult) {
 	}
 }
 
+func (a *app) printResolved(out io.Writer, r *workspace.ResolveResult) {
+	if !r.DryRun {
+		fmt.Fprintf(out, "resolved %s: ", r.Resolved)
+		a.printWrite(out, &r.WriteResult)
+		return
+	}
+	fmt.Fprintf(out, "%s %s\n", r.Status, a.show(r.Path))
+	a.printIndentedDiff(out, r.Diff)
+	fmt.Fprintln(out, dryRunNote)
+}
+
 func (a *app) printRemembered(out io.Writer, r *workspace.RememberResult) {
 	place := a.show(r.Path)
 	if r.Section != "" {
@@ -57,6 +68,9 @@ func (a *app) printConflicts(out io.Writer, open []workspace.OpenConflict) {
 		}
 		fmt.Fprintf(out, "%s %s %s (%s)\n", c.ID, c.Kind, a.show(c.Path), localTime(c.Time))
 		fmt.Fprintf(out, "  current by %s, incoming by %s: %s\n", c.Actors[0], c.Actors[1], inert(c.Reason))
+		if s := c.Settled; s != nil {
+			fmt.Fprintf(out, "  settled by %s (%s), who took %s\n", s.Actor, localTime(s.Time), s.Took)
+		}
 		a.printIndentedDiff(out, c.Diff)
 		fmt.Fprintf(out, "  %s\n", a.localFix(c.SuggestedFix, c.Path))
 	}

@@ -135,6 +135,8 @@ func (a *app) printInferred(out io.Writer, changes []workspace.LogEntry) {
 	a.printLog(out, changes)
 }
 
+const dryRunNote = "That is what would happen. Nothing changed."
+
 func (a *app) printReport(out io.Writer, r *workspace.Report) {
 	if wasAsked := !r.DryRun && isTerminal(a.stdin) && isTerminal(a.stdout); len(r.Inferred) > 0 && !wasAsked {
 		a.printInferred(out, r.Inferred)
@@ -143,7 +145,7 @@ func (a *app) printReport(out io.Writer, r *workspace.Report) {
 	case len(r.Files) == 0:
 		fmt.Fprintln(out, "Nothing changed.")
 	case r.DryRun:
-		fmt.Fprintln(out, "That is what would happen. Nothing changed.")
+		fmt.Fprintln(out, dryRunNote)
 	case r.Seq != 0:
 		fmt.Fprintln(out, a.localFix(fmt.Sprintf("`tandem undo --seq %d` takes this back.", r.Seq), ""))
 	}

@@ -10,7 +10,9 @@ import (
 
 // ConflictsArgs are the arguments of conflicts.
 type ConflictsArgs struct {
-	Path string `json:"path" op:"positional,path,anywhere" help:"only those of this file or directory"`
+	Path  string `json:"path" op:"positional,path,anywhere" help:"only those of this file or directory"`
+	ID    string `json:"id" help:"only this one, even if it has been settled"`
+	Brief bool   `json:"brief" help:"leave out the diffs"`
 	PageArgs
 }
 
@@ -21,16 +23,19 @@ func conflictsOp() *Op {
 			"`tandem read PATH --version V` prints the base or a side in full.",
 		Examples: "tandem conflicts\ntandem conflicts research --json",
 	}, func(ctx context.Context, call Call, args ConflictsArgs) (*workspace.ConflictList, error) {
-		return call.Workspace.Conflicts(ctx, workspace.ConflictsRequest{Path: args.Path, Page: workspace.Page(args.PageArgs)})
+		return call.Workspace.Conflicts(ctx, workspace.ConflictsRequest{Path: args.Path, ID: args.ID, Brief: args.Brief, Page: workspace.Page(args.PageArgs)})
 	})
 }
 
-type resolveArgs struct {
+// ResolveArgs are the arguments of resolve.
+type ResolveArgs struct {
 	ID       string `json:"id" op:"positional,required" help:"the conflict, as tandem conflicts lists it"`
 	Take     string `json:"take" choices:"current,incoming,merged" help:"current, incoming or merged"`
 	Content  string `json:"content" op:"stdin" unless:"take" help:"the file's right text, instead of standard input"`
 	Encoding string `json:"encoding" help:"base64, if that is how the content is given"`
 	Force    bool   `json:"force" short:"f" help:"discard what has changed in the file since the conflict"`
+	Base     string `json:"base" help:"the version that you decided on, or none; only changes since that are kept"`
+	DryRunArgs
 }
 
 func resolveOp() *Op {
@@ -40,8 +45,10 @@ func resolveOp() *Op {
 			"declines a proposal; incoming accepts one; merged brings overwritten text back and keeps the new edit.\n" +
 			"Changes made to the file since the conflict are kept, or else it is held back with exit code 3.",
 		Examples: "tandem resolve 3f9c2a71 --take merged\ntandem resolve 3f9c2a71 < right.md",
-	}, func(ctx context.Context, call Call, args resolveArgs) (_ *workspace.ResolveResult, err error) {
-		req := workspace.ResolveRequest{ID: args.ID, Take: workspace.Take(args.Take), Text: !strings.EqualFold(args.Encoding, Base64), Force: args.Force}
+	}, func(ctx context.Context, call Call, args ResolveArgs) (_ *workspace.ResolveResult, err error) {
+		req := workspace.ResolveRequest{
+			ID: args.ID, Take: workspace.Take(args.Take), Text: !strings.EqualFold(args.Encoding, Base64), Force: args.Force, Base: args.Base, DryRun: args.DryRun,
+		}
 		// An empty standard input is far more often a forgotten --take than an empty file.
 		if (args.Take == "") == (args.Content == "") || req.Take == workspace.TakeContent {
 			return nil, Errorf(workspace.Invalid, "Add --take current, incoming or merged, or else send the file's right text on standard input.",
@@ -54,6 +61,20 @@ func resolveOp() *Op {
 			return nil, err
 		}
 		return call.Workspace.Resolve(ctx, call.Actor, req)
+	})
+}
+
+type reopenArgs struct {
+	ID string `json:"id" op:"positional,required" help:"the conflict that was resolved"`
+}
+
+func reopenOp() *Op {
+	return Define(Spec{
+		Name: "reopen", Summary: "Take back the decision on a conflict or a proposal",
+		Details:  "It undoes what resolve did to the file, and opens the conflict again under a new id.\nIf later changes are in the way, nothing happens. An agent can take back only its own decision.",
+		Examples: "tandem reopen 3f9c2a71",
+	}, func(ctx context.Context, call Call, args reopenArgs) (*workspace.ReopenResult, error) {
+		return call.Workspace.Reopen(ctx, call.Actor, workspace.ReopenRequest(args))
 	})
 }
 

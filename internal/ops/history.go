@@ -106,7 +106,8 @@ func blameOp() *Op {
 	})
 }
 
-type restoreArgs struct {
+// RestoreArgs are the arguments of restore.
+type RestoreArgs struct {
 	Path    string `json:"path" op:"positional,required,path" help:"a file or a directory; . is the current one"`
 	Version string `json:"version" help:"the version to bring back, as v3 or an id"`
 	At      string `json:"at" help:"as it was at this time, as in 2h, 14:30 or 2026-01-02T15:04"`
@@ -114,6 +115,8 @@ type restoreArgs struct {
 	Delete  bool   `json:"delete" help:"also remove the files that were made since then"`
 	Force   bool   `json:"force" short:"f" help:"replace a file that is read-only, or too large for history"`
 	DryRunArgs
+
+	Preview workspace.Preview `json:"-"`
 }
 
 func restoreOp() *Op {
@@ -122,8 +125,8 @@ func restoreOp() *Op {
 		Details: "It writes earlier versions back byte for byte, and what it replaces stays in history. With no\n" +
 			"version or time, a deleted file comes back, and so do the files that a directory lost last.",
 		Examples: "tandem restore notes.md@v3\ntandem restore research --at yesterday --dry-run\ntandem -C ~/notes restore .",
-	}, func(ctx context.Context, call Call, args restoreArgs) (_ *workspace.RestoreResult, err error) {
-		req := workspace.RestoreRequest{Path: args.Path, Version: args.Version, Delete: args.Delete, DryRun: args.DryRun, Force: args.Force}
+	}, func(ctx context.Context, call Call, args RestoreArgs) (_ *workspace.RestoreResult, err error) {
+		req := workspace.RestoreRequest{Path: args.Path, Version: args.Version, Delete: args.Delete, DryRun: args.DryRun, Force: args.Force, Preview: args.Preview}
 		if req.At, err = parseTime(args.At); err != nil {
 			return nil, err
 		}
@@ -134,11 +137,16 @@ func restoreOp() *Op {
 	})
 }
 
-type undoArgs struct {
+// UndoArgs are the arguments of undo.
+type UndoArgs struct {
 	FilterArgs
 	Seq      *int `json:"seq" help:"the change with this number, and the rest of its operation"`
 	Inferred bool `json:"inferred" help:"also take back what was written during an agent's shell commands"`
+	FromSeq  *int `json:"from_seq" help:"no change before the one with this number"`
+	ToSeq    *int `json:"to_seq" help:"none after this one; a dry run's to_seq holds the undo to what it showed"`
 	DryRunArgs
+
+	Preview workspace.Preview `json:"-"`
 }
 
 func undoOp() *Op {
@@ -148,12 +156,18 @@ func undoOp() *Op {
 			"cannot be separated becomes a conflict. It prints the --seq that undoes the undo.\n" +
 			"What was written during an agent's shell command may be a person's. It is listed, and stays\nunless you agree on the terminal or add --inferred.",
 		Examples: "tandem undo --actor scout --dry-run\ntandem undo --actor scout --since 1h\ntandem undo --of-session 4f2a\ntandem undo --seq 41",
-	}, func(ctx context.Context, call Call, args undoArgs) (_ *workspace.Report, err error) {
-		req := workspace.UndoRequest{DryRun: args.DryRun, Inferred: args.Inferred}
+	}, func(ctx context.Context, call Call, args UndoArgs) (_ *workspace.Report, err error) {
+		req := workspace.UndoRequest{DryRun: args.DryRun, Inferred: args.Inferred, Preview: args.Preview}
 		if req.Filter, err = args.filter(); err != nil {
 			return nil, err
 		}
 		if req.Seq, err = parseSeq(args.Seq); err != nil {
+			return nil, err
+		}
+		if req.FromSeq, err = parseSeq(args.FromSeq); err != nil {
+			return nil, err
+		}
+		if req.ToSeq, err = parseSeq(args.ToSeq); err != nil {
 			return nil, err
 		}
 		return call.Workspace.Undo(ctx, call.Actor, req)

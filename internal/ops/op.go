@@ -85,7 +85,7 @@ func Core(reporters ...Reporter) Table {
 	return slices.Concat(Table{
 		statusOp(reporters), lsOp(), entitiesOp(), readOp(), grepOp(), searchOp(), linksOp(), checkOp(),
 		writeOp(), editOp(), appendOp(), setOp(), patchOp(), mvOp(), rmOp(), newOp(),
-		conflictsOp(), resolveOp(), lockOp(), unlockOp(),
+		conflictsOp(), resolveOp(), reopenOp(), lockOp(), unlockOp(),
 		changesOp(), logOp(), diffOp(), blameOp(), restoreOp(), undoOp(), pruneOp(), purgeOp(),
 	}, treeOps(), contextOps(reporters), Table{versionOp()})
 }
