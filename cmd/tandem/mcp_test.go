@@ -158,8 +158,10 @@ func TestMCPReachesEveryOperationThatIsNotLocal(t *testing.T) {
 		called, described := op.Name+" has no argument", `\"arguments\":{`
 		if op.Local {
 			called, described = "is a local operation", "is a local operation"
+		} else if op.Personal {
+			called, described = "no tool reaches it", "no tool reaches it"
 		}
-		if listed := strings.Contains(answers[2], op.Name+": "+op.Summary); listed == op.Local || !strings.Contains(answers[3+2*i], called) || !strings.Contains(answers[4+2*i], described) {
+		if listed := strings.Contains(answers[2], op.Name+": "+op.Summary); listed == (op.Local || op.Personal) || !strings.Contains(answers[3+2*i], called) || !strings.Contains(answers[4+2*i], described) {
 			t.Errorf("%s: listed %v\n%s%s", op.Name, listed, answers[3+2*i], answers[4+2*i])
 		}
 	}

@@ -96,6 +96,12 @@ func (a *app) printResult(out io.Writer, result any) error {
 		printTrust(out, r)
 	case *workspace.LockResult:
 		a.printLock(out, r)
+	case *ops.ShareResult:
+		a.printShare(out, r.Share)
+	case *ops.ShareList:
+		return a.printShares(out, r.Shares)
+	case *ops.UnshareResult:
+		a.printRevoked(out, r.Revoked)
 	case *workspace.MoveResult:
 		fmt.Fprintf(out, "moved %s to %s%s\n", a.show(r.From), a.show(r.Path), fileCount(r.Files))
 		for _, file := range r.Updated {

@@ -73,6 +73,8 @@ func reference(a *app) string {
 		door := "Over HTTP it is `POST " + op.Route() + "`."
 		if op.Local {
 			door = "It is local: only the command line can run it."
+		} else if op.Personal {
+			door += " There only a person may run it, and MCP does not have it."
 		}
 		fmt.Fprintf(&page, "\n## %s\n\n%s\n\n%s\n\n```sh\n%s\n```\n", op.Name, prose(strings.TrimSpace(op.Summary+". "+op.Description())), door, op.Examples)
 		if len(op.Params) > 0 {

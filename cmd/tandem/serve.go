@@ -25,8 +25,6 @@ import (
 	"github.com/tandem/tandem/workspace"
 )
 
-const defaultAddr = "127.0.0.1:7420"
-
 type serveArgs struct {
 	Dir  string `json:"dir" op:"positional" help:"the folder"`
 	Addr string `json:"addr" help:"listen on HOST:PORT; port 0 picks one (default 127.0.0.1:7420, or a free port)"`
@@ -174,9 +172,9 @@ func (r *serveResult) warn(kind, message, fix string) {
 }
 
 func listen(addr string, result *serveResult) (net.Listener, error) {
-	host, port, err := net.SplitHostPort(cmp.Or(addr, defaultAddr))
+	host, port, err := net.SplitHostPort(cmp.Or(addr, layout.DefaultAddr))
 	if err != nil {
-		return nil, ops.Errorf(workspace.Invalid, "Give it as HOST:PORT, such as "+defaultAddr+".", "%q is not an address", addr)
+		return nil, ops.Errorf(workspace.Invalid, "Give it as HOST:PORT, such as "+layout.DefaultAddr+".", "%q is not an address", addr)
 	}
 	host = cmp.Or(host, "127.0.0.1") // all interfaces must be asked for by name
 	listener, err := net.Listen("tcp", net.JoinHostPort(host, port))

@@ -42,7 +42,7 @@ func promote(op *ops.Op, hints *sdk.ToolAnnotations) tool {
 
 // reachable is what the door may run. Workspaces would run any operation.
 func (d *Door) reachable() ops.Table {
-	return d.config.Ops.Reachable(ops.Call{Remote: true})
+	return slices.DeleteFunc(d.config.Ops.Reachable(ops.Call{Remote: true}), func(op *ops.Op) bool { return op.Personal })
 }
 
 func named(table ops.Table, name string) *ops.Op {
@@ -56,7 +56,9 @@ func (d *Door) find(name string) (*ops.Op, error) {
 	if op := named(d.reachable(), name); op != nil {
 		return op, nil
 	}
-	if named(d.config.Ops, name) != nil {
+	if op := named(d.config.Ops, name); op != nil && op.Personal {
+		return nil, ops.Errorf(workspace.Forbidden, "Ask the user to run `tandem "+name+"`.", "%s is about who has access, so no tool reaches it", name)
+	} else if op != nil {
 		return nil, ops.Errorf(workspace.Forbidden, "Ask the user to run `tandem "+name+"`.", "%s is a local operation, which no tool reaches", name)
 	}
 	return nil, ops.Errorf(workspace.NotFound, ops.ChooseFrom(name, d.reachable().Names()), "there is no operation %q", name)

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tandem/tandem/internal/share"
 	"github.com/tandem/tandem/internal/spell"
 	"github.com/tandem/tandem/workspace"
 )
@@ -207,6 +208,9 @@ func purgeOp() *Op {
 			"first: a file that is still there keeps its present version. On a terminal it asks first.",
 		Examples: "tandem rm keys.txt && tandem history purge keys.txt",
 	}, func(ctx context.Context, call Call, args purgeArgs) (*workspace.Forgotten, error) {
+		if err := share.Settle(ctx, call.Workspace); err != nil {
+			return nil, err
+		}
 		return call.Workspace.Purge(ctx, call.Actor, workspace.PurgeRequest{Path: args.Path, DryRun: args.DryRun, Force: args.Force})
 	})
 }

@@ -21,6 +21,8 @@ type Spec struct {
 	Examples string
 	// Local operations run a command or take a path outside the workspace. Only the CLI reaches them.
 	Local bool
+	// Personal operations give others access. Beyond the CLI only a person may run them, and never by MCP.
+	Personal bool
 	// Standalone operations need no open workspace.
 	Standalone bool
 	// PrefersWorkspace operations get the workspace if there is one, and otherwise run without.
@@ -70,7 +72,13 @@ func Define[A, R any](spec Spec, run func(context.Context, Call, A) (*R, error))
 	return &Op{
 		Spec: spec, Params: paramsOf(reflect.TypeFor[A]()),
 		args: reflect.TypeFor[A](), result: reflect.TypeFor[R](),
-		run: func(ctx context.Context, call Call, args any) (any, error) { return run(ctx, call, args.(A)) },
+		run: func(ctx context.Context, call Call, args any) (any, error) {
+			if spec.Personal && call.Remote && call.Actor.IsAgent() {
+				return nil, Errorf(workspace.Forbidden, "Ask the folder's owner to do it, on the page or with `tandem "+spec.Name+"`.",
+					"%s is about who has access, so %s may not run it", spec.Name, call.Actor)
+			}
+			return run(ctx, call, args.(A))
+		},
 	}
 }
 
@@ -87,7 +95,7 @@ func Core(reporters ...Reporter) Table {
 		writeOp(), editOp(), appendOp(), setOp(), patchOp(), mvOp(), rmOp(), newOp(),
 		conflictsOp(), resolveOp(), reopenOp(), lockOp(), unlockOp(),
 		changesOp(), logOp(), diffOp(), blameOp(), restoreOp(), undoOp(), pruneOp(), purgeOp(),
-	}, treeOps(), contextOps(reporters), Table{versionOp()})
+	}, treeOps(), shareOps(), contextOps(reporters), Table{versionOp()})
 }
 
 // Names lists the operations, in the table's order.
@@ -99,7 +107,7 @@ func (t Table) Names() []string {
 	return names
 }
 
-// mayRun is the one place that decides whether a caller may run an operation.
+// mayRun is the one place that decides whether a door has an operation.
 func (c Call) mayRun(op *Op) bool { return !op.Local || !c.Remote }
 
 // Reachable returns the operations that the caller may run.

@@ -41,7 +41,7 @@ func stepsOf(op *Op) (steps []step) {
 
 // argumentsOf makes arguments from the required parameters. It never aims a change at a file that the caller did not name.
 func argumentsOf(op *Op) string {
-	if op.Local { // it may run until it is stopped, or reach beyond the workspace
+	if op.Local || op.Personal { // it may run until it is stopped, reach beyond the workspace, or let others in
 		return unknowable
 	}
 	var words []string
@@ -76,6 +76,9 @@ func constraintsOf(op *Op) (constraints []string) {
 	}
 	if op.Local {
 		constraints = append(constraints, op.Name+" is local: neither HTTP nor MCP can reach it.")
+	}
+	if op.Personal {
+		constraints = append(constraints, op.Name+" is about who has access: run it only if the owner asks. An agent cannot by HTTP or MCP.")
 	}
 	return constraints
 }

@@ -19,6 +19,9 @@ const (
 	TokenFile  = "token"
 )
 
+// DefaultAddr is where a daemon listens, unless it is taken or another is asked for.
+const DefaultAddr = "127.0.0.1:7420"
+
 // Base returns TANDEM_STATE_DIR, or else Tandem's part of the user's state directory.
 func Base() (string, error) {
 	if base := os.Getenv("TANDEM_STATE_DIR"); base != "" {
