@@ -46,6 +46,26 @@ func (w *Watcher) findMoves() moves {
 	return m
 }
 
+// noticeSources has the places looked at again from which the files that a scan found may have come.
+// A scan can pass a file's old place before a move and its new one after, and the next may be long in coming.
+func (w *Watcher) noticeSources() {
+	arrived := map[fileID]bool{}
+	for name, p := range w.pending {
+		if recorded, known := w.tree.File(name); p.exists && (!known || idOf(recorded) != idOf(p.stat)) {
+			arrived[idOf(p.stat)] = true
+		}
+	}
+	for dirs := []string{"."}; len(dirs) > 0 && len(arrived) > 0; {
+		files, below := w.tree.Children(dirs[0])
+		for name, recorded := range files {
+			if arrived[idOf(recorded)] {
+				w.notice(name, touched)
+			}
+		}
+		dirs = append(dirs[1:], below...)
+	}
+}
+
 // isSameFile takes more than the inode, because a freed one is soon reused.
 func (w *Watcher) isSameFile(source *pending, name string, p *pending) bool {
 	was := source.recorded

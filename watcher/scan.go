@@ -28,6 +28,9 @@ func (w *Watcher) scan(ctx context.Context) {
 	if info, err := w.fs.Lstat("."); err == nil {
 		s.dir(ctx, ".", info, touched)
 	}
+	if w.notifier == nil { // else an event names both ends of a rename
+		w.noticeSources()
+	}
 	w.updateStatus(func(status *Status) {
 		maps.DeleteFunc(status.Unreadable, func(dir string, _ error) bool { return !s.visited[dir] })
 	})
