@@ -28,7 +28,7 @@ linters:
     depguard:
       rules:
         below-the-doors:
-          files: ["**/internal/{doctor,gitsync,ops,telemetry}/**", "**/workspace/*.go"]
+          files: ["**/internal/{attention,doctor,gitsync,ops,telemetry}/**", "**/workspace/*.go"]
           deny:
             - pkg: github.com/tandem/tandem/internal/server
             - pkg: github.com/tandem/tandem/internal/web
@@ -38,6 +38,7 @@ linters:
         below-the-features:
           files: ["**/internal/ops/**", "**/workspace/*.go"]
           deny:
+            - pkg: github.com/tandem/tandem/internal/attention
             - pkg: github.com/tandem/tandem/internal/gitsync
             - pkg: github.com/tandem/tandem/internal/doctor
             - pkg: github.com/tandem/tandem/internal/telemetry

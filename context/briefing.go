@@ -24,6 +24,8 @@ type Briefing struct {
 	Unstamped []File
 	// Remarks are sentences about whatever else needs attention.
 	Remarks []string
+	// Screen is nil if no page is open.
+	Screen *Screen
 }
 
 // Note is a context.md, with LF line ends.
@@ -72,7 +74,7 @@ func (b Briefing) parts() []*part {
 	for _, note := range b.Notes {
 		notes = append(notes, note.parts()...)
 	}
-	return slices.Concat(b.attention(), notes, b.rules(), b.overview())
+	return slices.Concat(b.attention(), b.Screen.parts(), notes, b.rules(), b.overview())
 }
 
 func (b Briefing) attention() (parts []*part) {

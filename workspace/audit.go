@@ -12,6 +12,9 @@ func (w *Workspace) auditRead(actor Actor, operation, name, version string) {
 	if actor.IsAgent() {
 		w.audit(history.Access{Kind: history.Read, Path: name, Version: version, Writer: actor.writer(), Operation: operation})
 	}
+	if version != "" { // else it was a look around, as with context or log
+		w.touch(TouchRead, actor.writer(), name)
+	}
 }
 
 // auditRefusal notes err, if it is a check or a rule that said no.

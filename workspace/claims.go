@@ -179,6 +179,7 @@ func (w *Workspace) credit(r *history.Record, to history.Writer, attribution Att
 	}
 	if amended != nil {
 		w.feed.amend(amended)
+		w.touchWritten(amended)
 	}
 	return nil
 }

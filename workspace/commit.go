@@ -171,6 +171,7 @@ func (w *Workspace) commit(b *batch) error {
 		w.reloadPolicy(slices.ContainsFunc(sources, func(name string) bool { return name != pathrule.SettingsFile && rules.Outdated(name) }))
 	}
 	w.feed.publish(b.records)
+	w.touchWritten(b.records...)
 	w.followCopies(b)
 	if b.by == plainWrite && w.opts.Watch != watcher.OnDemand { // else nothing restamps
 		w.considerRestamps(b.put)

@@ -29,6 +29,8 @@ type BriefRequest struct {
 	Budget int
 	// Remarks are sentences on whatever else needs attention, such as the last sync.
 	Remarks []string
+	// Screen is what a person is looking at, if that is known.
+	Screen *contextmd.Screen
 }
 
 // Brief is a map of the workspace, what context.md says, the rules for writing, and what needs attention.
@@ -50,7 +52,7 @@ func (w *Workspace) Brief(ctx context.Context, actor Actor, req BriefRequest) (*
 	if err != nil {
 		return nil, err
 	}
-	b := contextmd.Briefing{Actor: actor.String(), Entity: req.Entity}
+	b := contextmd.Briefing{Actor: actor.String(), Entity: req.Entity, Screen: req.Screen}
 	for _, home := range slices.Compact([]string{".", dir}) {
 		if t, err := w.locate(path.Join(home, contextmd.FileName)); err == nil && t.info != nil {
 			text := w.peekText(t.name)

@@ -112,6 +112,7 @@ func (a attempt) recordLock(r *history.Record, status Outcome) (*LockResult, err
 	if err := a.history.Append(r); err != nil {
 		return nil, errUnkept(r.Path, err)
 	}
+	a.touch(TouchLock, r.Writer, r.Path)
 	return &LockResult{Lock: lockOf(r), Status: status, Warnings: a.settingsWarnings()}, nil
 }
 

@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/tandem/tandem/internal/attention"
 	"github.com/tandem/tandem/internal/gitsync"
 	"github.com/tandem/tandem/internal/ops"
 )
@@ -29,6 +30,7 @@ type app struct {
 	relayed        *relayed
 	table          ops.Table
 	git            gitsync.Service
+	attention      attention.Service
 
 	dir, as, session string
 	colour           string

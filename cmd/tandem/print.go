@@ -14,6 +14,7 @@ import (
 	"github.com/tandem/tandem/internal/doctor"
 	"github.com/tandem/tandem/internal/gitsync"
 	"github.com/tandem/tandem/internal/ops"
+	"github.com/tandem/tandem/internal/spell"
 	"github.com/tandem/tandem/workspace"
 )
 
@@ -220,13 +221,7 @@ func describeProgress(p workspace.Progress) string {
 
 func (a *app) show(name string) string { return printable(a.place.fromWorkspace(name)) }
 
-// printable quotes a name that would break a line, or command the terminal.
-func printable(name string) string {
-	if strings.ContainsFunc(name, unicode.IsControl) {
-		return strconv.Quote(name)
-	}
-	return name
-}
+func printable(name string) string { return spell.Printable(name) }
 
 // inert keeps a file's text from commanding the terminal.
 func inert(text string) string {

@@ -106,6 +106,7 @@ func (a *app) serve(ctx context.Context, _ ops.Call, args serveArgs) (*serveResu
 	hostname, _, _ := net.SplitHostPort(args.Addr)
 	err = server.Serve(ctx, listener, server.Config{
 		Workspace: ws, Ops: a.table, Token: result.Token, LocalKey: localKey, Relay: a.relayTo(ws.Root()), Hostname: hostname, Log: a.logger(true),
+		Attention: &a.attention,
 	})
 	return result, err
 }
@@ -135,7 +136,7 @@ func (a *app) folderToServe(dir string) (string, error) {
 }
 
 func (a *app) openToServe(ctx context.Context, args serveArgs, result *serveResult) (*workspace.Workspace, error) {
-	opts := workspace.Options{Log: a.logger(true), Witness: gitsync.Witness{}}
+	opts := workspace.Options{Log: a.logger(true), Witness: gitsync.Witness{}, OnTouch: a.attention.Touched}
 	if args.Poll {
 		opts.Watch = watcher.Polling
 	}

@@ -10,9 +10,9 @@ import (
 
 // operations returns the whole table, in the order in which help lists it.
 func (a *app) operations() ops.Table {
-	core := ops.Core(a.git.Report)
+	core := ops.Core(a.git.Report, a.attention.Report)
 	return ops.SelfDescribing(slices.Concat(
-		ops.Table{a.initOp(), a.serveOp()}, core, a.git.Ops(),
-		a.mcpOps(), a.connectOps(), ops.Table{hook.Op(core), a.mergeOp(), doctor.Op(a.locate, a.git.Examine)},
+		ops.Table{a.initOp(), a.serveOp()}, core, a.attention.Ops(), a.git.Ops(),
+		a.mcpOps(), a.connectOps(), ops.Table{hook.Op(core, a.attention.NewSelection), a.mergeOp(), doctor.Op(a.locate, a.git.Examine)},
 	))
 }

@@ -48,8 +48,11 @@ func CheckAgent(name string) error {
 	return ops.Errorf(workspace.Invalid, ops.ChooseFrom(name, agents), "there are no hooks for %q", name)
 }
 
+// Aside is what an optional feature has to tell an agent along with a prompt, or "".
+type Aside func(ops.Call) string
+
 // Op returns the operation. It gives the brief and the news through those of table.
-func Op(table ops.Table) *ops.Op {
+func Op(table ops.Table, asides ...Aside) *ops.Op {
 	return ops.Define(ops.Spec{
 		Name: Name, Summary: "Answer a coding agent's hook", Local: true,
 		Details: "`tandem connect` installs it, and the agent runs it with a JSON payload on standard input.\n" +
@@ -64,7 +67,7 @@ func Op(table ops.Table) *ops.Op {
 		if err != nil {
 			return nil, err
 		}
-		f := firing{Payload: p, table: table, call: call, form: args.Agent, agent: args.Agent}
+		f := firing{Payload: p, table: table, asides: asides, call: call, form: args.Agent, agent: args.Agent}
 		if p.CursorVersion != "" && args.Agent != cursor {
 			// Cursor runs Claude Code's hooks as well as its own.
 			if f.agent = cursor; hasCursorHooks(call.Workspace.Root()) {
@@ -85,8 +88,9 @@ func Op(table ops.Table) *ops.Op {
 // firing is one run of a hook.
 type firing struct {
 	*Payload
-	table ops.Table
-	call  ops.Call
+	table  ops.Table
+	asides []Aside
+	call   ops.Call
 	// agent is who runs it, and form whose settings it is in.
 	agent, form string
 }
@@ -111,7 +115,10 @@ func (f *firing) answer(ctx context.Context) (answer, error) {
 			return answer{}, err
 		}
 		news, err := f.news(ctx, newsBudget)
-		return answer{context: tell(news)}, err
+		if err != nil {
+			return answer{}, err
+		}
+		return answer{context: f.aside() + tell(news)}, nil
 	case beforeTool:
 		err := ws.BeginTool(ctx, actor, f.toolCall(ws.Root()))
 		if e, ok := errors.AsType[*workspace.Error](err); ok && isRefusal(e) {
@@ -148,7 +155,7 @@ func (f *firing) afterTool(ctx context.Context) (answer, error) {
 	// Cursor takes no context with a prompt, so its news comes with the next tool's result.
 	if f.agent == cursor && strings.EqualFold(f.Event, "postToolUse") {
 		news, _ := f.news(ctx, newsBudget) // it keeps until the next one
-		text += tell(news)
+		text += f.aside() + tell(news)
 	}
 	return answer{context: text}, nil
 }

@@ -50,6 +50,15 @@ func (f *firing) news(ctx context.Context, budget int) (*ops.ChangesResult, erro
 	return ops.Run[ops.ChangesResult](ctx, f.table, f.call, "changes", ops.ChangesArgs{Budget: &budget})
 }
 
+func (f *firing) aside() (text string) {
+	for _, aside := range f.asides {
+		if said := aside(f.call); said != "" {
+			text += "Tandem: " + said + "\n"
+		}
+	}
+	return text
+}
+
 // tell states facts, since models are rightly wary of orders that come with a tool's output.
 func tell(news *ops.ChangesResult) string {
 	if news == nil || len(news.Changes) == 0 {

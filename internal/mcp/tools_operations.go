@@ -15,7 +15,7 @@ import (
 )
 
 // promoted are the operations that are tools under their own names.
-var promoted = map[string]*sdk.ToolAnnotations{"context": onlyReads, "changes": onlyReads, "search": onlyReads, "append": onlyAdds}
+var promoted = map[string]*sdk.ToolAnnotations{"context": onlyReads, "changes": onlyReads, "search": onlyReads, "append": onlyAdds, "screen": onlyReads, "navigate": ensures}
 
 func operationTools(table ops.Table) []tool {
 	tools := []tool{

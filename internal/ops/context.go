@@ -40,8 +40,12 @@ func contextOps(reporters []Reporter) Table {
 				"It names what the budget left out, and the command that fetches it.",
 			Examples: "tandem context\ntandem context --budget 500 --json\ntandem context --entity books/moby_dick",
 		}, func(ctx context.Context, call Call, args ContextArgs) (*ContextResult, error) {
+			var status StatusResult
+			for _, report := range reporters {
+				report(call.Workspace, &status)
+			}
 			brief, err := call.Workspace.Brief(ctx, call.Actor, workspace.BriefRequest{
-				Entity: args.Entity, Budget: or(args.Budget, contextmd.DefaultBudget), Remarks: remarksOf(call.Workspace, reporters),
+				Entity: args.Entity, Budget: or(args.Budget, contextmd.DefaultBudget), Remarks: remarksOf(&status), Screen: status.Screen,
 			})
 			if err != nil {
 				return nil, err
@@ -66,11 +70,7 @@ func contextOps(reporters []Reporter) Table {
 }
 
 // remarksOf says what the optional features would add to the status, as far as an agent needs it.
-func remarksOf(ws *workspace.Workspace, reporters []Reporter) (remarks []string) {
-	var status StatusResult
-	for _, report := range reporters {
-		report(ws, &status)
-	}
+func remarksOf(status *StatusResult) (remarks []string) {
 	if status.Git != nil && !status.Git.LastSync.Time.IsZero() {
 		last := status.Git.LastSync
 		remark := fmt.Sprintf("Last sync: %s, at %s.", last.Status, last.Time.UTC().Format(time.RFC3339))

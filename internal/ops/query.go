@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	contextmd "github.com/tandem/tandem/context"
 	"github.com/tandem/tandem/internal/state"
 	"github.com/tandem/tandem/internal/state/layout"
 	"github.com/tandem/tandem/workspace"
@@ -23,6 +24,8 @@ type StatusResult struct {
 	URL string `json:"url,omitempty"`
 	// Git is nil if the folder is in no repository.
 	Git *GitStatus `json:"git,omitempty"`
+	// Screen is for the brief alone. It is nil if no page is open.
+	Screen *contextmd.Screen `json:"-"`
 }
 
 // GitStatus is how the user's repository is used on this machine.

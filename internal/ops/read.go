@@ -58,7 +58,7 @@ func readOp() *Op {
 
 func read(ctx context.Context, call Call, args ReadArgs) (_ *ReadResult, err error) {
 	req := workspace.ReadRequest{Path: args.Path, Version: args.Version, Peek: args.Peek || !call.shows("content")}
-	if req.FirstLine, req.LastLine, err = parseLines(args.Lines); err != nil {
+	if req.FirstLine, req.LastLine, err = ParseLines(args.Lines); err != nil {
 		return nil, err
 	}
 	if args.Sink != nil {
@@ -97,7 +97,8 @@ func describe(doc *workspace.Document) *ReadResult {
 	}
 }
 
-func parseLines(text string) (first, last int, err error) {
+// ParseLines reads A-B, A- or A. A bound that is left out is 0.
+func ParseLines(text string) (first, last int, err error) {
 	if text == "" {
 		return 0, 0, nil
 	}

@@ -98,7 +98,7 @@ func (s *server) websocket(w http.ResponseWriter, r *http.Request) {
 	})
 	s.handlers.Go(func() {
 		<-ctx.Done()
-		_ = conn.WriteControl(websocket.CloseMessage, websocket.FormatCloseMessage(websocket.CloseGoingAway, ""), time.Now().Add(farewell))
+		sayGoodbye(conn)
 		_ = conn.Close()
 	})
 	pump(ctx, subscription, eventSink{
@@ -109,6 +109,10 @@ func (s *server) websocket(w http.ResponseWriter, r *http.Request) {
 		},
 		ping: func() error { return conn.WriteControl(websocket.PingMessage, nil, time.Now().Add(stallLimit)) },
 	})
+}
+
+func sayGoodbye(conn *websocket.Conn) {
+	_ = conn.WriteControl(websocket.CloseMessage, websocket.FormatCloseMessage(websocket.CloseGoingAway, ""), time.Now().Add(farewell))
 }
 
 func (s *server) serverSentEvents(w http.ResponseWriter, r *http.Request) {

@@ -24,6 +24,7 @@ func fixedRoutes() map[string]map[string]apiOperation {
 		"/ws": {"get": eventRoute("followEventsByWebsocket", "Follow changes by websocket", apiResponses{
 			"101": {Description: "Each message is one Event.", Content: asJSON(schemaRef("Event"))},
 		})},
+		attentionPath: {"get": attentionRoute()},
 		"/mcp": {"post": {
 			ID: "callMCP", Summary: "Send a message of the Model Context Protocol", Description: "This is its streamable HTTP transport, so use an MCP client.",
 			Parameters: asActor(), Body: &apiBody{Required: true, Content: asJSON(ops.SchemaOf[struct{}]())},

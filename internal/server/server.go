@@ -15,6 +15,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/tandem/tandem/internal/attention"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/internal/relay"
 	"github.com/tandem/tandem/internal/telemetry"
@@ -42,6 +43,8 @@ type Config struct {
 	LocalKey string
 	// Relay serves requests that have LocalKey. It may be nil.
 	Relay Relay
+	// Attention, if not nil, is told what the page's tabs show.
+	Attention *attention.Service
 	// Hostname is a name to answer to, besides localhost and the listener's addresses.
 	Hostname string
 	Log      *slog.Logger
@@ -78,6 +81,7 @@ func Serve(ctx context.Context, listener net.Listener, config Config) error {
 	for route, method := range map[string]string{"/api/ops/{name}": http.MethodPost, "/ws": http.MethodGet, "/api/events": http.MethodGet, metricsPath: http.MethodGet} {
 		s.mux.HandleFunc(route, func(w http.ResponseWriter, r *http.Request) { wrongMethod(w, r, method) })
 	}
+	s.mux.HandleFunc(attentionPath, s.attend)
 	s.mux.HandleFunc("/api/", noRoute)
 	s.mux.Handle("/", web.Handler(config.Ops, callOf))
 

@@ -19,6 +19,7 @@ import (
 	"github.com/gorilla/websocket"
 	"go.uber.org/goleak"
 
+	"github.com/tandem/tandem/internal/attention"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/internal/server"
 	. "github.com/tandem/tandem/internal/testkit"
@@ -57,8 +58,9 @@ func serve(t *testing.T, files ...string) *site {
 	s.addr = listener.Addr().String()
 	ctx, cancel := context.WithCancel(context.Background())
 	served := make(chan error)
+	var tabs attention.Service
 	go func() {
-		served <- server.Serve(ctx, narrowListener{listener}, server.Config{Workspace: ws, Ops: ops.Core(), Token: token, Log: slog.New(slog.DiscardHandler)})
+		served <- server.Serve(ctx, narrowListener{listener}, server.Config{Workspace: ws, Ops: append(ops.Core(), tabs.Ops()...), Attention: &tabs, Token: token, Log: slog.New(slog.DiscardHandler)})
 	}()
 	s.stop = sync.OnceFunc(func() {
 		cancel()
