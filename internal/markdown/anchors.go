@@ -34,20 +34,20 @@ func AnchorsOf(note string) Anchors {
 			return
 		}
 		heading := strings.TrimSpace(string(node.Lines().Value(body)))
-		slug := anchorKey(decoration().ReplaceAllString(heading, ""))
-		a.Headings, a.keys[anchorKey(heading)], a.keys[slug] = append(a.Headings, heading), true, true
+		slug := AnchorKey(decoration().ReplaceAllString(heading, ""))
+		a.Headings, a.keys[AnchorKey(heading)], a.keys[slug] = append(a.Headings, heading), true, true
 		if uses[slug]++; uses[slug] > 1 { // as GitHub numbers repeats
 			a.keys[slug+strconv.Itoa(uses[slug]-1)] = true
 		}
 	})
 	for _, groups := range idPattern().FindAllSubmatch(body, -1) {
-		a.keys[anchorKey(string(groups[1])+string(groups[2])+string(groups[3]))] = true
+		a.keys[AnchorKey(string(groups[1])+string(groups[2])+string(groups[3]))] = true
 	}
 	return a
 }
 
-// anchorKey drops all but the letters and digits, so that a heading equals its slug, whoever made that.
-func anchorKey(text string) string {
+// AnchorKey drops all but the letters and digits, so that a heading equals its slug, whoever made that.
+func AnchorKey(text string) string {
 	var key []byte
 	if strings.HasPrefix(text, "^") {
 		key = append(key, '^')
@@ -62,11 +62,11 @@ func anchorKey(text string) string {
 
 // Has reports whether fragment leads somewhere. It may be a heading below another, as in A#B, or GitHub's L10-L20.
 func (a Anchors) Has(fragment string) bool {
-	if strings.HasPrefix(fragment, "L") && len(fragment) > 1 && strings.Trim(fragment, "L0123456789-") == "" || a.keys[anchorKey(fragment)] {
+	if strings.HasPrefix(fragment, "L") && len(fragment) > 1 && strings.Trim(fragment, "L0123456789-") == "" || a.keys[AnchorKey(fragment)] {
 		return true
 	}
 	for part := range strings.SplitSeq(fragment, "#") {
-		if !a.keys[anchorKey(part)] {
+		if !a.keys[AnchorKey(part)] {
 			return false
 		}
 	}

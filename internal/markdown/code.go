@@ -15,7 +15,7 @@ import (
 )
 
 var noteParser = sync.OnceValue(func() parser.Parser {
-	return goldmark.New(goldmark.WithExtensions(extension.Footnote)).Parser()
+	return goldmark.New(goldmark.WithExtensions(extension.Footnote), goldmark.WithParserOptions(Bounds()...)).Parser()
 })
 
 func walk(body []byte, visit func(ast.Node)) {

@@ -82,6 +82,23 @@ func Visit(text string, found func(Link)) {
 	s.each('<', s.element)
 }
 
+// LeadingWikilink returns the wikilink or the embed that prose starts with, and its size, which is 0 if there is none.
+func LeadingWikilink(prose string) (found Link, size int) {
+	at := len(prose) - len(strings.TrimPrefix(prose, "!"))
+	if strings.HasPrefix(prose[at:], "[[") {
+		s := scanner{text: prose, found: func(l Link) { found, size = l, strings.Index(prose, "]]")+2 }}
+		s.wiki(at)
+	}
+	return found, size
+}
+
+// ParseURL returns the link that a destination spells. ok is false unless it leads into the folder.
+func ParseURL(syntax Syntax, destination string) (found Link, ok bool) {
+	s := scanner{found: func(l Link) { found, ok = l, true }}
+	s.addURL(Link{Syntax: syntax}, destination)
+	return found, ok
+}
+
 func bodyStart(text string) int { return len(text) - len(document.Split(text).Body) }
 
 type scanner struct {

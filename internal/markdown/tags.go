@@ -17,8 +17,8 @@ func Tags(body string) (tags []string) {
 		before, _ := utf8.DecodeLastRuneInString(body[:at+n])
 		startsWord := at+n == 0 || unicode.IsSpace(before)
 		at += n + 1
-		tag := body[at : len(body)-len(strings.TrimLeftFunc(body[at:], inTag))]
-		if !startsWord || !strings.ContainsFunc(tag, func(r rune) bool { return !unicode.IsDigit(r) }) {
+		tag := LeadingTag(body[at:])
+		if !startsWord || tag == "" {
 			continue
 		}
 		if isProse == nil {
@@ -28,6 +28,15 @@ func Tags(body string) (tags []string) {
 			tags = append(tags, strings.Clone(tag))
 		}
 	}
+}
+
+// LeadingTag returns the tag that the text after a # starts with, or "".
+func LeadingTag(text string) string {
+	tag := text[:len(text)-len(strings.TrimLeftFunc(text, inTag))]
+	if !strings.ContainsFunc(tag, func(r rune) bool { return !unicode.IsDigit(r) }) {
+		return ""
+	}
+	return tag
 }
 
 func inTag(r rune) bool {
