@@ -14,6 +14,8 @@ import (
 // LinksRequest names a file.
 type LinksRequest struct {
 	Path string
+	// Text, if set, stands for the note's content, and the note need not exist. The answer then has no backlinks.
+	Text *string
 	// Page counts backlinks.
 	Page
 }
@@ -48,6 +50,9 @@ type Link struct {
 
 // Links sees every write that finished before it began.
 func (w *Workspace) Links(ctx context.Context, req LinksRequest) (*LinkList, error) {
+	if req.Text != nil {
+		return w.linksOfText(ctx, req.Path, document.WithLF(*req.Text))
+	}
 	t, err := w.locateListed(ctx, req.Path)
 	if err != nil {
 		return nil, err
@@ -56,13 +61,7 @@ func (w *Workspace) Links(ctx context.Context, req LinksRequest) (*LinkList, err
 	}
 	list, follower := &LinkList{Path: t.name, Links: []Link{}, Warnings: w.listingWarnings()}, w.newFollower(thoroughHints)
 	if document.IsMarkdown(t.name) {
-		text := w.peekText(t.name)
-		for _, l := range markdown.Links(text) {
-			end := follower.follow(t.name, text, l)
-			if list.Links = append(list.Links, describeLink(l, end.path, end)); end.isBroken() {
-				list.Warnings = append(list.Warnings, follower.warning(t.name, l, end))
-			}
-		}
+		follower.list(list, w.peekText(t.name))
 	}
 	w.indexMu.RLock()
 	sources := slices.DeleteFunc(w.index.Linking(t.name), func(name string) bool { return name == t.name })
@@ -89,6 +88,29 @@ func (w *Workspace) Links(ctx context.Context, req LinksRequest) (*LinkList, err
 		list.Backlinks[i] = k.Link
 	}
 	return list, nil
+}
+
+func (w *Workspace) linksOfText(ctx context.Context, name, text string) (*LinkList, error) {
+	if err := w.Sync(ctx); err != nil {
+		return nil, err
+	}
+	t, err := w.locate(name)
+	if err != nil {
+		return nil, err
+	}
+	list := &LinkList{Path: t.name, Links: []Link{}, Backlinks: []Link{}, Warnings: w.listingWarnings()}
+	w.newFollower(quickHints).list(list, text)
+	return list, nil
+}
+
+// list adds the links of a note's text, and a warning for each that is broken.
+func (f *follower) list(list *LinkList, text string) {
+	for _, l := range markdown.Links(text) {
+		end := f.follow(list.Path, text, l)
+		if list.Links = append(list.Links, describeLink(l, end.path, end)); end.isBroken() {
+			list.Warnings = append(list.Warnings, f.warning(list.Path, l, end))
+		}
+	}
 }
 
 func (f *follower) backlinks(source, name string) (found []Link) {

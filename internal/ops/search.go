@@ -73,8 +73,10 @@ func searchOp() *Op {
 	})
 }
 
-type linksArgs struct {
+// LinksArgs are the arguments of links.
+type LinksArgs struct {
 	Path string `json:"path" op:"positional,required,path" help:"the file"`
+	Text string `json:"text" help:"follow the links of this text, as if it were the file's, and leave out the links to it"`
 	PageArgs
 }
 
@@ -83,8 +85,12 @@ func linksOp() *Op {
 		Name: "links", Summary: "List a file's links, and the links to it", Query: true,
 		Details:  "Markdown links and [[wikilinks]] are resolved as Obsidian does. Those in code, and those to the web, are left out.",
 		Examples: "tandem links research/books/moby_dick/notes.md",
-	}, func(ctx context.Context, call Call, args linksArgs) (*workspace.LinkList, error) {
-		return call.Workspace.Links(ctx, workspace.LinksRequest{Path: args.Path, Page: workspace.Page(args.PageArgs)})
+	}, func(ctx context.Context, call Call, args LinksArgs) (*workspace.LinkList, error) {
+		req := workspace.LinksRequest{Path: args.Path, Page: workspace.Page(args.PageArgs)}
+		if args.Text != "" {
+			req.Text = &args.Text
+		}
+		return call.Workspace.Links(ctx, req)
 	})
 }
 
