@@ -57,7 +57,7 @@ linters:
             - "**/conflicts/*.go"
             - "**/context/*.go"
             - "**/internal/agentfiles/*.go"
-            - "**/internal/{config,diff,document,fulltext,history,markdown,pathrule,pattern,relay,rootfs}/*.go"
+            - "**/internal/{config,diff,document,fulltext,history,markdown,pathrule,pattern,relay,render,rootfs}/*.go"
             - "**/internal/{schema,spell,stamp,state,state/layout,syntax,where,wire,worddiff,words}/*.go"
             - "!$test"
           deny:
