@@ -12,7 +12,6 @@ import (
 
 	"go.uber.org/goleak"
 
-	"github.com/tandem/tandem/internal/hook"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/internal/state"
 	"github.com/tandem/tandem/internal/state/layout"
@@ -41,8 +40,7 @@ func newRoom(t *testing.T) *room {
 	t.Cleanup(func() { Check(t, r.ws.Close()) })
 	Check(t, r.ws.Sync(t.Context()))
 	Check(t, state.Announce(r.ws.StateDir(), layout.Daemon{URL: "http://127.0.0.1:1"}))
-	core := ops.Core(r.Report)
-	r.table = slices.Concat(core, r.Ops(), ops.Table{hook.Op(core, r.NewSelection)})
+	r.table = slices.Concat(ops.Core(r.Report), r.Ops())
 	return r
 }
 
@@ -83,9 +81,11 @@ func selecting(text string) Report {
 	return Report{URL: "/files/n.md", IdleMS: idle(0), Selection: &Selection{Text: text, Lines: Lines{6, 7}}}
 }
 
-func hookStep(event, session, rest string) string {
-	args, _ := json.Marshal(map[string]string{"agent": "claude", "content": fmt.Sprintf(`{"hook_event_name":%q,"session_id":%q%s}`, event, session, rest)})
-	return "hook " + string(args)
+// prompt returns what goes with a prompt in one of claude's sessions.
+func (r *room) prompt(session string) string {
+	actor, err := workspace.NewActor("claude", session)
+	Check(r.t, err)
+	return r.NewSelection(ops.Call{Workspace: r.ws, Actor: actor})
 }
 
 func TestScreenIsTheTabLastUsed(t *testing.T) {
@@ -139,26 +139,35 @@ func TestAFileThatBecomesProtectedIsNotTold(t *testing.T) {
 	r.want("who", "n.md", "agent:ada", "!.env")
 	Write(t, r.dir, "tandem.yaml", "protect: [n.md]\n")
 	Check(t, r.ws.Sync(t.Context()))
-	for _, step := range []string{"screen", "who", "context", hookStep("UserPromptSubmit", "s", "")} {
+	for _, step := range []string{"screen", "who", "context"} {
 		r.want(step, `"ok":true`, "!woods", "!n.md`", `!n.md"`, "!.env")
+	}
+	if told := r.prompt("s"); told != "" {
+		t.Errorf("a prompt comes with %q", told)
 	}
 }
 
 func TestAPromptComesWithASelectionOnce(t *testing.T) {
 	r := newRoom(t)
-	tab, prompt := r.open("1", selecting("the woods")), hookStep("UserPromptSubmit", "s1", "")
-	report := func(report Report) { Check(t, tab.Hear(FromTab{Screen: &report})) }
-	r.want(hookStep("SessionStart", "s1", ""), "> the woods")
-	r.want(prompt, "> the woods", "n.md")
-	report(selecting("the woods")) // as when it scrolls
-	r.want(prompt, `"output":""`)
-	r.want(hookStep("UserPromptSubmit", "s2", ""), "> the woods")
-	report(selecting("deliberately"))
-	r.want(prompt, "> deliberately")
-	forgotten := selecting("I went")
+	tab, forgotten := r.open("1", Report{URL: "/"}), selecting("I went")
 	forgotten.IdleMS = idle(time.Hour)
-	report(forgotten)
-	r.want(prompt, `"output":""`)
+	for i, step := range []struct {
+		report        Report
+		session, want string
+	}{
+		{Report{URL: "/files/n.md", IdleMS: idle(0)}, "s1", ""},
+		{selecting("the woods"), "s1", "the woods\n"},
+		{selecting("the woods"), "s1", ""},
+		{selecting("the woods"), "s2", "the woods\n"},
+		{selecting("deliberately"), "s1", "deliberately\n"},
+		{forgotten, "s1", ""},
+	} {
+		Check(t, tab.Hear(FromTab{Screen: &step.report}))
+		told := r.prompt(step.session)
+		if _, quote, _ := strings.Cut(told, "\n> "); quote != step.want || (told == "") != (step.want == "") {
+			t.Errorf("step %d: got %q", i, told)
+		}
+	}
 }
 
 func TestNavigateFindsThePlace(t *testing.T) {
@@ -267,7 +276,10 @@ func TestWhoIsActive(t *testing.T) {
 
 	Write(t, r.dir, "by tool.md", "text")
 	Check(t, r.ws.Sync(t.Context())) // so it is the person's, until the hook says otherwise
-	r.try("user", hookStep("PostToolUse", "s", fmt.Sprintf(`,"tool_name":"Write","tool_input":{"file_path":%q,"content":"text"}`, r.dir+"/by tool.md")))
+	claude, err := workspace.NewActor("claude", "s")
+	Check(t, err)
+	_, err = r.ws.EndTool(t.Context(), claude, workspace.ToolCall{Writes: []workspace.ToolWrite{{Path: "by tool.md", Content: new("text")}}})
+	Check(t, err)
 	r.want(`read {"path":"m.md"}`)
 	r.want("who", `"actor":"agent:claude","session":"s","path":"by tool.md","doing":"editing"`, "!scout")
 }
@@ -305,8 +317,9 @@ func TestTabsAndAgentsComeAndGoAtOnce(t *testing.T) {
 			}
 		})
 		all.Go(func() {
-			for _, step := range slices.Repeat([]string{`read {"path":"n.md"}`, "screen", `navigate {"path":"n.md"}`, "who", hookStep("UserPromptSubmit", "s", "")}, 4) {
+			for _, step := range slices.Repeat([]string{`read {"path":"n.md"}`, "screen", `navigate {"path":"n.md"}`, "who"}, 4) {
 				r.want(step, `"ok":true`)
+				r.prompt("s")
 			}
 		})
 	}

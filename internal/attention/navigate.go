@@ -20,6 +20,9 @@ const (
 	NoPage  workspace.Outcome = "no_page"
 )
 
+// reasons are why a tab stays where it is.
+var reasons = map[string]string{"typing": "The person is typing", "dialog": "The person has a dialog open", "interrupted": "The move was interrupted"}
+
 // Order asks a tab to go to a page of this workspace.
 type Order struct {
 	ID    int    `json:"id"`
@@ -32,7 +35,7 @@ type Order struct {
 // Answer is what a tab did about an Order. Only it can know, at that instant, whether the person is busy.
 type Answer struct {
 	ID int `json:"id"`
-	// Busy is "typing" or "dialog" if the tab stayed, and offered to go instead.
+	// Busy is one of reasons if the tab stayed, and offered to go instead.
 	Busy string `json:"busy,omitempty"`
 }
 
@@ -46,7 +49,7 @@ type navigateArgs struct {
 // Navigation is what came of navigate.
 type Navigation struct {
 	Status workspace.Outcome `json:"status"`
-	// Reason, with Offered, is "typing" or "dialog".
+	// Reason, with Offered, is "typing", "dialog" or "interrupted".
 	Reason string `json:"reason,omitempty"`
 	Path   string `json:"path"`
 	Lines
@@ -89,10 +92,11 @@ func (s *Service) navigate(ctx context.Context, call ops.Call, args navigateArgs
 		result.Status, result.Message = NoPage, noPage(result.URL)
 	case answer.Busy == "":
 		result.Status, result.Message = Moved, fmt.Sprintf("The page now shows %s.", where)
-	case answer.Busy == "dialog":
-		result.Status, result.Reason, result.Message = Offered, "dialog", fmt.Sprintf("The person has a dialog open, so the page only offered them %s.", where)
 	default:
-		result.Status, result.Reason, result.Message = Offered, "typing", fmt.Sprintf("The person is typing, so the page only offered them %s.", where)
+		if result.Status, result.Reason = Offered, answer.Busy; reasons[answer.Busy] == "" {
+			result.Reason = "interrupted"
+		}
+		result.Message = fmt.Sprintf("%s, so the page only offered %s.", reasons[result.Reason], where)
 	}
 	return result, nil
 }
