@@ -43,7 +43,7 @@ func (f *fieldSet) own() json.RawMessage {
 // The fields that every file has. Its own keys come before those in fileFacts, but cannot pose as one in ruledFields.
 var (
 	ruledFields = []string{"path", "tags", "created_by", "created_at", "last_modified_by", "last_modified_at"}
-	fileFacts   = []string{"title", "name", "dir", "ext", "size", "modified", "version", "entity", "type", "id", "file", "frontmatter"}
+	fileFacts   = []string{"title", "name", "dir", "ext", "size", "modified", "version", "entity", "type", "id", "main", "file", "frontmatter"}
 )
 
 func (f *fieldSet) get(name string) any {
@@ -91,6 +91,10 @@ func (f *fieldSet) fact(name string) any {
 		text = path.Dir(f.path())
 	case "ext":
 		text = strings.TrimPrefix(path.Ext(f.file.Path), ".")
+	case "main":
+		if f.entity != nil {
+			text = f.file.Path
+		}
 	case "version":
 		text = f.file.Version
 	case "entity", "type", "id":

@@ -197,6 +197,9 @@ func (w *Workspace) scopeOfFile(p past, withConflicts bool) logScope {
 // logItems returns what the request admits, newest first.
 func (w *Workspace) logItems(scope logScope, req LogRequest) (items []logItem, err error) {
 	for _, r := range slices.Backward(scope.records) {
+		if !req.Audit && req.Cursor == "" && req.isFull(len(items)) {
+			break // the latest changes cost the same however long history is
+		}
 		if !req.Audit && !r.IsChange() || !req.admits(r.Writer, r.When()) {
 			continue
 		}

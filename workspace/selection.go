@@ -259,7 +259,9 @@ func plainJSON(value any) json.RawMessage {
 func valuesOf(item *fieldSet, names []string) json.RawMessage {
 	values := map[string]json.RawMessage{}
 	for _, name := range names {
-		if values[name] = document.Member(item.own(), name); values[name] == nil || slices.Contains(ruledFields, name) {
+		if values[name] = document.Member(item.own(), name); values[name] == nil && name == "frontmatter" && json.Valid(item.own()) {
+			values[name] = item.own() // in the file's order
+		} else if values[name] == nil || slices.Contains(ruledFields, name) {
 			values[name] = plainJSON(item.reach(name))
 		}
 	}

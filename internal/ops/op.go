@@ -61,6 +61,12 @@ type Call struct {
 	ownFields []string
 }
 
+// WithFields makes a list that Run returns have the Values of these fields.
+func (c Call) WithFields(names ...string) Call {
+	c.ownFields = names
+	return c
+}
+
 // shape is how much of the reply the caller wants.
 type shape struct {
 	fields  []string
@@ -94,7 +100,7 @@ func Core(reporters ...Reporter) Table {
 		statusOp(reporters), lsOp(), entitiesOp(), readOp(), grepOp(), searchOp(), linksOp(), checkOp(),
 		writeOp(), editOp(), appendOp(), setOp(), patchOp(), mvOp(), rmOp(), newOp(),
 		conflictsOp(), resolveOp(), reopenOp(), lockOp(), unlockOp(),
-		changesOp(), logOp(), diffOp(), blameOp(), restoreOp(), undoOp(), pruneOp(), purgeOp(),
+		changesOp(), logOp(), activityOp(), diffOp(), blameOp(), restoreOp(), undoOp(), pruneOp(), purgeOp(),
 	}, treeOps(), shareOps(), contextOps(reporters), Table{versionOp()})
 }
 

@@ -52,7 +52,8 @@ func grepOp() *Op {
 	})
 }
 
-type searchArgs struct {
+// SearchArgs are the arguments of search.
+type SearchArgs struct {
 	Query string `json:"query" op:"positional,required,words" help:"words, and \"phrases in quotes\""`
 	Path  string `json:"path" op:"path" help:"only in this directory"`
 	GlobArgs
@@ -66,7 +67,7 @@ func searchOp() *Op {
 		Details: "Case and accents do not matter. Titles, file names and headings count most. A file needs one of the\n" +
 			"words, and every \"phrase\" and +word. -word rules a file out, and word* is any word that starts so.",
 		Examples: "tandem search white whale\ntandem search '\"call me ishmael\" -draft' --path research",
-	}, func(ctx context.Context, call Call, args searchArgs) (*workspace.SearchResult, error) {
+	}, func(ctx context.Context, call Call, args SearchArgs) (*workspace.SearchResult, error) {
 		return call.Workspace.Search(ctx, workspace.SearchRequest{
 			Query: args.Query, Scope: workspace.Scope{Path: args.Path, Globs: args.Glob}, Page: workspace.Page{Limit: or(args.Limit, defaultHits), Cursor: args.Cursor},
 		})
@@ -94,7 +95,8 @@ func linksOp() *Op {
 	})
 }
 
-type checkArgs struct {
+// CheckArgs are the arguments of check.
+type CheckArgs struct {
 	Path string `json:"path" op:"positional,path,anywhere" help:"a directory or a file (default: the whole workspace)"`
 	PageArgs
 }
@@ -104,7 +106,7 @@ func checkOp() *Op {
 		Name: "check", Summary: "Find invalid fields, broken links and other faults in files", Query: true,
 		Details:  "Each has a type, a line and a suggested fix. It exits with 1 if one has the severity error.",
 		Examples: "tandem check\ntandem check research --json",
-	}, func(ctx context.Context, call Call, args checkArgs) (*workspace.CheckResult, error) {
+	}, func(ctx context.Context, call Call, args CheckArgs) (*workspace.CheckResult, error) {
 		return call.Workspace.Check(ctx, workspace.CheckRequest{Path: args.Path, Page: workspace.Page(args.PageArgs)})
 	})
 }
