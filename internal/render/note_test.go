@@ -49,7 +49,7 @@ func TestNoteSyntax(t *testing.T) {
 		"![cat](https://example.com/c.png)":                          {`<a href="https://example.com/c.png" class="embed image external"`, "NOT <img"},
 		"[![ci](//example.com/c.png)](a.md)":                         {`<a href="/page/a.md"><span class="embed image">ci</span></a>`},
 		"www.example.com a@example.com":                              {`href="http://www.example.com"`, `href="mailto:a@example.com"`, `rel="noopener noreferrer"`},
-		"#a/b c#d #12 [see #e](f.md)":                                    {`<a class="tag" href="/tags/a/b">#a/b</a> c#d #12`, `<span class="tag">#e</span>`},
+		"#a/b c#d #12 [see #e](f.md)":                                {`<a class="tag" href="/tags/a/b">#a/b</a> c#d #12`, `<span class="tag">#e</span>`},
 		"==a *b*== c == d":                                           {"<mark>a <em>b</em></mark> c == d"},
 		"text ^id-1\n\n2^10":                                         {`<span id="note_^id-1"></span>`, "2^10"},
 		"$$\na_1 * b_2 * c\n$$ for $$":                               {`<code class="math">a_1 * b_2 * c</code> for $$`},

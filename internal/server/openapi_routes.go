@@ -1,6 +1,8 @@
 package server
 
 import (
+	"strings"
+
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/internal/web"
 	"github.com/tandem/tandem/workspace"
@@ -16,7 +18,7 @@ func fixedRoutes() map[string]map[string]apiOperation {
 		"4XX": {Description: "The page, with what is wrong.", Content: html},
 	}
 	logIn := parameter[string]("query", "token", "Sets the cookie, and redirects to the page without it.")
-	return map[string]map[string]apiOperation{
+	routes := map[string]map[string]apiOperation{
 		filesPrefix + "{path}": fileRoutes(),
 		"/api/events": {"get": eventRoute("followEvents", "Follow changes as server-sent events", apiResponses{
 			"200": {Description: "The data of each message is one Event.", Content: apiContent{"text/event-stream": {}}},
@@ -46,10 +48,18 @@ func fixedRoutes() map[string]map[string]apiOperation {
 			ID: "getHealth", Summary: "See whether the daemon answers", Security: anyone,
 			Responses: apiResponses{"200": {Description: "It does.", Content: asJSON(successOf[struct{}]())}}.or(403),
 		}},
-		"/":             {"get": {ID: "showHome", Summary: "Show the folder's page", Parameters: []apiParameter{logIn}, Responses: page}},
-		"/files/{path}": {"get": {ID: "showFile", Summary: "Show a file's page", Parameters: []apiParameter{pathParameter(), logIn}, Responses: page}},
-		web.LoginPath:   {"get": {ID: "showLogin", Summary: "Ask for the token", Parameters: []apiParameter{logIn}, Responses: page, Security: anyone}},
+		web.LoginPath: {"get": {ID: "showLogin", Summary: "Ask for the token", Parameters: []apiParameter{logIn}, Responses: page, Security: anyone}},
 	}
+	for _, route := range web.Routes() {
+		parameters := []apiParameter{logIn}
+		if _, name, found := strings.Cut(strings.TrimSuffix(route.Path, "}"), "{"); name == "path" {
+			parameters = append(parameters, pathParameter())
+		} else if found {
+			parameters = append(parameters, parameter[string]("path", name, "The "+name+" to show."))
+		}
+		routes[route.Path] = map[string]apiOperation{"get": {ID: route.ID, Summary: route.Summary, Parameters: parameters, Responses: page}}
+	}
+	return routes
 }
 
 func pathParameter() apiParameter {

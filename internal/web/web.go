@@ -1,14 +1,12 @@
-// Package web is the page: the folder's tree and one file, rendered on the
-// server, and fetched again by a small script whenever something changes.
+// Package web is the page. The server renders every screen, and small scripts
+// fetch it again when something changes, and patch what differs. Both reach the
+// workspace only through the table of operations.
 package web
 
 import (
 	"bytes"
-	"cmp"
-	"embed"
 	"html/template"
 	"net/http"
-	"net/url"
 	"path"
 	"path/filepath"
 	"strings"
@@ -20,71 +18,113 @@ import (
 // LoginPath is the one page that needs no token.
 const LoginPath = "/login"
 
-const contentPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self'; " +
+const contentPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; media-src 'self'; connect-src 'self'; " +
 	"base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
 
-//go:embed static *.html
-var assets embed.FS
+// routerHeader marks the page's own fetches.
+const routerHeader = "Tandem-Router"
 
-// templates are parsed on first use, since every run of the CLI pays for package initialisation.
-var templates = sync.OnceValue(func() *template.Template {
-	return template.Must(template.New("").Funcs(template.FuncMap{
-		"pageURL": pageURL, "rawURL": rawURL, "base": path.Base,
-	}).ParseFS(assets, "*.html"))
-})
+// site is what all visits to one workspace share.
+type site struct {
+	table   ops.Table
+	callOf  func(*http.Request) ops.Call
+	palette palette
+	// templates are parsed on first use, so that they do not slow the daemon's start.
+	templates func() *template.Template
+}
 
-func pageURL(name string) string { return (&url.URL{Path: "/files/" + name}).EscapedPath() }
-
-func rawURL(name string) string { return (&url.URL{Path: "/api/files/" + name}).EscapedPath() }
-
-// page is what page.html shows.
-type page struct {
-	Folder string
-	Path   string // "." at home
-	Crumbs []string
-	Status *ops.StatusResult
-	Tree   *treeDir
-	view
+func newSite(table ops.Table, callOf func(*http.Request) ops.Call) *site {
+	s := &site{table: table, callOf: callOf}
+	s.templates = sync.OnceValue(func() *template.Template {
+		return template.Must(template.New("").Funcs(template.FuncMap{
+			"pageURL": pageURL, "rawURL": rawURL, "typeURL": typeURL, "link": link, "base": path.Base, "dir": path.Dir,
+			"icon": icon, "iconOf": iconOf, "hue": s.palette.class, "actorName": actorName, "args": arguments,
+			"ago": ago, "moment": moment, "size": size, "number": number, "count": count, "sentence": sentence, "advice": advice,
+		}).ParseFS(assets, "templates/*.html"))
+	})
+	return s
 }
 
 // Handler serves the page to requests that have been let in; callOf says as whom.
 func Handler(table ops.Table, callOf func(*http.Request) ops.Call) http.Handler {
-	show := func(w http.ResponseWriter, r *http.Request) {
-		v := visit{ctx: r.Context(), table: table, call: callOf(r), query: r.URL.Query()}
+	s := newSite(table, callOf)
+	mux := http.NewServeMux()
+	for _, route := range Routes() {
+		mux.HandleFunc("GET "+route.pattern(), s.serve(route.show))
+	}
+	mux.HandleFunc("GET /static/", serveAsset)
+	mux.HandleFunc("/", s.noPage(mux))
+	return mux
+}
+
+// frame is what layout.html shows around a screen.
+type frame struct {
+	screen
+	Folder string
+	Status *ops.StatusResult
+	Theme  string
+	Build  string
+	Code   int
+	Hues   string
+	// Body is the screen's template, and Tools the one of that name with "-tools", for the top bar.
+	Body, Tools template.HTML
+}
+
+func (s *site) serve(show func(*visit) (screen, error)) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		v := &visit{site: s, request: r, query: r.URL.Query(), call: s.callOf(r)}
 		// The status comes first, so that its cursor is older than all that is shown.
-		status, err := ops.Run[ops.StatusResult](v.ctx, table, v.call, "status", ops.StatusArgs{})
-		if err != nil {
+		var err error
+		if v.status, err = run[ops.StatusResult](v, "status", ops.StatusArgs{}); err != nil {
 			refuse(w, ops.HTTPStatus(err), err)
 			return
 		}
-		p := page{Folder: filepath.Base(status.Root), Path: path.Clean(cmp.Or(r.PathValue("path"), ".")), Status: status}
-		for name := p.Path; name != "." && name != "/" && !strings.HasPrefix(name, ".."); name = path.Dir(name) {
-			p.Crumbs = append([]string{name}, p.Crumbs...)
+		f := frame{Folder: filepath.Base(v.status.Root), Status: v.status, Theme: themeOf(r), Build: assetsTag(), Code: http.StatusOK}
+		if f.screen, err = show(v); err != nil {
+			f.Code = ops.HTTPStatus(err)
+			if f.Template == "" {
+				f.screen = screen{Title: "Cannot show this", Template: "failure", Data: ops.AsError(err), Crumbs: f.Crumbs, Path: f.Path}
+			}
 		}
-		p.Tree, p.view = v.tree(p), v.view(p)
-		code := http.StatusOK
-		if p.Error != nil {
-			code = ops.HTTPStatus(p.Error)
+		if f.Body, err = s.fragment(f.Template, f.Data); err == nil && s.templates().Lookup(f.Template+"-tools") != nil {
+			f.Tools, err = s.fragment(f.Template+"-tools", f.Data)
 		}
-		render(w, code, contentPolicy, "page.html", p)
+		if err != nil {
+			refuse(w, http.StatusInternalServerError, err)
+			return
+		}
+		f.Hues = s.palette.json()
+		code := f.Code
+		if r.Header.Get(routerHeader) != "" {
+			code = http.StatusOK // a file that someone deletes is no error for the browser's console
+		}
+		s.render(w, code, contentPolicy, "layout.html", f)
 	}
-	mux := http.NewServeMux()
-	mux.HandleFunc("GET /{$}", show)
-	mux.HandleFunc("GET /files/{path...}", show)
-	mux.HandleFunc("GET /static/", serveAsset)
-	mux.HandleFunc("/", noPage)
-	return mux
+}
+
+// themeOf returns the theme that the person chose, or "" to follow the system.
+func themeOf(r *http.Request) string {
+	if cookie, err := r.Cookie("tandem_theme"); err == nil && (cookie.Value == "light" || cookie.Value == "dark") {
+		return cookie.Value
+	}
+	return ""
 }
 
 // Login asks for the token. Its style is inline, because even the stylesheet needs a token.
 func Login(w http.ResponseWriter, status int, wrongToken bool) {
 	const policy = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; form-action 'self'; frame-ancestors 'none'"
-	render(w, status, policy, "login.html", wrongToken)
+	newSite(nil, nil).render(w, status, policy, "login.html", wrongToken)
 }
 
-func render(w http.ResponseWriter, status int, policy, name string, data any) {
+func (s *site) fragment(name string, data any) (template.HTML, error) {
+	var out strings.Builder
+	err := s.templates().ExecuteTemplate(&out, name, data)
+	return template.HTML(out.String()), err
+}
+
+func (s *site) render(w http.ResponseWriter, status int, policy, name string, data any) {
 	var out bytes.Buffer
-	if err := templates().ExecuteTemplate(&out, name, data); err != nil {
+	if err := s.templates().ExecuteTemplate(&out, name, data); err != nil {
 		refuse(w, http.StatusInternalServerError, err)
 		return
 	}

@@ -2,44 +2,20 @@ package web
 
 import (
 	"bytes"
-	"context"
 	"encoding/json"
-	"errors"
 	"html/template"
-	"io"
 	"mime"
-	"net/url"
 	"path"
 	"strings"
 
 	"github.com/tandem/tandem/internal/document"
-	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/workspace"
 )
 
-const (
-	maxShownSize = 1 << 20
-	maxListed    = 500
-)
+const maxShownSize = 1 << 20
 
-// visit is one request for the page.
-type visit struct {
-	ctx   context.Context
-	table ops.Table
-	call  ops.Call
-	query url.Values
-}
-
-// view is the main part of the page: a file, a directory or an error.
-type view struct {
-	File     *fileView
-	Listing  *workspace.Listing
-	Entities *workspace.EntityList
-	Error    *workspace.Error
-	Warnings workspace.Warnings
-}
-
-type fileView struct {
+// content is what is in a file, for the template of that name.
+type content struct {
 	*workspace.Document
 	Properties []property
 	// At most one of these is set; with none, the file is offered as a download.
@@ -50,34 +26,8 @@ type fileView struct {
 
 type property struct{ Name, Value string }
 
-func (v visit) view(p page) view {
-	var file *fileView
-	// The page refreshes by itself, so showing a file does not prove that anyone saw it.
-	_, err := ops.Run[ops.ReadResult](v.ctx, v.table, v.call, "read", ops.ReadArgs{
-		Path: p.Path, Peek: true, Sink: func(doc *workspace.Document, _ io.ReadSeeker) { file = viewOf(doc) },
-	})
-	if err == nil {
-		return view{File: file, Warnings: file.Warnings}
-	}
-	if !errors.Is(err, workspace.Invalid) {
-		return view{Error: ops.AsError(err)}
-	}
-	listing, err := v.list(p.Path, ops.PageArgs{Limit: maxListed, Cursor: v.query.Get("cursor")})
-	if err != nil {
-		return view{Error: ops.AsError(err)}
-	}
-	result := view{Listing: listing}
-	if p.Path == "." {
-		result.Warnings = p.Status.Warnings
-		if p.Status.Ready {
-			result.Entities, _ = ops.Run[workspace.EntityList](v.ctx, v.table, v.call, "entities", ops.EntitiesArgs{PageArgs: ops.PageArgs{Limit: 24}})
-		}
-	}
-	return result
-}
-
-func viewOf(doc *workspace.Document) *fileView {
-	file := &fileView{Document: doc, Properties: properties(doc.Frontmatter)}
+func (v *visit) contentOf(doc *workspace.Document) *content {
+	file := &content{Document: doc, Properties: properties(doc.Frontmatter)}
 	if file.IsImage = strings.HasPrefix(mime.TypeByExtension(path.Ext(doc.Path)), "image/"); file.IsImage || doc.Size > maxShownSize {
 		return file
 	}

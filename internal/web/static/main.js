@@ -1,0 +1,23 @@
+// Starts the page's parts.
+
+import { defineAction, startActions } from "./actions.js";
+import { byId } from "./dom.js";
+import { startFiles } from "./files.js";
+import { startFrame } from "./frame.js";
+import { follow } from "./live.js";
+import { startRouter } from "./router.js";
+import { startSearch } from "./search.js";
+import { focusTree, startTree } from "./tree.js";
+import { startUpkeep } from "./upkeep.js";
+import { startUploads } from "./upload.js";
+
+startRouter();
+startActions();
+startFrame();
+startTree();
+startFiles();
+startUploads();
+startSearch();
+startUpkeep();
+defineAction("tree", focusTree);
+follow(byId("app").dataset.cursor ?? "");
