@@ -16,6 +16,8 @@ type LinksRequest struct {
 	Path string
 	// Text, if set, stands for the note's content, and the note need not exist. The answer then has no backlinks.
 	Text *string
+	// Incoming leaves out the file's own links.
+	Incoming bool
 	// Page counts backlinks.
 	Page
 }
@@ -60,7 +62,7 @@ func (w *Workspace) Links(ctx context.Context, req LinksRequest) (*LinkList, err
 		return nil, err
 	}
 	list, follower := &LinkList{Path: t.name, Links: []Link{}, Warnings: w.listingWarnings()}, w.newFollower(thoroughHints)
-	if document.IsMarkdown(t.name) {
+	if document.IsMarkdown(t.name) && !req.Incoming {
 		follower.list(list, w.peekText(t.name))
 	}
 	w.indexMu.RLock()

@@ -92,7 +92,8 @@ func diffOp() *Op {
 	})
 }
 
-type blameArgs struct {
+// BlameArgs are the arguments of blame.
+type BlameArgs struct {
 	Path    string `json:"path" op:"positional,required,path" help:"the file; PATH@v3 is its third version"`
 	Version string `json:"version" help:"an earlier version, as v3, an id or a time"`
 }
@@ -102,7 +103,7 @@ func blameOp() *Op {
 		Name: "blame", Summary: "Show who wrote each line of a file",
 		Details:  "It follows moves. A line that an undo or a restore brought back is still its first writer's.",
 		Examples: "tandem blame notes.md\ntandem blame notes.md@v3 --json",
-	}, func(ctx context.Context, call Call, args blameArgs) (*workspace.Blame, error) {
+	}, func(ctx context.Context, call Call, args BlameArgs) (*workspace.Blame, error) {
 		return call.Workspace.Blame(ctx, call.Actor, workspace.BlameRequest(args))
 	})
 }

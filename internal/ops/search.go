@@ -76,8 +76,9 @@ func searchOp() *Op {
 
 // LinksArgs are the arguments of links.
 type LinksArgs struct {
-	Path string `json:"path" op:"positional,required,path" help:"the file"`
-	Text string `json:"text" help:"follow the links of this text, as if it were the file's, and leave out the links to it"`
+	Path     string `json:"path" op:"positional,required,path" help:"the file"`
+	Text     string `json:"text" help:"follow the links of this text, as if it were the file's, and leave out the links to it"`
+	Incoming bool   `json:"incoming" help:"list only the links to it"`
 	PageArgs
 }
 
@@ -87,8 +88,10 @@ func linksOp() *Op {
 		Details:  "Markdown links and [[wikilinks]] are resolved as Obsidian does. Those in code, and those to the web, are left out.",
 		Examples: "tandem links research/books/moby_dick/notes.md",
 	}, func(ctx context.Context, call Call, args LinksArgs) (*workspace.LinkList, error) {
-		req := workspace.LinksRequest{Path: args.Path, Page: workspace.Page(args.PageArgs)}
-		if args.Text != "" {
+		req := workspace.LinksRequest{Path: args.Path, Incoming: args.Incoming, Page: workspace.Page(args.PageArgs)}
+		if args.Text != "" && args.Incoming {
+			return nil, Errorf(workspace.Invalid, "Give one of them.", "--text leaves out the links that --incoming asks for")
+		} else if args.Text != "" {
 			req.Text = &args.Text
 		}
 		return call.Workspace.Links(ctx, req)

@@ -139,7 +139,7 @@ func Code(name, text string, author func(first, last int) Author) (output Output
 			by = author(number, number)
 		}
 		fmt.Fprintf(&out, `<span class="%s" data-lines="%d-%[2]d" data-sum="%s"%s>%s</span>`,
-			escape(strings.TrimSpace("line "+by.Class)), number, sumOf(line), attribute("data-author", by.Name), line)
+			escape(strings.TrimSpace("line "+by.Class)), number, Sum(line), attribute("data-author", by.Name), line)
 	}
 	if output.HTML = template.HTML(out.String() + "</code></pre>"); len(shown) < len(text) {
 		output.Notice = "Only the start of the file is shown. Download it for the rest."

@@ -250,7 +250,7 @@ func (s sheet) html(order Order, isNumeric []bool) string {
 	}
 	out.WriteString("</tr></thead><tbody>\n")
 	for _, r := range s.rows {
-		fmt.Fprintf(&out, `<tr data-lines="%s" data-sum="%s">`, r.lines, sumOf(strings.Join(r.cells, "\x00")))
+		fmt.Fprintf(&out, `<tr data-lines="%s" data-sum="%s">`, r.lines, Sum(strings.Join(r.cells, "\x00")))
 		for i := range s.width {
 			out.WriteString(either(isNumeric[i], `<td align="right">`, "<td>") + escape(r.cell(i)) + "</td>")
 		}

@@ -73,9 +73,9 @@ func (t *jsonTree) value(key string, depth int) (string, error) {
 	lines := lineRange{t.lineAt(start), t.lineAt(end - 1)}
 	// A branch has no sum, so that it is kept, folded or not, when something in it changes.
 	if strings.HasPrefix(content, "<details") {
-		return fmt.Sprintf(`<li data-lines="%s"%s>%s</li>`, lines, attribute("data-key", either(key == "", "", sumOf(key))), content), nil
+		return fmt.Sprintf(`<li data-lines="%s"%s>%s</li>`, lines, attribute("data-key", either(key == "", "", Sum(key))), content), nil
 	}
-	return fmt.Sprintf(`<li data-lines="%s" data-sum="%s">%s</li>`, lines, sumOf(content), content), nil
+	return fmt.Sprintf(`<li data-lines="%s" data-sum="%s">%s</li>`, lines, Sum(content), content), nil
 }
 
 func (t *jsonTree) members(open json.Delim, key string, depth int) (string, error) {

@@ -54,9 +54,10 @@ func (s *source) textOf(r lineRange) string {
 }
 
 // sum depends on what some lines say, and not on where they are.
-func (s *source) sum(r lineRange) string { return sumOf(s.textOf(r)) }
+func (s *source) sum(r lineRange) string { return Sum(s.textOf(r)) }
 
-func sumOf(text string) string {
+// Sum is the data-sum of some text.
+func Sum(text string) string {
 	hash := fnv.New64a()
 	_, _ = hash.Write([]byte(strings.TrimRight(text, "\n")))
 	return strconv.FormatUint(hash.Sum64()>>16, 36)
@@ -131,6 +132,8 @@ func (n *note) annotateItem(node ast.Node) {
 	node.SetAttributeString("data-sum", n.sum(lines))
 	if box := taskOf(node); box != nil {
 		classes = append(classes, either(box.isDone(), "task done", "task"))
+		// A tick changes the sum, and must not make the item pass for another that reads the same.
+		node.SetAttributeString("data-key", Sum(n.plainText(box.Parent())))
 	}
 	if n.Author != nil {
 		if node.Kind() == ast.KindListItem && node.HasChildren() {

@@ -13,6 +13,7 @@ import (
 	"github.com/yuin/goldmark"
 	"github.com/yuin/goldmark/ast"
 	"github.com/yuin/goldmark/extension"
+	extast "github.com/yuin/goldmark/extension/ast"
 	"github.com/yuin/goldmark/parser"
 	"github.com/yuin/goldmark/renderer"
 	"github.com/yuin/goldmark/renderer/html"
@@ -53,6 +54,8 @@ type Output struct {
 	// Notice tells the reader what was left out, or left plain.
 	Notice  string
 	Outline []Heading
+	// TitleSize is the size of the first block, if that has a top-level heading.
+	TitleSize int
 }
 
 var noteParser = sync.OnceValue(func() parser.Parser {
@@ -80,6 +83,7 @@ type note struct {
 	out         bytes.Buffer
 	raw         rawState
 	linkDepth   int
+	titleSize   int
 }
 
 func parse(whole string) *note {
@@ -121,7 +125,7 @@ func Note(whole string, options Options) (output Output) {
 	if err != nil {
 		return asSource("complex")
 	}
-	output = Output{HTML: template.HTML(blocks), Outline: n.anchors.outline}
+	output = Output{HTML: template.HTML(blocks), Outline: n.anchors.outline, TitleSize: n.titleSize}
 	if n.isBounded {
 		output.Notice = "Parts of this note are too complex to format, so they are shown as plain text."
 	}
@@ -185,8 +189,12 @@ func (n *note) blocks() (string, error) {
 		for i := first; i <= last; i++ {
 			last = max(last, pieces[i].until)
 		}
+		isFirst := all.Len() == 0
 		if n.wrap(&all, pieces[first:last+1]); all.Len() > maxHTML {
 			return "", bytes.ErrTooLarge
+		}
+		if isFirst && strings.Contains(all.String(), "<h1") {
+			n.titleSize = all.Len()
 		}
 	}
 	return all.String(), nil
@@ -213,7 +221,7 @@ func (n *note) wrap(all *strings.Builder, pieces []piece) {
 		return
 	}
 	var author Author
-	if n.Author != nil && node.Kind() != ast.KindList { // whose items have their own
+	if n.Author != nil && node.Kind() != ast.KindList && node.Kind() != extast.KindTable { // whose items and rows have their own
 		author = n.Author(lines.first, lines.last)
 	}
 	fmt.Fprintf(all, `<div class="%s" data-lines="%s" data-sum="%s"`, escape(strings.TrimSpace("block "+author.Class)), lines, n.sum(lines))

@@ -155,7 +155,7 @@ func isUnsafe(a html.Attribute) bool {
 	case "class":
 		return strings.Contains(a.Val, "evil")
 	}
-	return !slices.Contains(strings.Fields("data-lines data-sum data-task data-tone data-language type aria-label role title alt target rel start align open"), a.Key)
+	return !slices.Contains(strings.Fields("data-lines data-sum data-key data-task data-tone data-language type aria-label role title alt target rel start align open"), a.Key)
 }
 
 func TestCostlyNotesAreLeftPlain(t *testing.T) {
@@ -187,6 +187,19 @@ func TestLinkedProperty(t *testing.T) {
 	} {
 		if got := Linked(value, testOptions); got != want {
 			t.Errorf("%q became %s", value, got)
+		}
+	}
+}
+
+func TestAround(t *testing.T) {
+	for line, want := range map[string]Excerpt{
+		"  - [ ] See [[b]] and **[[a|this]]**, `too`.": {"See b and ", "this", ", too."},
+		"## On [it](a#top)":                            {"On ", "it", ""},
+		strings.Repeat("é", 100) + "[[a]]":             {"…" + strings.Repeat("é", excerptBefore/2), "a", ""},
+		"no *link*":                                    {Before: "no link"},
+	} {
+		if got := Around(line, "a"); got != want {
+			t.Errorf("%q became %q", line, got)
 		}
 	}
 }

@@ -1,11 +1,57 @@
 package web
 
+import (
+	"slices"
+
+	"github.com/tandem/tandem/internal/document"
+	"github.com/tandem/tandem/internal/render"
+)
+
+// An outline is for a note with several headings that is longer than a screen or so.
+const (
+	minOutlineEntries = 3
+	maxOutlineEntries = 200
+	minOutlinedSize   = 1500
+)
+
 // fileScreen is a file, to be read.
 type fileScreen struct {
 	*place
-	Content *content
+	Content   *content
+	Backlinks backlinks
+	// Authors is nil unless blocks are shaded.
+	Authors *authors
 }
 
 func (v *visit) file(p *place) (screen, error) {
-	return screen{Title: p.Document.Title, Template: "file", Data: fileScreen{place: p, Content: v.contentOf(p.Document)}}, nil
+	f, how := fileScreen{place: p, Backlinks: v.backlinksOf(p.Path)}, v.viewingOf(p.Document)
+	how.named, how.asSource, how.order = true, p.View == "source", v.orderOf(p.Path)
+	if v.query.Get("authors") == "1" && p.IsText {
+		f.Authors = v.authorsOf(p.Document)
+		// Authors are known by the line, which only notes and source are made of.
+		how.Author, how.asSource = f.Authors.of, how.asSource || !document.IsMarkdown(p.Path)
+	}
+	f.Content = newContent(p.Document, how)
+	return screen{Title: p.Document.Title, Template: "file", Data: f}, nil
+}
+
+// HasSource reports whether the file can be shown in two ways.
+func (f fileScreen) HasSource() bool { return f.IsText && isFormatted(f.Path) }
+
+// Outline lists the two top levels of headings below the title, as 1 and 2.
+func (f fileScreen) Outline() (entries []render.Heading) {
+	all := f.Content.Outline
+	if len(all) > 0 && f.Content.TitleSize > 0 && all[0].Level == 1 {
+		all = all[1:]
+	}
+	if len(all) < minOutlineEntries || f.Document.Size < minOutlinedSize {
+		return nil
+	}
+	top := slices.MinFunc(all, func(a, b render.Heading) int { return a.Level - b.Level }).Level
+	for _, heading := range all {
+		if heading.Level -= top - 1; heading.Level <= 2 && len(entries) < maxOutlineEntries {
+			entries = append(entries, heading)
+		}
+	}
+	return entries
 }

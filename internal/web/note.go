@@ -1,76 +1,121 @@
 package web
 
 import (
-	"bytes"
-	"encoding/json"
 	"html/template"
-	"mime"
 	"path"
+	"strconv"
 	"strings"
 
 	"github.com/tandem/tandem/internal/document"
+	"github.com/tandem/tandem/internal/render"
 	"github.com/tandem/tandem/workspace"
 )
-
-const maxShownSize = 1 << 20
 
 // content is what is in a file, for the template of that name.
 type content struct {
 	*workspace.Document
-	Properties []property
-	// At most one of these is set; with none, the file is offered as a download.
-	Note    template.HTML
-	Text    string
-	IsImage bool
+	render.Output
+	// Kind is "note", "table", "json", "text", "img", "audio", "video", "pdf", "empty", "large" or "binary".
+	Kind string
+	// Raw is the address of the file's bytes.
+	Raw string
+	// Name stands above a note that does not start with a title.
+	Name string
+	*frontmatter
+	Tickable bool
 }
 
-type property struct{ Name, Value string }
+// viewing is how a file is to be shown, and what it can reach.
+type viewing struct {
+	render.Options
+	raw      string
+	order    render.Order
+	asSource bool
+	// named gives a note without a title of its own the file's.
+	named bool
+}
 
+// contentOf shows a document with the page's addresses. Unsaved text needs only a Path and Content.
 func (v *visit) contentOf(doc *workspace.Document) *content {
-	file := &content{Document: doc, Properties: properties(doc.Frontmatter)}
-	if file.IsImage = strings.HasPrefix(mime.TypeByExtension(path.Ext(doc.Path)), "image/"); file.IsImage || doc.Size > maxShownSize {
-		return file
-	}
-	text, _, _ := document.Decode(doc.Content)
-	if document.IsMarkdown(doc.Path) {
-		// With broken frontmatter the source is shown, which is where the mistake is.
-		if note, err := document.ParseNote(text); err == nil {
-			file.Note = renderMarkdown(note.Body, path.Dir(doc.Path))
-			return file
-		}
-	}
-	file.Text = text
-	return file
+	return newContent(doc, v.viewingOf(doc))
 }
 
-// properties lists frontmatter in the file's order.
-func properties(frontmatter json.RawMessage) (list []property) {
-	decoder := json.NewDecoder(bytes.NewReader(frontmatter))
-	_, err := decoder.Token()
-	for err == nil && decoder.More() {
-		var key json.Token
-		var value json.RawMessage
-		if key, err = decoder.Token(); err == nil {
-			err = decoder.Decode(&value)
-			name, _ := key.(string)
-			list = append(list, property{Name: name, Value: plain(value)})
-		}
-	}
-	return list
+func (v *visit) viewingOf(doc *workspace.Document) viewing {
+	how := viewing{raw: link(rawURL(doc.Path), "version", v.query.Get("version"), "v", doc.Version)}
+	how.Locate = v.locator(doc, func(name string) render.Target { return render.Target{Page: pageURL(name), Raw: rawURL(name)} })
+	how.TagURL = func(tag string) string { return link("/search", "q", "#"+tag) }
+	how.Tickable = doc.Version != "" && !v.query.Has("version") && v.query.Get("view") == ""
+	return how
 }
 
-func plain(value json.RawMessage) string {
-	var text string
-	var items []json.RawMessage
-	if json.Unmarshal(value, &text) == nil {
-		return text
+// readOnlyContent shows a document to someone who may reach only the files that address gives a Target for.
+// It tells nothing of any other, not even whether it exists, and names nobody.
+func (v *visit) readOnlyContent(doc *workspace.Document, address func(name string) render.Target) *content {
+	c := newContent(doc, viewing{Options: render.Options{Locate: v.locator(doc, address)}, raw: address(doc.Path).Raw, named: true})
+	c.Created, c.Edited = deed{}, deed{}
+	return c
+}
+
+func newContent(doc *workspace.Document, how viewing) *content {
+	c := &content{Document: doc, Raw: how.raw, Kind: render.Medium(doc.Path), frontmatter: &frontmatter{}}
+	text, isText := document.ReadText(doc.Content)
+	switch {
+	case doc.Size == 0 && len(doc.Content) == 0:
+		c.Kind = "empty"
+	case c.Kind != "" && (!how.asSource || !isText):
+	case strings.EqualFold(path.Ext(doc.Path), ".pdf"):
+		c.Kind = "pdf"
+	case doc.Size > workspace.MaxFileSize:
+		c.Kind = "large"
+	case !isText:
+		c.Kind = "binary"
+	case strings.TrimSpace(text.Plain) == "":
+		c.Kind = "empty"
+	case how.asSource || !isFormatted(doc.Path):
+		c.Kind, c.Output = "text", render.Code(doc.Path, text.Plain, how.Author)
+	case document.IsMarkdown(doc.Path):
+		c.setNote(text.Plain, how)
+	case render.IsTable(doc.Path):
+		c.Kind, c.Output = "table", render.Table(doc.Path, text.Plain, how.order)
+	default:
+		c.Kind, c.Output = "json", render.JSON(doc.Path, text.Plain)
 	}
-	if json.Unmarshal(value, &items) != nil {
-		return string(value)
+	return c
+}
+
+// isFormatted reports whether a text file is shown as something other than its source.
+func isFormatted(name string) bool {
+	return document.IsMarkdown(name) || document.IsJSON(name) || render.IsTable(name) || render.Medium(name) == "img"
+}
+
+func (c *content) setNote(text string, how viewing) {
+	c.Kind, c.Output, c.Tickable = "note", render.Note(text, how.Options), how.Tickable
+	if how.named && c.TitleSize == 0 {
+		c.Name = nameOf(c.Document)
 	}
-	texts := make([]string, len(items))
-	for i, item := range items {
-		texts[i] = plain(item)
+	c.frontmatter = frontmatterOf(c.Document, text, c.Name, how.Options)
+}
+
+// nameOf is the title in a note's frontmatter, or else its file's name.
+func nameOf(doc *workspace.Document) string {
+	if title := strings.TrimSpace(document.Field(doc.Frontmatter, "title")); title != "" {
+		return title
 	}
-	return strings.Join(texts, ", ")
+	return strings.TrimSuffix(path.Base(doc.Path), path.Ext(doc.Path))
+}
+
+// Head is a note's own title, which its properties follow.
+func (c *content) Head() template.HTML { return c.HTML[:c.TitleSize] }
+
+// Rest is what follows the properties.
+func (c *content) Rest() template.HTML { return c.HTML[c.TitleSize:] }
+
+func (v *visit) orderOf(name string) render.Order {
+	column, _ := strconv.Atoi(v.query.Get("sort"))
+	return render.Order{Column: column, URL: func(column int) string {
+		if column == 0 {
+			return pageURL(name)
+		}
+		return link(pageURL(name), "sort", strconv.Itoa(column))
+	}}
 }

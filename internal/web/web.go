@@ -52,6 +52,7 @@ func Handler(table ops.Table, callOf func(*http.Request) ops.Call) http.Handler 
 	for _, route := range Routes() {
 		mux.HandleFunc("GET "+route.pattern(), s.serve(route.show))
 	}
+	mux.HandleFunc("POST /note/tick", answer(s, (*visit).tick))
 	mux.HandleFunc("GET /static/", serveAsset)
 	mux.HandleFunc("/", s.noPage(mux))
 	return mux

@@ -1,5 +1,6 @@
 // Keeps the reader's place, and draws the eye to a change.
 
+import { anchorNamed } from "./anchors.js";
 import { byId } from "./dom.js";
 
 const FLASH_MS = 2400;
@@ -52,7 +53,7 @@ export function revealFragment() {
   const view = byId("view");
   const line = Number(/^L(\d+)/.exec(name)?.[1]);
   const blocks = [...view.querySelectorAll("[data-lines]")];
-  const target = name && (view.querySelector(`[data-anchor~="${CSS.escape(name)}"], #${CSS.escape(name)}`) ??
+  const target = name && (anchorNamed(view, name) ?? view.querySelector(`#${CSS.escape(name)}`) ??
     blocks.findLast((block) => Number.parseInt(block.getAttribute("data-lines") ?? "", 10) <= line));
   if (!target) return false;
   for (let fold = target.closest("details"); fold; fold = fold.parentElement?.closest("details") ?? null) fold.open = true;

@@ -1,0 +1,106 @@
+package web
+
+import (
+	"path"
+	"strings"
+	"sync"
+
+	"github.com/tandem/tandem/internal/document"
+	"github.com/tandem/tandem/internal/markdown"
+	"github.com/tandem/tandem/internal/ops"
+	"github.com/tandem/tandem/internal/render"
+	"github.com/tandem/tandem/workspace"
+)
+
+// maxProbes is how many paths of one note are looked for on the disk, where the index cannot answer.
+const maxProbes = 100
+
+// linkKey is all that decides where a link of one note leads.
+type linkKey struct{ kind, target, heading string }
+
+// locator says where the links of a note lead, as `tandem links` does. address gives a file's addresses.
+func (v *visit) locator(doc *workspace.Document, address func(name string) render.Target) func(markdown.Link) render.Target {
+	listed := sync.OnceValue(func() map[linkKey]workspace.Link { return v.linksOf(doc) })
+	kinds := map[string]string{}
+	kindOf := func(name string) string {
+		if _, isKnown := kinds[name]; !isKnown && len(kinds) < maxProbes && address(name) != (render.Target{}) {
+			kinds[name] = ""
+			if stat, err := run[ops.StatResult](v, "stat", ops.PathArgs{Path: name}); err == nil {
+				kinds[name] = string(stat.Kind)
+			}
+		}
+		return kinds[name]
+	}
+	return func(l markdown.Link) render.Target {
+		found := listed()[linkKey{string(l.Syntax), l.Target, l.Fragment}]
+		if found.Path != "" {
+			target := address(found.Path)
+			target.Broken = found.Broken && target.Page != ""
+			return target
+		}
+		places := placesFor(l, doc.Path)
+		if len(places) == 0 {
+			return render.Target{}
+		}
+		// A directory or an ignored file is not in the index, and at first nothing is.
+		for _, name := range places {
+			if !found.Broken && kindOf(name) != "" {
+				return render.Target{Page: address(name).Page, Raw: either(kinds[name] == string(workspace.KindDirectory), "", address(name).Raw)}
+			}
+		}
+		if !found.Broken && l.Syntax == markdown.Wiki {
+			return render.Target{} // it may be anywhere, and a guess would offer to create it again
+		}
+		page := address(places[0]).Page
+		return render.Target{Page: page, Broken: found.Broken && page != ""}
+	}
+}
+
+// linksOf is empty until the index is ready, since a note does not wait for that.
+func (v *visit) linksOf(doc *workspace.Document) map[linkKey]workspace.Link {
+	if !v.status.Ready {
+		return nil
+	}
+	text, _ := document.ReadText(doc.Content)
+	list, err := run[workspace.LinkList](v, "links", ops.LinksArgs{Path: doc.Path, Text: text.Plain})
+	if err != nil {
+		return nil
+	}
+	links := map[linkKey]workspace.Link{}
+	for _, l := range list.Links {
+		links[linkKey{l.Kind, l.Target, l.Heading}] = l
+	}
+	return links
+}
+
+// placesFor lists the paths that a link may spell. A file that is created at the first one mends the link.
+func placesFor(l markdown.Link, source string) (places []string) {
+	near, rooted := markdown.Literal(l, source), path.Join(".", l.Target)
+	names := []string{near}
+	if l.Syntax == markdown.Wiki && !strings.HasPrefix(l.Target, "./") && !strings.HasPrefix(l.Target, "../") {
+		names = either(strings.Contains(l.Target, "/"), []string{rooted, near}, []string{near, rooted})
+	}
+	for _, name := range names {
+		switch {
+		case l.Target == "" || strings.HasPrefix(name+"/", "../"):
+		case name == "." || strings.HasSuffix(l.Target, "/") || hasExtension(l):
+			places = append(places, name)
+		default:
+			places = append(places, name+".md", name)
+		}
+	}
+	return places
+}
+
+// hasExtension tells [[plan.pdf]] from [[Dr. No]] and [[v1.2]].
+func hasExtension(l markdown.Link) bool {
+	ext := path.Ext(l.Target)
+	return ext != "" && !strings.Contains(ext, " ") && strings.Trim(ext, ".0123456789") != ""
+}
+
+func either[T any](condition bool, yes, no T) T {
+	if condition {
+		return yes
+	}
+	return no
+}
