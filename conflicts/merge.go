@@ -11,6 +11,7 @@ import (
 	"github.com/tandem/tandem/internal/document"
 	"github.com/tandem/tandem/internal/generated"
 	"github.com/tandem/tandem/internal/syntax"
+	"github.com/tandem/tandem/internal/thread"
 )
 
 // Clash is why two changes cannot be merged.
@@ -102,6 +103,8 @@ func mergeText(name string, s sides[string]) (string, *Clash) {
 	switch extension := strings.ToLower(path.Ext(name)); {
 	case generated.In(name):
 		return mergeContext(s)
+	case thread.In(name):
+		return mergeThread(s)
 	case document.IsMarkdown(name):
 		return mergeNote(s)
 	case document.IsJSON(name):

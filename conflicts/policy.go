@@ -7,6 +7,7 @@ import (
 	"github.com/tandem/tandem/internal/document"
 	"github.com/tandem/tandem/internal/generated"
 	"github.com/tandem/tandem/internal/stamp"
+	"github.com/tandem/tandem/internal/thread"
 )
 
 // Policy says how the writes to a path are treated.
@@ -31,6 +32,9 @@ const (
 // substance is what a file says, apart from its form, its stamp and its generated part.
 func substance(name string, content []byte) (text string, ok bool) {
 	t, ok := document.ReadText(content)
+	if thread.In(name) {
+		return thread.WithoutNote(t.Plain), ok
+	}
 	if stamp.Suits(name) {
 		return generated.Strip(name, stamp.Strip(t.Plain)), ok
 	}
@@ -38,7 +42,7 @@ func substance(name string, content []byte) (text string, ok bool) {
 }
 
 // SameText reports whether two versions of a file differ at most in their provenance stamp, encoding and line ends,
-// or between the markers of a context.md.
+// between the markers of a context.md, or in the path by which a thread of comments names its note.
 func SameText(name string, a, b []byte) bool {
 	if bytes.Equal(a, b) {
 		return true

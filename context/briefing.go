@@ -1,6 +1,7 @@
 package contextmd
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -20,6 +21,8 @@ type Briefing struct {
 
 	Conflicts, Proposals []Conflict
 	Locks                []Lock
+	// Threads are the open ones, with the latest word first.
+	Threads []Thread
 	// Unstamped are files that an agent created and a person changed last, though no stamp says so. The newest is first.
 	Unstamped []File
 	// Remarks are sentences about whatever else needs attention.
@@ -36,6 +39,17 @@ type Rule struct{ Pattern, Policy, Owner string }
 
 // Conflict is an open conflict or proposal.
 type Conflict struct{ ID, Kind, Path string }
+
+// Thread is an open thread of comments on the file at Path, with its last message.
+type Thread struct {
+	ID, Path, Actor, Text string
+	Time                  time.Time
+}
+
+func (t Thread) line() string {
+	const maxText = 80
+	return fmt.Sprintf("- %s on %s, last by %s: %s\n", code(t.ID), code(t.Path), code(cmp.Or(t.Actor, "unsigned")), code(shortened(strings.Join(strings.Fields(t.Text), " "), maxText)))
+}
 
 // Lock is a path that is reserved.
 type Lock struct {
@@ -103,6 +117,11 @@ func (b Briefing) attention() (parts []*part) {
 	s := b.Survey
 	list(len(b.Conflicts), "open conflict", "open conflicts", " (`tandem conflicts`)", "tandem conflicts", conflictLines(b.Conflicts))
 	list(len(b.Proposals), "proposal", "proposals", ", for a person to review", "tandem conflicts", conflictLines(b.Proposals))
+	var threads []string
+	for _, t := range b.Threads[:min(len(b.Threads), maxItems)] {
+		threads = append(threads, t.line())
+	}
+	list(len(b.Threads), "open comment thread", "open comment threads", " (`tandem comment list`, `tandem comment reply ID TEXT`)", s.about("comment", "list"), threads)
 	list(len(b.Locks), "lock", "locks", "", "tandem status", locks)
 	list(s.refined.total, "agent's file that a person changed", "agents' files that a person changed", " (`tandem diff PATH`)",
 		s.about("ls", "--recursive", "--where", refinedWhere), s.refined.lines(changeLine))

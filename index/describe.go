@@ -7,6 +7,7 @@ import (
 
 	"github.com/tandem/tandem/internal/document"
 	"github.com/tandem/tandem/internal/markdown"
+	"github.com/tandem/tandem/internal/thread"
 )
 
 // Describe parses a file's bytes. Whatever is wrong with them becomes a
@@ -42,6 +43,8 @@ func Describe(name string, content []byte) File {
 		if fields, err := document.Fields(name, text); err == nil {
 			file.keepFields(fields)
 		}
+	case thread.In(name):
+		file.describeThread(text)
 	case isNote:
 		file.describeNote(text)
 	}
@@ -81,6 +84,14 @@ func (f *File) describeNote(text string) {
 	}
 	if tags := markdown.Tags(note.Body); len(tags) > 0 {
 		f.extra = &extra{tags: distinct(tags)}
+	}
+}
+
+// describeThread keeps no title, fields or tags: what is said about a note is not a note.
+func (f *File) describeThread(text string) {
+	if _, err := thread.Parse(text); err != nil {
+		f.warn("invalid_thread", SeverityWarning, err, "the thread cannot be read, and is not shown",
+			"Correct its frontmatter, which needs a line such as `note: plan.md`, or move the file out of "+thread.Dir+".")
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 
 	"github.com/tandem/tandem/internal/fulltext"
 	"github.com/tandem/tandem/internal/markdown"
+	"github.com/tandem/tandem/internal/thread"
 )
 
 // names finds files by the last part of their paths. It is made when a link is first resolved.
@@ -69,5 +70,5 @@ func (x *Index) Linking(targets ...string) []string {
 		lookup.Accept = func(label []byte) bool { return keys[string(label[1:])] }
 	}
 	x.text.Find(lookup, found.add)
-	return slices.Sorted(x.pathsOf(found))
+	return slices.DeleteFunc(slices.Sorted(x.pathsOf(found)), thread.In) // their links are quoted from notes
 }

@@ -30,7 +30,7 @@ type ChangesRequest struct {
 	Page
 }
 
-// Change is all that others did to one file, or else a conflict that was opened or resolved.
+// Change is all that others did to one file or said in one thread, or else a conflict that was opened or resolved.
 type Change struct {
 	Type EventType `json:"type"`
 	Path string    `json:"path"`
@@ -54,9 +54,11 @@ type Change struct {
 	ID   string       `json:"id,omitempty"`
 	Kind ConflictKind `json:"kind,omitempty"`
 	Took Take         `json:"took,omitempty"`
+	// Comment is set if Type is ChangeComment. ID is then the thread's.
+	Comment *CommentNews `json:"comment,omitempty"`
 }
 
-// ChangeList is the news: first the files that the actor has read, then conflicts, then the rest, each newest first.
+// ChangeList is the news: first the files that the actor has read, then conflicts and comments, then the rest, each newest first.
 type ChangeList struct {
 	Changes []Change `json:"changes"`
 	// Cursor, given as Since, asks for what follows.

@@ -40,7 +40,7 @@ func (q *inquiry) answer() *ChangeList {
 	}
 	for i, key := range keys {
 		it := keyed[key]
-		if len(list.Changes) > 0 && (q.req.isFull(len(list.Changes)+1) || tokensOf(it.Change) > left) {
+		if len(list.Changes) > 0 && (q.req.isFull(len(list.Changes)+1) || it.leastTokens() > left) {
 			list.Cut, list.Omitted = cutAfter(fmt.Sprintf("%s %d %s %s", q.w.feed.cursorAt(q.from), q.upTo, keys[i-1], q.scope)), len(keys)-i
 			break
 		}
@@ -52,8 +52,21 @@ func (q *inquiry) answer() *ChangeList {
 	return list
 }
 
+// leastTokens is the room without which an item is left for the next page.
+func (it *item) leastTokens() int {
+	const shortComment = 100 // what fitComment may leave of the quote and the last message
+	if it.Comment != nil {
+		return tokensOf(it.Change) + shortComment
+	}
+	return tokensOf(it.Change)
+}
+
 // describe makes the diff, and reports false if the file has only been stamped.
 func (q *inquiry) describe(it *item) bool {
+	if it.Comment != nil {
+		q.describeComment(it)
+		return true
+	}
 	if it.Type == EventUnlink && !it.Read {
 		return true // there is no point in reading what is gone
 	}
@@ -73,6 +86,10 @@ func (q *inquiry) describe(it *item) bool {
 // fit cuts the diff at a line, or failing that within one, until the item takes no more than tokens.
 func (it *item) fit(tokens int) {
 	const head, leastUseful = len("--- before\n+++ after\n@@ -1,1 +1,1 @@\n"), 24
+	if it.Comment != nil {
+		it.fitComment(tokens)
+		return
+	}
 	whole := it.Diff
 	if whole == "" || len(whole)/16 < tokens && tokensOf(it.Change) <= tokens {
 		return

@@ -25,6 +25,9 @@ type item struct {
 	runs [][2]string
 	// place is the number of its last change up to inquiry.upTo, or 0.
 	place uint64
+	// thread and said, its new messages, are set for a comment.
+	thread *threadFile
+	said   []Message
 }
 
 // key orders the list; only the two ends of a move can share a number.
@@ -52,11 +55,14 @@ func (q *inquiry) items() (items []*item) {
 		}
 	}
 	for name := range names {
-		if it := q.fileItem(name); it != nil {
+		if it := q.asComment(q.fileItem(name)); it != nil {
 			items = append(items, it)
 		}
 	}
 	return slices.DeleteFunc(items, func(it *item) bool {
+		if it.thread != nil && within(it.thread.name, q.scope) {
+			return q.w.isProtected(it.Path)
+		}
 		return q.w.isProtected(it.Path) || !within(it.Path, q.scope) && (it.From == "" || !within(it.From, q.scope))
 	})
 }

@@ -170,6 +170,9 @@ func (w *Workspace) commit(b *batch) error {
 		rules := w.policy.Load().rules
 		w.reloadPolicy(slices.ContainsFunc(sources, func(name string) bool { return name != pathrule.SettingsFile && rules.Outdated(name) }))
 	}
+	if slices.ContainsFunc(b.records, isOwnMove) {
+		w.hasMoves.Store(true)
+	}
 	w.feed.publish(b.records)
 	w.touchWritten(b.records...)
 	w.followCopies(b)

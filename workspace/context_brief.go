@@ -61,6 +61,7 @@ func (w *Workspace) Brief(ctx context.Context, actor Actor, req BriefRequest) (*
 		}
 	}
 	w.addState(&b, dir)
+	b.Threads = w.openThreads(dir)
 	b.Unstamped = w.unstampedRefinements(dir)
 	for _, warning := range slices.Concat(warnings, w.listingWarnings()) {
 		b.Remarks = append(b.Remarks, remarkOn(warning))

@@ -14,6 +14,7 @@ import (
 	"github.com/tandem/tandem/internal/pathrule"
 	"github.com/tandem/tandem/internal/spell"
 	"github.com/tandem/tandem/internal/stamp"
+	"github.com/tandem/tandem/internal/thread"
 )
 
 // entityDir is an entity's directory and type, or with the zero value none.
@@ -63,7 +64,7 @@ func (w *Workspace) surveyOf(dir string) *contextmd.Survey {
 }
 
 func (p *policy) surveyed(name string, frontmatter []byte, entity entityDir) (file contextmd.File, counts bool) {
-	if p.rules.Ephemeral(name) { // those do not travel with git
+	if p.rules.Ephemeral(name) || thread.In(name) { // the first do not travel with git, and the brief tells of threads by itself
 		return file, false
 	}
 	if original, isPlaceholder := pathrule.StandsFor(name); isPlaceholder {

@@ -37,6 +37,9 @@ func (w *Workspace) Sync(ctx context.Context) error {
 		return errStopped(err)
 	}
 	w.readyOnce.Do(w.finishFirstScan)
+	if w.opts.Watch == watcher.OnDemand { // there is no background to do it in, and a commit may be next
+		w.updateThreads(context.WithoutCancel(ctx))
+	}
 	return nil
 }
 

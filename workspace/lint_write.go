@@ -9,6 +9,7 @@ import (
 
 	"github.com/tandem/tandem/internal/document"
 	"github.com/tandem/tandem/internal/markdown"
+	"github.com/tandem/tandem/internal/thread"
 	"github.com/tandem/tandem/watcher"
 )
 
@@ -21,7 +22,7 @@ func (w *Workspace) withFileWarnings(ctx context.Context, result *WriteResult) *
 	if result.file = nil; file == nil {
 		return result
 	}
-	isNote, wasReady := document.IsMarkdown(name), w.isReady()
+	isNote, wasReady := document.IsMarkdown(name) && !thread.In(name), w.isReady()
 	mayScan := wasReady || w.opts.Watch == watcher.OnDemand
 	lint := func() Warnings {
 		return w.lint(w.newFollower(quickHints), file.File, mayScan && isNote, func() []byte { return file.content })

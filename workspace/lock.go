@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/tandem/tandem/internal/history"
+	"github.com/tandem/tandem/internal/thread"
 )
 
 // A lock expires by itself, so that an agent that dies holding one blocks nobody for long.
@@ -130,7 +131,7 @@ func (b *batch) locksMoved(from, to string) {
 // lockOn returns the innermost lock that covers name, or nil. Locks that overlap have one holder.
 func (w *Workspace) lockOn(name string) (found *history.Record) {
 	for _, lock := range w.history.Locks() {
-		if within(name, lock.Path) {
+		if within(name, lock.Path) && (lock.Path != "." || !thread.In(name)) { // a locked folder can still be talked about
 			found = lock
 		}
 	}

@@ -93,6 +93,7 @@ func (w *Workspace) Move(ctx context.Context, actor Actor, req MoveRequest) (res
 	if err != nil {
 		return nil, err
 	}
+	w.updateThreads(context.WithoutCancel(ctx))
 	result.Warnings = append(result.Warnings, w.arrivalWarnings(ctx, result)...)
 	return result, nil
 }

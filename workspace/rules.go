@@ -6,6 +6,7 @@ import (
 	"github.com/tandem/tandem/conflicts"
 	"github.com/tandem/tandem/internal/config"
 	"github.com/tandem/tandem/internal/stamp"
+	"github.com/tandem/tandem/internal/thread"
 )
 
 // rule is what `rules` in the settings comes to for one file.
@@ -16,6 +17,9 @@ type rule struct {
 }
 
 func (w *Workspace) ruleOf(name string) rule {
+	if thread.In(name) {
+		return rule{policy: conflicts.PolicyMerge} // a broad rule must not silence those whom it keeps from editing
+	}
 	t := w.policy.Load().settings.TreatmentOf(name)
 	if name == config.FileName && (t.Owner != "" || t.Policy == string(conflicts.PolicyAppendOnly)) {
 		return rule{policy: conflicts.PolicyMerge} // a broad rule must not prevent its own correction

@@ -3,10 +3,12 @@ package workspace
 import (
 	"bytes"
 	"context"
+	"path"
 	"strconv"
 	"strings"
 
 	"github.com/tandem/tandem/index"
+	"github.com/tandem/tandem/internal/thread"
 )
 
 // SearchRequest ranks files by words and phrases; see index.ParseQuery.
@@ -55,6 +57,9 @@ func (w *Workspace) Search(ctx context.Context, req SearchRequest) (*SearchResul
 	covers, err := w.enter(ctx, req.Scope)
 	if err != nil {
 		return nil, err
+	}
+	if inScope := covers; !within(path.Clean(req.Path), thread.Dir) { // a thread repeats its note's words
+		covers = func(name string) bool { return !thread.In(name) && inScope(name) }
 	}
 	if !isLoose {
 		result, err := w.search(ctx, req, query, covers, rank, "")

@@ -14,7 +14,7 @@ const (
 	packRegardless = 1024
 )
 
-// keepHouse packs history, saves the index and expires ephemeral files, until ctx is done.
+// keepHouse packs history, saves the index, lets threads follow their notes and expires ephemeral files, until ctx is done.
 func (w *Workspace) keepHouse(ctx context.Context) {
 	select {
 	case <-w.ready:
@@ -32,6 +32,7 @@ func (w *Workspace) keepHouse(ctx context.Context) {
 			return
 		case <-ticks.C:
 		}
+		w.updateThreads(context.WithoutCancel(ctx))
 		_, seq := w.history.Position()
 		if seq != packed && (seq == seen || seq-packed >= packRegardless) {
 			w.pack(ctx)

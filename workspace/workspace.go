@@ -95,6 +95,8 @@ type Workspace struct {
 	editors   sightings
 	arrivals  sightings
 	contexts  contexts
+	threads   threadFiles
+	hasMoves  atomic.Bool // some may be of notes whose threads have yet to follow
 
 	closing    <-chan struct{}
 	stop       context.CancelFunc
@@ -219,6 +221,7 @@ func (w *Workspace) StateDir() string { return w.state.Path }
 // the folder. Changes that were still settling are found by the next Open.
 func (w *Workspace) Close() error {
 	w.stop()
+	w.updateThreads(context.Background())
 	w.mu.Lock()
 	wasClosed := w.closed
 	w.closed = true

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"slices"
+	"strings"
 
 	"github.com/tandem/tandem/internal/hook"
 	"github.com/tandem/tandem/internal/ops"
@@ -39,7 +40,7 @@ func (a *app) relayOffer() (offer layout.Offer) {
 		return offer
 	}
 	for _, op := range a.queries() {
-		offer.Commands = append(offer.Commands, op.Name)
+		offer.Commands = append(offer.Commands, op.Name[strings.LastIndex(op.Name, " ")+1:]) // the relay looks for one argument
 	}
 	offer.Env = slices.Concat(actorVariables(), projectVariables, []string{workspaceVariable})
 	return offer

@@ -1,6 +1,7 @@
 package gitsync
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"path"
@@ -84,7 +85,7 @@ func within(changes []rawChange) string {
 }
 
 func (s *session) messageOf(own *share, changes []rawChange) string {
-	message := subjectOf(own, changes) + "\n\n"
+	message := cmp.Or(s.threadsSubject(own, changes), subjectOf(own, changes)) + "\n\n"
 	isInferred := func(c rawChange) bool { return own.inferred[c.path] }
 	for i, c := range changes {
 		if i == maxListedFiles {

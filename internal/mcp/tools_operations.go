@@ -19,7 +19,7 @@ var promoted = map[string]*sdk.ToolAnnotations{"context": onlyReads, "changes": 
 
 func operationTools(table ops.Table) []tool {
 	tools := []tool{
-		define("discover", "List the other operations that call runs: history, undo, conflicts, grep, queries, links, locks, rm and more. Name one to see its arguments.", onlyReads, discover),
+		define("discover", "List the other operations that call runs: history, undo, conflicts, comments, grep, queries, links, locks, rm and more. Name one to see its arguments.", onlyReads, discover),
 		define("call", "Run an operation that discover lists.", alters, call),
 	}
 	tools[1].InputSchema.(*ops.Schema).Properties["arguments"].Type = ops.Types{"object"}

@@ -92,6 +92,9 @@ func (r *request) reword(fix string) string {
 func (r *request) asCall(command string) string {
 	words := shellWord.FindAllString(strings.Trim(command, "`"), -1)[1:]
 	op := named(r.reachable(), strings.Join(words[:min(len(words), 1)], ""))
+	if op == nil && len(words) > 1 {
+		op, words = named(r.reachable(), words[0]+" "+words[1]), words[1:]
+	}
 	if op == nil {
 		return command
 	}

@@ -43,7 +43,7 @@ func changesOp() *Op {
 	return Define(Spec{
 		Name: "changes", Summary: "Show what others have done since you last looked",
 		Details: "Each file comes once, with its authors and a diff, and those that you have read come first.\n" +
-			"A diff does not count as reading the file. What the budget leaves out is on the next page.",
+			"A comment comes with its passage and its text. A diff does not count as reading the file.\nWhat the budget leaves out is on the next page.",
 		Examples: "tandem --as scout changes\ntandem --as scout changes --wait --timeout 5m\ntandem changes research --budget 0 --json",
 	}, func(ctx context.Context, call Call, args ChangesArgs) (_ *ChangesResult, err error) {
 		req := workspace.ChangesRequest{Path: args.Path, Since: args.Since, Budget: or(args.Budget, DefaultChangesBudget), Peek: args.Peek, Page: workspace.Page(args.PageArgs)}
@@ -71,7 +71,11 @@ func (r *ChangesResult) Text() string {
 	}
 	var out strings.Builder
 	for _, c := range r.Changes {
-		fmt.Fprintf(&out, "%s (%s)\n", headline(c), c.Time.UTC().Format("2006-01-02 15:04 UTC"))
+		if c.Comment != nil {
+			out.WriteString(commentText(c))
+			continue
+		}
+		fmt.Fprintf(&out, "%s (%s)\n", headline(c), c.Time.UTC().Format(minuteLayout))
 		out.WriteString(strings.TrimPrefix(strings.ReplaceAll(c.Diff, "\n--- before\n+++ after\n", "\n"), "--- before\n+++ after\n"))
 		switch {
 		case c.DiffCut && c.Before == "":

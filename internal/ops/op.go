@@ -101,7 +101,7 @@ func Core(reporters ...Reporter) Table {
 		writeOp(), editOp(), appendOp(), setOp(), patchOp(), mvOp(), rmOp(), newOp(),
 		conflictsOp(), resolveOp(), reopenOp(), lockOp(), unlockOp(),
 		changesOp(), logOp(), activityOp(), diffOp(), blameOp(), restoreOp(), undoOp(), pruneOp(), purgeOp(),
-	}, treeOps(), shareOps(), contextOps(reporters), Table{versionOp()})
+	}, treeOps(), commentOps(), shareOps(), contextOps(reporters), Table{versionOp()})
 }
 
 // Names lists the operations, in the table's order.

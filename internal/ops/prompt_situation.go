@@ -35,7 +35,7 @@ func imagined() *situation {
 		facts: []string{"There is no workspace here, so the names in the commands are examples. `tandem init` makes one, and -C DIR names one."},
 		blanks: map[string]string{
 			"file": "notes.md", "word": "whale", "type": "projects", "main": "projects/NEW_ID/index.md", "seq": "41",
-			"conflict": "3f9c2a71", "mergeable": "3f9c2a71", "conflicted": "notes.md",
+			"conflict": "3f9c2a71", "mergeable": "3f9c2a71", "conflicted": "notes.md", "thread": "3f9a1c07",
 		},
 	}
 }
@@ -58,7 +58,7 @@ func survey(ctx context.Context, call Call, file string) (*situation, error) {
 		return nil, err
 	}
 	s.noteRules(settings, status.Locks)
-	return s, cmp.Or(s.noteTypes(ctx, call, settings), s.noteConflicts(ctx, call, file), s.chooseChange(ctx, call, file), s.chooseFile(ctx, call, file))
+	return s, cmp.Or(s.noteTypes(ctx, call, settings), s.noteConflicts(ctx, call, file), s.noteThreads(ctx, call, file), s.chooseChange(ctx, call, file), s.chooseFile(ctx, call, file))
 }
 
 // fill reports false if arguments have a blank that this situation has nothing for.
@@ -168,6 +168,20 @@ func (s *situation) noteConflicts(ctx context.Context, call Call, file string) e
 	if strings.Contains(first.SuggestedFix, "--take merged") { // only some can be merged
 		s.blanks["mergeable"] = first.ID
 	}
+	return nil
+}
+
+func (s *situation) noteThreads(ctx context.Context, call Call, file string) error {
+	s.blanks["thread"] = ""
+	open, err := call.Workspace.Threads(ctx, workspace.ThreadsRequest{Path: file, Page: workspace.Page{Limit: 1}})
+	if errors.Is(err, workspace.NotFound) { // a file that is yet to be written
+		return nil
+	} else if err != nil || open.Open == 0 {
+		return err
+	}
+	first := open.Threads[0]
+	s.blanks["thread"] = first.ID
+	s.facts = append(s.facts, fmt.Sprintf("Open threads of comments: %d. The first is %s, on %s.", open.Open, first.ID, first.Path))
 	return nil
 }
 

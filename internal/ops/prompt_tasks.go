@@ -101,6 +101,17 @@ var tasks = []task{{
 	},
 	checks: []step{{"conflicts", "", "The conflict is no longer listed."}, {"read", "{conflicted}", "The file has what both sides meant."}},
 }, {
+	name: "discuss", summary: "Answer comments, or ask about a passage without changing it",
+	keywords: "comment comments thread reply feedback question remark annotate",
+	steps: []step{
+		{"comment list", "", "See the open threads, each with its passage and its messages."},
+		{"comment add", "{file} 'NEW TEXT'", "Start a thread. With --quote or --line, it is about one passage."},
+		{"comment reply", "{thread} 'NEW TEXT'", "Answer in one."},
+		{"comment resolve", "{thread} 'NEW TEXT'", "Close one once you have done what it asks, and say what you did."},
+	},
+	constraints: []string{"A comment changes no note. If it asks for a change, make that with edit.", "Leave a thread open while it waits for someone's answer."},
+	checks:      []step{{"comment list", "", "No thread still waits for you."}},
+}, {
 	name: "take-back", summary: "Undo changes, or bring back an earlier version",
 	keywords: "undoing revert roll rollback recover restore mistake deleted lost",
 	steps: []step{
