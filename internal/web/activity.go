@@ -33,10 +33,12 @@ type burst struct {
 type feedItem struct {
 	workspace.LogEntry
 	Verb string
+	// first is the earliest change to the file in the burst.
+	first uint64
 }
 
 // URL leads to what the change did.
-func (item feedItem) URL() string { return pageURL(item.Path) }
+func (item feedItem) URL() string { return changesURL(item.Path, item.first, item.Seq) }
 
 // IsAgent reports whether the burst is an agent's, whose work a person may want to undo.
 func (b burst) IsAgent() bool { return isAgent(b.Actor) }
@@ -62,8 +64,8 @@ func burstsOf(changes []workspace.LogEntry) (bursts []burst) {
 			bursts, items = append(bursts, burst{Actor: change.Actor, Time: change.Time}), nil
 		}
 		if i := slices.IndexFunc(items, func(item feedItem) bool { return item.Path == change.Path }); i < 0 {
-			items = append(items, feedItem{change, verbOf(change)})
-		} else if items[i].Verb == "edited" && change.Type != workspace.EventChange && change.Type != workspace.EventUnlink {
+			items = append(items, feedItem{change, verbOf(change), change.Seq})
+		} else if items[i].first = change.Seq; items[i].Verb == "edited" && change.Type != workspace.EventChange && change.Type != workspace.EventUnlink {
 			items[i].Verb = verbOf(change)
 		}
 		b, shown := &bursts[len(bursts)-1], min(len(items), burstFiles)

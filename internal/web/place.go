@@ -29,17 +29,21 @@ type place struct {
 func (v *visit) place() (shown screen, err error) {
 	p := v.locate(path.Clean(cmp.Or(v.request.PathValue("path"), ".")))
 	switch {
+	case p.View == "history":
+		shown, err = v.history(p)
+	case v.query.Get("version") != "" && !p.IsDir:
+		shown, err = v.version(p)
 	case p.IsDir:
 		shown, err = v.directory(p)
 	case errors.Is(p.Failure, workspace.NotFound):
-		shown, err = screen{Template: "missing", Data: missing{Path: p.Path, Error: ops.AsError(p.Failure)}}, p.Failure
+		shown, err = v.absence(p), p.Failure
 	case p.Failure != nil:
 		err = p.Failure
 	default:
 		shown, err = v.file(p)
 	}
 	shown.Title, shown.Path, shown.Crumbs = cmp.Or(shown.Title, path.Base(p.Path)), p.Path, crumbsOf(p.Path)
-	if p.Failure == nil {
+	if shown.Waiting = v.waitingAt(p); p.Failure == nil {
 		shown.Place = p
 	}
 	return shown, err

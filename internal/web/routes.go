@@ -23,6 +23,9 @@ func Routes() []Route {
 		{"/types/{type}", "showType", "Show the entities of a type", (*visit).entityType},
 		{"/search", "showSearch", "Show what a search finds", (*visit).search},
 		{"/activity", "showActivity", "Show who changed what", (*visit).activity},
+		{"/review", "showReviews", "Show the open conflicts, overwrites and proposals", (*visit).reviews},
+		{"/review/{id}", "showReview", "Show one conflict, and the ways to settle it", (*visit).review},
+		{"/undo", "showUndo", "Show what an undo would do", (*visit).undo},
 		{"/problems", "showProblems", "Show what check finds", (*visit).problems},
 	}
 }

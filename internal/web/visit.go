@@ -28,6 +28,8 @@ type screen struct {
 	Path string
 	// Place gives the top bar the tabs and the menu of that file or directory.
 	Place *place
+	// Waiting is what a banner offers for review.
+	Waiting []waiting
 
 	Template string
 	Data     any

@@ -38,7 +38,7 @@ func newSite(table ops.Table, callOf func(*http.Request) ops.Call) *site {
 	s.templates = sync.OnceValue(func() *template.Template {
 		return template.Must(template.New("").Funcs(template.FuncMap{
 			"pageURL": pageURL, "rawURL": rawURL, "typeURL": typeURL, "link": link, "base": path.Base, "dir": path.Dir,
-			"icon": icon, "iconOf": iconOf, "hue": s.palette.class, "actorName": actorName, "args": arguments,
+			"icon": icon, "iconOf": iconOf, "hue": s.palette.class, "actorName": actorName, "whose": whose, "args": arguments,
 			"ago": ago, "moment": moment, "size": size, "number": number, "count": count, "sentence": sentence, "advice": advice,
 		}).ParseFS(assets, "templates/*.html"))
 	})

@@ -82,7 +82,7 @@ func (l *layout) unchanged(left, right text, head, tail int) {
 func sameRow(left, right text, i int) Row {
 	line := lineOf(left.lines[i], left.numbers[i], nil)
 	row := Row{Left: line, Right: line}
-	row.Right.Number = right.numbers[i]
+	row.Left.IsLeft, row.Right.Number = true, right.numbers[i]
 	return row
 }
 

@@ -48,6 +48,8 @@ type Line struct {
 	// Number is its place in the whole file, from 1, or 0 where this side has no line.
 	Number int
 	Spans  []Span
+	// IsLeft says that its changed spans are removed, rather than added.
+	IsLeft bool
 	// Unended marks a last line that has no newline.
 	Unended bool
 }

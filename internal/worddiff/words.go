@@ -58,6 +58,7 @@ func changedRows(leftText, rightText text) (rows []Row) {
 			row := Row{Changed: true}
 			if at.left < pair.left {
 				row.Left, at.left = leftLines[at.left], at.left+1
+				row.Left.IsLeft = true
 			}
 			if at.right < pair.right {
 				row.Right, at.right = rightLines[at.right], at.right+1
