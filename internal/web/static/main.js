@@ -1,6 +1,7 @@
 // Starts the page's parts.
 
 import { defineAction, startActions } from "./actions.js";
+import { startAttention } from "./attention/index.js";
 import { byId } from "./dom.js";
 import { startFiles } from "./files.js";
 import { startFrame } from "./frame.js";
@@ -29,5 +30,6 @@ startReview();
 startSettling();
 startUndo();
 startUpkeep();
+startAttention();
 defineAction("tree", focusTree);
 follow(byId("app").dataset.cursor ?? "");

@@ -7,10 +7,10 @@ const MOST = 4;
 /**
  * Says something in passing. It stays while the pointer or the focus is on it.
  * @param {string} text
- * @param {{isError?: boolean, action?: {label: string, run: () => unknown}}} [options]
+ * @param {{isError?: boolean, stays?: boolean, action?: {label: string, run: () => unknown}}} [options] One that stays waits to be dismissed.
  * @returns {HTMLElement} Remove it to take it back.
  */
-export function toast(text, { isError = false, action } = {}) {
+export function toast(text, { isError = false, stays = false, action } = {}) {
   const all = byId("toasts");
   const button = action && make("button", { class: "button" }, action.label);
   const close = make("button", { class: "icon-button", "aria-label": "Dismiss" }, icon("close"));
@@ -21,7 +21,7 @@ export function toast(text, { isError = false, action } = {}) {
     action?.run();
   });
   const expire = () => (element.matches(":hover, :focus-within") ? setTimeout(expire, SHORT_MS) : element.remove());
-  setTimeout(expire, isError || action ? LONG_MS : SHORT_MS);
+  if (!stays) setTimeout(expire, isError || action ? LONG_MS : SHORT_MS);
   [...all.children].find((other) => other.textContent === element.textContent)?.remove();
   if (all.children.length >= MOST) all.firstElementChild?.remove();
   return all.appendChild(element);
