@@ -2,8 +2,11 @@
 
 import { anchorNamed } from "./anchors.js";
 import { byId } from "./dom.js";
+import { linesOf } from "./selection.js";
 
 const FLASH_MS = 2400;
+/** More than a window holds. */
+const MOST_FLASHED = 200;
 
 /**
  * Runs change, then scrolls so that what was at the top of the window is there still.
@@ -51,13 +54,24 @@ export function revealFragment() {
     // A stray % stands for itself.
   }
   const view = byId("view");
-  const line = Number(/^L(\d+)/.exec(name)?.[1]);
-  const blocks = [...view.querySelectorAll("[data-lines]")];
-  const target = name && (anchorNamed(view, name) ?? view.querySelector(`#${CSS.escape(name)}`) ??
-    blocks.findLast((block) => Number.parseInt(block.getAttribute("data-lines") ?? "", 10) <= line));
-  if (!target) return false;
-  for (let fold = target.closest("details"); fold; fold = fold.parentElement?.closest("details") ?? null) fold.open = true;
-  target.scrollIntoView({ block: line ? "center" : "start" });
-  flash(target);
+  const [, first, last = first] = /^L(\d+)(?:-L?(\d+))?$/.exec(name) ?? [];
+  const named = name && (anchorNamed(view, name) ?? view.querySelector(`#${CSS.escape(name)}`));
+  const targets = named ? [named] : first ? blocksAt(Number(first), Number(last)) : [];
+  if (targets.length === 0) return false;
+  for (let fold = targets[0].closest("details"); fold; fold = fold.parentElement?.closest("details") ?? null) fold.open = true;
+  const height = targets[targets.length - 1].getBoundingClientRect().bottom - targets[0].getBoundingClientRect().top;
+  targets[0].scrollIntoView({ block: named || height > innerHeight / 2 ? "start" : "center" });
+  for (const target of targets.slice(0, MOST_FLASHED)) flash(target);
   return true;
+}
+
+/**
+ * The innermost blocks that show any of these lines, or else the one before them.
+ * @param {number} first
+ * @param {number} last
+ */
+function blocksAt(first, last) {
+  const begun = [...byId("view").querySelectorAll("[data-lines]")].filter((block) => linesOf(block).first <= last);
+  const touched = begun.filter((block) => linesOf(block).last >= first);
+  return touched.length > 0 ? touched.filter((block, i) => !block.contains(touched[i + 1] ?? null)) : begun.slice(-1);
 }
