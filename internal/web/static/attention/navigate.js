@@ -16,7 +16,7 @@ import { hasUnsavedText } from "./screen.js";
  */
 
 /** How long after the last key someone who has left the field still counts as typing. */
-const PAUSE_MS = 5000;
+const PAUSE_MS = 10_000;
 
 /** @type {{field: Element, at: number} | undefined} */
 let typed;
@@ -30,7 +30,7 @@ let wayBack;
 
 function whyBusy() {
   if (document.querySelector("dialog[open], :popover-open")) return "dialog";
-  const field = typed?.field.isConnected ? typed.field : undefined;
+  const field = typed?.field.checkVisibility() ? typed.field : undefined;
   const isPausing = field && Date.now() - (typed?.at ?? 0) < PAUSE_MS;
   const hasBegunAMessage = field instanceof HTMLTextAreaElement && field.value !== "" && !field.closest("tandem-editor");
   return (isTyping() && document.hasFocus()) || isPausing || hasBegunAMessage || hasUnsavedText() ? "typing" : undefined;
