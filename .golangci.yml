@@ -28,7 +28,7 @@ linters:
     depguard:
       rules:
         below-the-doors:
-          files: ["**/internal/{attention,doctor,gitsync,ops,telemetry}/**", "**/workspace/*.go"]
+          files: ["**/internal/{attention,doctor,gitsync,ops,share,telemetry}/**", "**/workspace/*.go"]
           deny:
             - pkg: github.com/tandem/tandem/internal/server
             - pkg: github.com/tandem/tandem/internal/web

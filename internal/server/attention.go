@@ -41,7 +41,7 @@ func (s *server) attend(w http.ResponseWriter, r *http.Request) {
 	}
 	tab := s.Attention.Join(s.Workspace, actor)
 	defer tab.Leave()
-	ctx, hangUp := context.WithCancel(s.stopping)
+	ctx, hangUp := context.WithCancel(callOf(r).Stopping)
 	var helpers sync.WaitGroup
 	defer helpers.Wait()
 	defer hangUp()

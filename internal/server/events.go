@@ -84,7 +84,7 @@ func (s *server) websocket(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	defer s.metrics.Subscriber(telemetry.Websocket)()
-	ctx, hangUp := context.WithCancel(s.stopping)
+	ctx, hangUp := context.WithCancel(callOf(r).Stopping)
 	defer hangUp()
 	// Clients have nothing to say, but only reading answers their pings and notices their close.
 	conn.SetReadLimit(4096)
@@ -125,7 +125,7 @@ func (s *server) serverSentEvents(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Content-Type", "text/event-stream")
 	control := http.NewResponseController(w)
 	ctx, hangUp := context.WithCancel(r.Context())
-	defer context.AfterFunc(s.stopping, hangUp)()
+	defer context.AfterFunc(callOf(r).Stopping, hangUp)()
 	interrupted := make(chan struct{})
 	context.AfterFunc(ctx, func() {
 		_ = control.SetWriteDeadline(time.Now().Add(farewell)) // frees a write that a stalled client blocks

@@ -42,15 +42,19 @@ func (s *server) getFile(w http.ResponseWriter, r *http.Request, name string) er
 	_, err := runOnFile[ops.ReadResult](s, r, "read", ops.ReadArgs{
 		Path: name, Version: r.URL.Query().Get("version"), Peek: peek,
 		Sink: func(doc *workspace.Document, body io.ReadSeeker) {
-			w.Header().Set("ETag", strconv.Quote(doc.Version))
-			w.Header().Set("Content-Type", contentType(doc))
 			w.Header().Set("Cache-Control", "private, no-cache")
-			// A file must never run with the page's authority.
-			w.Header().Set("Content-Security-Policy", "sandbox; default-src 'none'; style-src 'unsafe-inline'")
-			http.ServeContent(w, r, "", time.Time{}, body)
+			serveRaw(w, r, doc, body)
 		},
 	})
 	return err
+}
+
+func serveRaw(w http.ResponseWriter, r *http.Request, doc *workspace.Document, body io.ReadSeeker) {
+	w.Header().Set("ETag", strconv.Quote(doc.Version))
+	w.Header().Set("Content-Type", contentType(doc))
+	// A file must never run with the page's authority.
+	w.Header().Set("Content-Security-Policy", "sandbox; default-src 'none'; style-src 'unsafe-inline'")
+	http.ServeContent(w, r, "", time.Time{}, body)
 }
 
 // contentType calls all text plain, apart from JSON and SVG, so that a browser shows HTML or a script rather than run it.

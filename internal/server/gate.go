@@ -2,7 +2,9 @@ package server
 
 import (
 	"cmp"
+	"context"
 	"crypto/subtle"
+	"log/slog"
 	"net"
 	"net/http"
 	"net/netip"
@@ -15,8 +17,6 @@ import (
 	"github.com/tandem/tandem/workspace"
 )
 
-const cookieLifetime = 30 * 24 * 60 * 60 // seconds
-
 // gate decides who gets in.
 type gate struct {
 	token    string
@@ -24,10 +24,17 @@ type gate struct {
 	loopback bool
 	// cookie carries the port in its name: browsers share cookies between ports.
 	cookie string
+	logins *logins
+
+	stopping context.Context
+	log      *slog.Logger
 }
 
-func newGate(config Config, addr *net.TCPAddr) gate {
-	return gate{token: config.Token, hostname: config.Hostname, loopback: addr.IP.IsLoopback(), cookie: "tandem_" + strconv.Itoa(addr.Port)}
+func newGate(stopping context.Context, config Config, addr *net.TCPAddr) gate {
+	return gate{
+		token: config.Token, hostname: config.Hostname, loopback: addr.IP.IsLoopback(), cookie: "tandem_" + strconv.Itoa(addr.Port),
+		logins: loadLogins(stopping, config.Workspace.StateDir(), config.Token), stopping: stopping, log: config.Log,
+	}
 }
 
 // checkSource keeps other web pages out. Origin stops a page that calls this
@@ -53,55 +60,68 @@ func (g gate) accepts(token string) bool {
 	return token != "" && subtle.ConstantTimeCompare([]byte(token), []byte(g.token)) == 1
 }
 
-// admit returns the request's actor, or else answers the request itself.
-func (g gate) admit(w http.ResponseWriter, r *http.Request) (_ workspace.Actor, admitted bool) {
+// admit returns the request's actor and a context that ends with its right to be here, or else answers the request itself.
+func (g gate) admit(w http.ResponseWriter, r *http.Request) (_ workspace.Actor, lasts context.Context) {
 	isStream := r.URL.Path == "/ws" || r.URL.Path == "/api/events"
-	isPage := !isStream && r.URL.Path != metricsPath && r.URL.Path != mcpPath && !strings.HasPrefix(r.URL.Path, "/api/") && (r.Method == http.MethodGet || r.Method == http.MethodHead)
+	isPage := !isStream && r.URL.Path != metricsPath && r.URL.Path != mcpPath && !strings.HasPrefix(r.URL.Path, "/api/") && isRead(r)
 	query := r.URL.Query()
-	switch {
+	switch lasts = g.rightOf(r, isStream); {
 	case isPage && query.Has("token"):
-		g.logIn(w, r, query)
-	case isPage && r.URL.Path == web.LoginPath:
-		web.Login(w, http.StatusOK, false)
-	// A browser can put no header on a stream, so there the token may be in the URL.
-	case g.accepts(g.credential(r)), isStream && g.accepts(query.Get("token")):
+		g.logIn(w, r, query.Get("token"), addressOf(r))
+	case r.URL.Path == web.LoginPath:
+		g.loginPage(w, r)
+	case r.URL.Path == web.LogoutPath:
+		g.logOut(w, r)
+	case lasts != nil:
 		actor, err := workspace.NewActor(cmp.Or(r.Header.Get("Tandem-Actor"), "user"), r.Header.Get("Tandem-Session"))
 		if err == nil {
-			return actor, true
+			return actor, lasts
 		}
 		fail(w, err)
 	case isPage:
-		w.Header().Set("WWW-Authenticate", "Bearer")
-		web.Login(w, http.StatusUnauthorized, false)
+		askToLogIn(w, r)
 	default:
 		w.Header().Set("WWW-Authenticate", "Bearer")
 		fail(w, ops.Errorf(ops.Unauthorized, "Send `Authorization: Bearer TOKEN`, with the token that `tandem serve` printed.", "the token is missing or wrong"))
 	}
-	return workspace.Actor{}, false
+	return workspace.Actor{}, nil
 }
 
-func (g gate) credential(r *http.Request) string {
-	if scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") {
-		return strings.TrimSpace(token)
+func isRead(r *http.Request) bool { return r.Method == http.MethodGet || r.Method == http.MethodHead }
+
+// rightOf returns a context that lasts as long as the request's credential holds, or nil.
+func (g gate) rightOf(r *http.Request, isStream bool) context.Context {
+	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+	isBearer := strings.EqualFold(scheme, "Bearer")
+	switch {
+	// A browser can put no header on a stream, so there the token may be in the URL.
+	case isBearer && g.accepts(strings.TrimSpace(token)), isStream && g.accepts(r.URL.Query().Get("token")):
+		return g.stopping
+	case isBearer:
+		return nil
 	}
-	if cookie, err := r.Cookie(g.cookie); err == nil {
-		return cookie.Value
+	return g.loginOf(r)
+}
+
+// isFromAnotherPage reports whether a page elsewhere does more than link here. To SameSite, another
+// port of this host is the same site, and its images and scripts come with no Origin.
+func isFromAnotherPage(r *http.Request) bool {
+	site, isLink := r.Header.Get("Sec-Fetch-Site"), isRead(r) && r.Header.Get("Sec-Fetch-Dest") == "document"
+	return (site == "same-site" || site == "cross-site") && !isLink
+}
+
+func (g gate) loginOf(r *http.Request) context.Context { return g.logins.find(g.secretOf(r)) }
+
+// secretOf returns the cookie of a valid login, or "". A page on another port of this host can set
+// one of the same name, so all are tried.
+func (g gate) secretOf(r *http.Request) string {
+	if isFromAnotherPage(r) {
+		return ""
+	}
+	for _, cookie := range r.CookiesNamed(g.cookie) {
+		if g.logins.find(cookie.Value) != nil {
+			return cookie.Value
+		}
 	}
 	return ""
-}
-
-// logIn trades the token in the URL for a cookie, so that it stays out of the browser's history.
-func (g gate) logIn(w http.ResponseWriter, r *http.Request, query url.Values) {
-	if !g.accepts(strings.TrimSpace(query.Get("token"))) {
-		web.Login(w, http.StatusUnauthorized, true)
-		return
-	}
-	http.SetCookie(w, &http.Cookie{Name: g.cookie, Value: g.token, Path: "/", MaxAge: cookieLifetime, HttpOnly: true, SameSite: http.SameSiteStrictMode})
-	query.Del("token")
-	// One leading slash only: "//host" would lead to another site.
-	page := url.URL{Path: "/" + strings.TrimLeft(r.URL.Path, `/\`), RawQuery: query.Encode()}
-	if page.Path == web.LoginPath {
-		page.Path = "/"
-	}
-	http.Redirect(w, r, page.String(), http.StatusSeeOther)
 }

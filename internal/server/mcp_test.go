@@ -26,6 +26,9 @@ func TestMCPNamesTheWriterAndEndsWithTheServer(t *testing.T) {
 		}
 	}
 
+	sharing := `{"jsonrpc":"2.0","id":2,"method":"tools/call","params":{"name":"call","arguments":{"operation":"share","arguments":{"path":"by-.md"}}}}`
+	s.want(200, "no tool reaches it", "POST", "/mcp", sharing, append(headers, "Tandem-Actor", "user")...)
+
 	stream := s.open("GET", "/mcp", "", headers...)
 	s.stop()
 	if _, err := io.ReadAll(stream.Body); err != nil || stream.StatusCode != 200 {

@@ -133,7 +133,7 @@ func (s *server) apiComponents() apiComponents {
 		},
 		SecuritySchemes: map[string]apiScheme{
 			"bearer": {Type: "http", Scheme: "bearer", Description: "The token that `tandem serve` prints."},
-			"cookie": {Type: "apiKey", In: "cookie", Name: s.gate.cookie, Description: "Set by ?token=TOKEN on any page."},
+			"cookie": {Type: "apiKey", In: "cookie", Name: s.gate.cookie, Description: "Set by POST /login, or by ?token=TOKEN on any page."},
 			"query":  {Type: "apiKey", In: "query", Name: "token", Description: "For streams, on which a browser can put no header."},
 		},
 	}

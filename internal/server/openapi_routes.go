@@ -4,6 +4,7 @@ import (
 	"strings"
 
 	"github.com/tandem/tandem/internal/ops"
+	"github.com/tandem/tandem/internal/share"
 	"github.com/tandem/tandem/internal/web"
 	"github.com/tandem/tandem/workspace"
 )
@@ -48,7 +49,20 @@ func fixedRoutes() map[string]map[string]apiOperation {
 			ID: "getHealth", Summary: "See whether the daemon answers", Security: anyone,
 			Responses: apiResponses{"200": {Description: "It does.", Content: asJSON(successOf[struct{}]())}}.or(403),
 		}},
-		web.LoginPath: {"get": {ID: "showLogin", Summary: "Ask for the token", Parameters: []apiParameter{logIn}, Responses: page, Security: anyone}},
+		web.LoginPath: {
+			"get": {ID: "showLogin", Summary: "Ask for the token", Parameters: []apiParameter{logIn}, Responses: page, Security: anyone},
+			"post": {
+				ID: "logIn", Summary: "Trade the token for a cookie", Security: anyone,
+				Body:      &apiBody{Required: true, Content: apiContent{"application/x-www-form-urlencoded": {Schema: ops.SchemaOf[loginFields]()}}},
+				Responses: apiResponses{"303": page["303"], "401": page["401"]}.or(403),
+			},
+		},
+		web.LogoutPath: {"post": {
+			ID: "logOut", Summary: "Revoke the cookie, and end its streams", Security: anyone,
+			Responses: apiResponses{"303": {Description: "It leads to the login page."}}.or(403),
+		}},
+		share.Prefix + "{token}":        {"get": sharedRoute("showShared", "Show a shared file or entity")},
+		share.Prefix + "{token}/{name}": {"get": sharedRoute("showSharedFile", "Show a file of a shared entity", parameter[string]("path", "name", "Its path in the entity. Its slashes must not be escaped."))},
 	}
 	for _, route := range web.Routes() {
 		parameters := []apiParameter{logIn}
@@ -60,6 +74,28 @@ func fixedRoutes() map[string]map[string]apiOperation {
 		routes[route.Path] = map[string]apiOperation{"get": {ID: route.ID, Summary: route.Summary, Parameters: parameters, Responses: page}}
 	}
 	return routes
+}
+
+type loginFields struct {
+	Token string `json:"token" help:"the token, or the link that has it"`
+	Next  string `json:"next,omitempty" help:"the page to go on to"`
+}
+
+func sharedRoute(id, summary string, more ...apiParameter) apiOperation {
+	html := apiContent{"text/html": {}}
+	return apiOperation{
+		ID: id, Summary: summary, Security: []apiRequirement{},
+		Parameters: append([]apiParameter{
+			parameter[string]("path", "token", "The link's own."),
+			parameter[string]("query", "raw", "With any value, gives the file's bytes."),
+			parameter[string]("query", "download", "As raw, to be saved."),
+		}, more...),
+		Responses: apiResponses{
+			"200": {Description: "The page, or the bytes.", Content: apiContent{"text/html": {}, "*/*": {}}},
+			"404": {Description: "The link is unknown, revoked, expired or ended, or does not show that file.", Content: html},
+			"503": {Description: "It cannot be shown just now.", Content: html},
+		}.or(403),
+	}
 }
 
 func pathParameter() apiParameter {

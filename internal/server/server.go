@@ -18,6 +18,7 @@ import (
 	"github.com/tandem/tandem/internal/attention"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/internal/relay"
+	"github.com/tandem/tandem/internal/share"
 	"github.com/tandem/tandem/internal/telemetry"
 	"github.com/tandem/tandem/internal/web"
 	"github.com/tandem/tandem/workspace"
@@ -66,9 +67,10 @@ type server struct {
 func Serve(ctx context.Context, listener net.Listener, config Config) error {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
-	s := &server{Config: config, gate: newGate(config, listener.Addr().(*net.TCPAddr)), mux: http.NewServeMux(), stopping: ctx}
+	s := &server{Config: config, gate: newGate(ctx, config, listener.Addr().(*net.TCPAddr)), mux: http.NewServeMux(), stopping: ctx}
 	s.metrics = telemetry.New(config.Workspace, config.Ops)
 	s.handlers.Go(func() { s.metrics.Follow(ctx) })
+	s.handlers.Go(func() { share.FollowRules(ctx, config.Workspace) })
 	s.mux.Handle("GET "+metricsPath, s.metrics)
 	s.mux.HandleFunc("POST /api/ops/{name}", s.operation)
 	s.mux.HandleFunc("POST "+relay.Route, s.relay)
@@ -150,11 +152,16 @@ func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		reply(w, http.StatusOK, []byte(`{"ok":true}`))
 		return
 	}
-	actor, admitted := s.gate.admit(w, r)
-	if !admitted {
+	// Not through the mux, which would redirect a path with ".." out of the link.
+	if strings.HasPrefix(r.URL.Path, share.Prefix) {
+		s.shared(w, r)
 		return
 	}
-	r = r.WithContext(context.WithValue(r.Context(), callKey{}, ops.Call{Workspace: s.Workspace, Actor: actor, Remote: true, Stopping: s.stopping}))
+	actor, lasts := s.gate.admit(w, r)
+	if lasts == nil {
+		return
+	}
+	r = r.WithContext(context.WithValue(r.Context(), callKey{}, ops.Call{Workspace: s.Workspace, Actor: actor, Remote: true, Stopping: lasts}))
 	// Not through the mux, which would redirect a path with ".." to some other file.
 	if name, ok := strings.CutPrefix(r.URL.Path, filesPrefix); ok {
 		s.file(w, r, name)

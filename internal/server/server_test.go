@@ -31,9 +31,11 @@ const token = "test-token"
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 type site struct {
-	t         *testing.T
-	dir, addr string
-	stop      func()
+	t            *testing.T
+	dir, addr    string
+	state, token string
+	ws           *workspace.Workspace
+	stop         func()
 }
 
 // narrowListener makes a client that does not read stall the server within a few events.
@@ -48,27 +50,37 @@ func (l narrowListener) Accept() (net.Conn, error) {
 }
 
 func serve(t *testing.T, files ...string) *site {
-	s := &site{t: t, dir: filepath.Join(Dir(t), "notes")}
+	s := &site{t: t, dir: filepath.Join(Dir(t), "notes"), addr: "127.0.0.1:0", state: Dir(t), token: token}
 	Write(t, s.dir, append(files, "tandem.yaml", "")...)
-	ws, err := workspace.Open(s.dir, workspace.Options{StateDir: Dir(t)})
+	s.start()
+	return s
+}
+
+// restart keeps the port, which is in the cookie's name.
+func (s *site) restart() {
+	s.stop()
+	s.start()
+}
+
+func (s *site) start() {
+	t := s.t
+	ws, err := workspace.Open(s.dir, workspace.Options{StateDir: s.state})
 	Check(t, err)
 	Check(t, ws.Sync(t.Context()))
-	listener, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
+	listener, err := net.Listen("tcp", s.addr)
 	Check(t, err)
-	s.addr = listener.Addr().String()
+	s.ws, s.addr = ws, listener.Addr().String()
 	ctx, cancel := context.WithCancel(context.Background())
 	served := make(chan error)
 	var tabs attention.Service
-	go func() {
-		served <- server.Serve(ctx, narrowListener{listener}, server.Config{Workspace: ws, Ops: append(ops.Core(), tabs.Ops()...), Attention: &tabs, Token: token, Log: slog.New(slog.DiscardHandler)})
-	}()
+	config := server.Config{Workspace: ws, Ops: append(ops.Core(), tabs.Ops()...), Attention: &tabs, Token: s.token, Log: slog.New(slog.DiscardHandler)}
+	go func() { served <- server.Serve(ctx, narrowListener{listener.(*net.TCPListener)}, config) }()
 	s.stop = sync.OnceFunc(func() {
 		cancel()
 		Check(t, <-served)
 		Check(t, ws.Close())
 	})
 	t.Cleanup(s.stop)
-	return s
 }
 
 // open sends the owner's token, unless headers, in pairs, say otherwise.

@@ -4,12 +4,15 @@ import (
 	"context"
 	"crypto/subtle"
 	"errors"
+	"fmt"
 	"io"
 	"path"
 	"slices"
 	"strings"
 
+	"github.com/tandem/tandem/internal/document"
 	"github.com/tandem/tandem/internal/generated"
+	"github.com/tandem/tandem/internal/markdown"
 	"github.com/tandem/tandem/workspace"
 )
 
@@ -18,11 +21,18 @@ var ErrNothing = errors.New("nothing is shared here")
 
 // View is all that the holder of a link can reach. Its names are relative to the entity, or to the file's directory.
 type View struct {
+	// Route is the path of the link's URL.
+	Route    string
+	IsEntity bool
+	Title    string
+	// Main is the file that the link opens on. An entity may have none.
+	Main string
 	// Files are sorted by name.
 	Files []File
 
-	ws   *workspace.Workspace
-	link Link
+	ws        *workspace.Workspace
+	link      Link
+	namesakes map[string][]string
 }
 
 // File is a file that a link shows.
@@ -42,13 +52,32 @@ func Open(ctx context.Context, ws *workspace.Workspace, token string) (*View, er
 	if err != nil {
 		return nil, orNothing(err)
 	}
-	v := &View{ws: ws, link: link}
+	name := path.Base(link.Target.Path)
+	v := &View{Route: Prefix + link.Token, IsEntity: link.Target.Entity, Title: name, Main: name, ws: ws, link: link, namesakes: map[string][]string{}}
 	for _, file := range listing.Files {
-		if name, ok := v.NameOf(file.Path); ok {
-			v.Files = append(v.Files, File{Name: name, Version: file.Version, Size: file.Size})
+		if file.Path == link.Target.Path || link.Target.Entity && EntityShows(link.Target.Path, file.Path) {
+			v.Files = append(v.Files, File{Name: v.nameOf(file.Path), Version: file.Version, Size: file.Size})
+			key := markdown.Key(file.Path)
+			v.namesakes[key] = append(v.namesakes[key], file.Path)
 		}
 	}
+	if v.IsEntity {
+		return v, v.describeEntity(ctx)
+	}
 	return v, nil
+}
+
+func (v *View) describeEntity(ctx context.Context) error {
+	const field = "file.main"
+	list, err := v.ws.Entities(ctx, workspace.EntitiesRequest{Selection: workspace.Selection{Where: fmt.Sprintf("path == %q", v.dir()), Fields: field}})
+	if v.Main = ""; err != nil || len(list.Entities) == 0 {
+		return err
+	}
+	// A title comes from a file, which the link may not show.
+	if main, ok := v.File(v.nameOf(document.Field(list.Values[0], field))); ok {
+		v.Main, v.Title = main.Name, list.Entities[0].Title
+	}
+	return nil
 }
 
 func find(ctx context.Context, ws *workspace.Workspace, token string) (Link, error) {
@@ -75,9 +104,6 @@ func orNothing(err error) error {
 	return err
 }
 
-// Target is the file or the entity. Its path is not for the visitor.
-func (v *View) Target() workspace.Pin { return v.link.Target }
-
 // dir is what names are relative to.
 func (v *View) dir() string {
 	if v.link.Target.Entity {
@@ -86,25 +112,37 @@ func (v *View) dir() string {
 	return path.Dir(v.link.Target.Path)
 }
 
-// NameOf returns the name that the link gives a workspace path, if it covers it. An entity's dot files are
-// settings and comments rather than content, and its context.md tells of history, conflicts and locks.
-func (v *View) NameOf(workspacePath string) (name string, ok bool) {
-	if target := v.link.Target; !target.Entity {
-		return path.Base(target.Path), workspacePath == target.Path
-	}
-	name, ok = strings.CutPrefix(workspacePath, v.dir()+"/")
-	return name, ok && !strings.Contains("/"+name, "/.") && !generated.In(name)
+// EntityShows reports whether a link to the entity at dir shows the listed file name. Dot files are
+// settings rather than content, and a context.md tells of history, conflicts and locks.
+func EntityShows(dir, name string) bool {
+	inside, ok := strings.CutPrefix(name, dir+"/")
+	return ok && !strings.Contains("/"+inside, "/.") && !generated.In(inside)
 }
 
-// Has reports whether name is, letter for letter, one of the Files.
-func (v *View) Has(name string) bool {
-	_, ok := slices.BinarySearchFunc(v.Files, name, func(f File, name string) int { return strings.Compare(f.Name, name) })
-	return ok
+// nameOf is for a path in dir.
+func (v *View) nameOf(workspacePath string) string {
+	return strings.TrimPrefix(workspacePath, v.dir()+"/")
+}
+
+// Resolve returns the one of the Files that a link in the file source leads to, or "".
+// It knows of no others, so its answer tells nothing about them.
+func (v *View) Resolve(source string, l markdown.Link) string {
+	found, _ := markdown.Resolve(l, path.Join(v.dir(), source), func(key string) []string { return v.namesakes[key] })
+	return v.nameOf(found)
+}
+
+// File returns the one of the Files that has this name, letter for letter.
+func (v *View) File(name string) (_ File, ok bool) {
+	i, ok := slices.BinarySearchFunc(v.Files, name, func(f File, name string) int { return strings.Compare(f.Name, name) })
+	if !ok {
+		return File{}, false
+	}
+	return v.Files[i], true
 }
 
 // Read returns the present content of one of the Files. It does not count as anyone's reading it.
 func (v *View) Read(ctx context.Context, name string) (*workspace.Document, io.ReadSeekCloser, error) {
-	if !v.Has(name) {
+	if _, ok := v.File(name); !ok {
 		return nil, nil, ErrNothing
 	}
 	wanted := path.Join(v.dir(), name)

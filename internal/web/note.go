@@ -48,14 +48,6 @@ func (v *visit) viewingOf(doc *workspace.Document) viewing {
 	return how
 }
 
-// readOnlyContent shows a document to someone who may reach only the files that address gives a Target for.
-// It tells nothing of any other, not even whether it exists, and names nobody.
-func (v *visit) readOnlyContent(doc *workspace.Document, address func(name string) render.Target) *content {
-	c := newContent(doc, viewing{Options: render.Options{Locate: v.locator(doc, address)}, raw: address(doc.Path).Raw, named: true})
-	c.Created, c.Edited = deed{}, deed{}
-	return c
-}
-
 func newContent(doc *workspace.Document, how viewing) *content {
 	c := &content{Document: doc, Raw: how.raw, Kind: render.Medium(doc.Path), frontmatter: &frontmatter{}}
 	text, isText := document.ReadText(doc.Content)

@@ -24,6 +24,8 @@ type place struct {
 	Document *workspace.Document
 	Failure  error
 	IsText   bool
+	// Sharing is nil if it cannot be shared.
+	Sharing *sharing
 }
 
 func (v *visit) place() (shown screen, err error) {
@@ -44,7 +46,7 @@ func (v *visit) place() (shown screen, err error) {
 	}
 	shown.Title, shown.Path, shown.Crumbs = cmp.Or(shown.Title, path.Base(p.Path)), p.Path, crumbsOf(p.Path)
 	if shown.Waiting = v.waitingAt(p); p.Failure == nil {
-		shown.Place = p
+		shown.Place, p.Sharing = p, v.sharingOf(p)
 	}
 	return shown, err
 }

@@ -26,6 +26,7 @@ func Routes() []Route {
 		{"/review", "showReviews", "Show the open conflicts, overwrites and proposals", (*visit).reviews},
 		{"/review/{id}", "showReview", "Show one conflict, and the ways to settle it", (*visit).review},
 		{"/undo", "showUndo", "Show what an undo would do", (*visit).undo},
+		{"/shares", "showShares", "Show the read-only links", (*visit).shares},
 		{"/problems", "showProblems", "Show what check finds", (*visit).problems},
 	}
 }

@@ -15,9 +15,6 @@ import (
 	"github.com/tandem/tandem/internal/ops"
 )
 
-// LoginPath is the one page that needs no token.
-const LoginPath = "/login"
-
 const contentPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; media-src 'self'; connect-src 'self'; " +
 	"base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
 
@@ -109,12 +106,6 @@ func themeOf(r *http.Request) string {
 		return cookie.Value
 	}
 	return ""
-}
-
-// Login asks for the token. Its style is inline, because even the stylesheet needs a token.
-func Login(w http.ResponseWriter, status int, wrongToken bool) {
-	const policy = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; form-action 'self'; frame-ancestors 'none'"
-	newSite(nil, nil).render(w, status, policy, "login.html", wrongToken)
 }
 
 func (s *site) fragment(name string, data any) (template.HTML, error) {

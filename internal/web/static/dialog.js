@@ -5,7 +5,7 @@ import { make } from "./dom.js";
  * @typedef {object} Question
  * @property {string} title
  * @property {string} [text]
- * @property {{label: string, value?: string, placeholder?: string, select?: [number, number]}} [field]
+ * @property {{label: string, type?: string, value?: string, placeholder?: string, select?: [number, number]}} [field]
  * @property {string} confirm The button's label.
  * @property {boolean} [isDangerous]
  * @property {(value: string) => Promise<unknown> | void} run If it throws, the dialog stays, and says why.
@@ -28,7 +28,7 @@ export function openDialog(label, ...children) {
  * @param {Question} question
  */
 export function ask({ title, text, field, confirm, isDangerous, run }) {
-  const input = make("input", { class: "field", "aria-label": field?.label, value: field?.value, placeholder: field?.placeholder, required: true, autocomplete: "off", spellcheck: "false" });
+  const input = make("input", { class: "field", type: field?.type, "aria-label": field?.label, value: field?.value, placeholder: field?.placeholder, required: true, autocomplete: "off", spellcheck: "false" });
   const problem = make("p", { class: "problem", role: "alert", hidden: true });
   const cancel = make("button", { class: "button", type: "button" }, "Cancel");
   const submit = make("button", { class: isDangerous ? "button danger" : "button primary" }, confirm);

@@ -1,8 +1,7 @@
 // The frame's own controls: menus, the theme, and the sidebar on a phone.
 
 import { defineAction } from "./actions.js";
-import { loggedOut } from "./api.js";
-import { byId, icon, make, targetOf } from "./dom.js";
+import { byId, targetOf } from "./dom.js";
 import { refresh, shown } from "./router.js";
 import { toast } from "./toast.js";
 
@@ -63,13 +62,10 @@ async function chooseTheme({ dataset: { theme = "" } }) {
   await refresh();
 }
 
-const loginNotice = make("p", { class: "banner warning" }, icon("lock"), make("span", {}, "You are logged out."), make("button", { class: "button", "data-action": "reload" }, "Log in"));
-
 export function startFrame() {
   defineAction("sidebar", () => setDrawer(!document.body.classList.contains("drawer")));
   defineAction("theme", chooseTheme);
   defineAction("keys", () => /** @type {HTMLDialogElement} */ (byId("keys")).showModal());
-  defineAction("reload", () => location.reload());
   defineAction("copy", async ({ dataset }) => {
     if (!navigator.clipboard) throw new Error("this browser copies only on localhost or over HTTPS");
     await navigator.clipboard.writeText(dataset.text ?? "");
@@ -80,9 +76,7 @@ export function startFrame() {
   addEventListener("mousedown", closeOnBackdrop);
   addEventListener("keydown", walkMenu);
   addEventListener("keydown", ({ key }) => key === "Escape" && setDrawer(false));
-  loggedOut.listen(() => byId("banners").append(loginNotice));
   shown.listen(({ moved }) => {
-    loginNotice.remove();
     if (moved) setDrawer(false);
   });
 }

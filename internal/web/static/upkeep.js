@@ -94,7 +94,7 @@ function onShown({ moved, changed }) {
 
 let isLive = false;
 let noticeTimer = 0;
-const notice = make("p", { class: "banner warning" }, icon("warning"), make("span", {}, "Tandem does not answer. This page catches up when it is back, and what you type is kept."));
+const notice = make("p", { class: "banner warning offline" }, icon("warning"), make("span", {}, "Tandem does not answer. This page catches up when it is back, and what you type is kept."));
 
 /** @param {boolean} live */
 function onConnection(live) {

@@ -1,0 +1,59 @@
+// Logging out, and logging in again under a page that stays as it is.
+
+import { defineAction } from "./actions.js";
+import { loggedOut, request } from "./api.js";
+import { ask } from "./dialog.js";
+import { byId, icon, make } from "./dom.js";
+import { refresh, shown } from "./router.js";
+
+/** Tells this browser's other tabs that the person has logged out. */
+const tabs = new BroadcastChannel("tandem:logout");
+
+const notice = make(
+  "p",
+  { class: "banner warning logged-out" },
+  icon("lock"),
+  make("span", {}, "You are logged out, so this page is not kept current. What you have typed stays here."),
+  make("button", { class: "button", "data-action": "log-in" }, "Log in"),
+);
+
+/** Replaces the page, so that Back does not lead to it. */
+function leave() {
+  location.replace(`/login?out&next=${encodeURIComponent(location.pathname + location.search + location.hash)}`);
+}
+
+async function logOut() {
+  await request("/logout", { method: "POST" });
+  // oxlint-disable-next-line unicorn/require-post-message-target-origin -- a channel has no target
+  tabs.postMessage(null);
+  leave();
+}
+
+function askToLogIn() {
+  ask({
+    title: "Log in",
+    text: "Paste the link that “tandem serve” printed, or its token.",
+    field: { label: "Link or token", type: "password", placeholder: "Link or token" },
+    confirm: "Log in",
+    async run(token) {
+      await request("/login", { method: "POST", body: new URLSearchParams({ token }) }).catch((error) => {
+        throw error.code === "unauthorized" ? new Error("that token is not this folder’s") : error;
+      });
+      await refresh();
+    },
+  });
+}
+
+export function startLogin() {
+  defineAction("log-out", logOut);
+  defineAction("log-in", askToLogIn);
+  tabs.addEventListener("message", leave);
+  loggedOut.listen(() => notice.isConnected || byId("banners").append(notice));
+  shown.listen(() => notice.remove());
+  // A page that the browser kept for Back has missed whatever happened meanwhile, a logout too.
+  addEventListener("pageshow", ({ persisted }) => {
+    if (!persisted) return;
+    document.body.hidden = true;
+    location.reload();
+  });
+}
