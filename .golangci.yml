@@ -57,13 +57,8 @@ linters:
             - "**/conflicts/*.go"
             - "**/context/*.go"
             - "**/internal/agentfiles/*.go"
-<<<<<<< HEAD
-            - "**/internal/{config,diff,document,fulltext,history,markdown,pathrule,pattern,relay,render,rootfs}/*.go"
-            - "**/internal/{schema,spell,stamp,state,state/layout,syntax,where,wire,worddiff,words}/*.go"
-=======
-            - "**/internal/{config,diff,document,fulltext,history,markdown,passage,pathrule,pattern,relay,rootfs}/*.go"
+            - "**/internal/{config,diff,document,fulltext,history,markdown,passage,pathrule,pattern,relay,render,rootfs}/*.go"
             - "**/internal/{schema,spell,stamp,state,state/layout,syntax,thread,where,wire,worddiff,words}/*.go"
->>>>>>> 0708b74 (Add threads of comments)
             - "!$test"
           deny:
             - pkg: github.com/tandem/tandem/workspace
