@@ -46,6 +46,10 @@ type StatResult struct {
 	// Created is zero where the file system does not keep it.
 	Created time.Time `json:"created,omitzero"`
 	Ignored bool      `json:"ignored"`
+	// Policy, Stamped and ReadOnly say how a write to a file would be treated.
+	Policy   string `json:"policy,omitempty"`
+	Stamped  bool   `json:"stamped,omitempty"`
+	ReadOnly bool   `json:"read_only,omitempty"`
 	// The rest is as in a Document, for a file that can be read and is no larger than MaxFileSize.
 	Version        string   `json:"version,omitempty"`
 	CreatedBy      string   `json:"created_by,omitempty"`
@@ -77,6 +81,8 @@ func (w *Workspace) Stat(ctx context.Context, name string) (result *StatResult, 
 		if result.Kind != KindFile || result.Size > MaxFileSize {
 			return nil
 		}
+		r := a.ruleOf(t.name)
+		result.Policy, result.Stamped, result.ReadOnly = string(r.policy), r.stamps && !t.ignored, !a.fs.Writable(t.name)
 		file, err := a.readLatest(t)
 		if isUnreadable(err) {
 			return nil

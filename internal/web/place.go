@@ -37,6 +37,8 @@ func (v *visit) place() (shown screen, err error) {
 		shown, err = v.version(p)
 	case p.IsDir:
 		shown, err = v.directory(p)
+	case p.View == "edit":
+		shown, err = v.edit(p)
 	case errors.Is(p.Failure, workspace.NotFound):
 		shown, err = v.absence(p), p.Failure
 	case p.Failure != nil:

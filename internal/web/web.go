@@ -50,6 +50,8 @@ func Handler(table ops.Table, callOf func(*http.Request) ops.Call) http.Handler 
 		mux.HandleFunc("GET "+route.pattern(), s.serve(route.show))
 	}
 	mux.HandleFunc("POST /note/tick", answer(s, (*visit).tick))
+	mux.HandleFunc("POST /editor/sync", answer(s, (*visit).sync))
+	mux.HandleFunc("POST /editor/preview", answer(s, (*visit).preview))
 	mux.HandleFunc("GET /static/", serveAsset)
 	mux.HandleFunc("/", s.noPage(mux))
 	return mux

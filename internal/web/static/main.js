@@ -3,6 +3,8 @@
 import { defineAction, startActions } from "./actions.js";
 import { startAttention } from "./attention/index.js";
 import { byId } from "./dom.js";
+import "./editor/editor.js";
+import "./editor/reminder.js";
 import { startFiles } from "./files.js";
 import { startFrame } from "./frame.js";
 import { follow } from "./live.js";

@@ -24,8 +24,12 @@ export function selectedPassage() {
   const field = document.activeElement;
   if (field instanceof HTMLTextAreaElement) {
     const text = field.value.slice(field.selectionStart, field.selectionEnd);
-    const firstLine = field.value.slice(0, field.selectionStart).split("\n").length;
-    return text && field.closest("tandem-editor") ? { text, firstLine, lastLine: firstLine + text.trimEnd().split("\n").length - 1 } : undefined;
+    const editor = field.closest("tandem-editor");
+    if (!text || !(editor instanceof HTMLElement)) return undefined;
+    // The editor leaves the stamp out.
+    const inFile = (/** @type {number} */ line) => (line > Number(editor.dataset.stampAfter) ? line + Number(editor.dataset.stampLines) : line);
+    const first = field.value.slice(0, field.selectionStart).split("\n").length;
+    return { text, firstLine: inFile(first), lastLine: inFile(first + text.trimEnd().split("\n").length - 1) };
   }
   const selection = getSelection();
   const text = selection?.toString().trim();
