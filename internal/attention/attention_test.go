@@ -103,6 +103,19 @@ func TestScreenIsTheTabLastUsed(t *testing.T) {
 	r.want("screen", `"open":true,"view":"search"`, "!woods")
 }
 
+func TestAPageNamesTheFileThatItsURLDoesNot(t *testing.T) {
+	r := newRoom(t)
+	tab, report := r.open("1", Report{URL: "/review/c1", About: "n.md"}), selecting("the woods")
+	r.want("screen", `"path":"n.md","view":"review"`)
+	report.URL, report.About, report.Visible = "/files/a%20b", "n.md", Lines{1, 9}
+	Check(t, tab.Hear(FromTab{Screen: &report}))
+	r.want("screen", `"path":"a b","view":"directory"`, `"text":"the woods","path":"n.md"`, "!visible")
+	r.want("context", "The page shows `n.md`")
+	report.About = ".env"
+	Check(t, tab.Hear(FromTab{Screen: &report}))
+	r.want("screen", `"path":"a b"`, "!woods", "!.env")
+}
+
 func TestViews(t *testing.T) {
 	for address, want := range map[string]string{
 		"/": "home ", "/files/": "reading .", "/files/a%23.md?view=edit": "editing a#.md", "/files/a.md?view=history": "history a.md",

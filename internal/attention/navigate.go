@@ -82,7 +82,9 @@ func (s *Service) navigate(ctx context.Context, call ops.Call, args navigateArgs
 		result.URL = host + order.URL
 	}
 	where := spell.Printable(name)
-	if lines.First > 0 {
+	if name == "." {
+		where = "the home screen"
+	} else if lines.First > 0 {
 		where += ", " + lines.String()
 	}
 	switch answer, err := s.deliver(ctx, order); {

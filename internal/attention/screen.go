@@ -86,6 +86,9 @@ func (s *Screen) Text() string {
 		if out.WriteString("Selected"); selection.First > 0 {
 			fmt.Fprintf(&out, ", in %s", selection.Lines)
 		}
+		if selection.Path != "" {
+			fmt.Fprintf(&out, " of %s", spell.Printable(selection.Path))
+		}
 		if out.WriteString(":\n" + quoted(selection.Text)); selection.Truncated {
 			out.WriteString("The selection goes on.\n")
 		}
@@ -134,6 +137,9 @@ func (s shown) forBrief() *contextmd.Screen {
 	screen := &contextmd.Screen{View: s.view, Path: s.path}
 	if s.selection != nil {
 		screen.Selection, screen.FirstLine, screen.LastLine = s.selection.Text, s.selection.First, s.selection.Last
+		if s.selection.Path != "" {
+			screen.View, screen.Path = viewReading, s.selection.Path
+		}
 	}
 	return screen
 }

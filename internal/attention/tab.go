@@ -32,7 +32,9 @@ type FromTab struct {
 // Report is all that a tab shows, and replaces its last one.
 type Report struct {
 	// URL has no host.
-	URL       string     `json:"url"`
+	URL string `json:"url"`
+	// About is a file that is shown though the URL does not name it: a conflict's, or an entity's main file.
+	About     string     `json:"about,omitempty"`
 	Selection *Selection `json:"selection,omitempty"`
 	Visible   Lines      `json:"visible,omitzero"`
 	Focused   bool       `json:"focused"`
@@ -46,6 +48,8 @@ type Report struct {
 type Selection struct {
 	// Text is as the page shows it: in a rendered note, without the markup.
 	Text string `json:"text"`
+	// Path is the file that it is in, where that is not the screen's own path.
+	Path string `json:"path,omitempty"`
 	Lines
 	Truncated bool `json:"truncated,omitempty"`
 }
@@ -152,15 +156,23 @@ func (r *Report) check(actor workspace.Actor) (s shown, err error) {
 	if s.place, err = placeOf(r.URL); err != nil {
 		return s, err
 	}
+	if s.path == "" && s.view != viewHidden {
+		s.path = r.About
+	}
 	if r.IdleMS != nil {
 		const year = 365 * 24 * 60 * 60 * 1000
 		s.used = time.Now().Add(-time.Duration(min(max(*r.IdleMS, 0), year)) * time.Millisecond)
 	}
-	// Only on a file's own page is it known whose text that is, and so whether it may be told.
+	// Only on a page with a path is it known whose text that is, and so whether it may be told.
 	if given := r.Selection; given != nil && s.path != "" && strings.TrimSpace(given.Text) != "" {
 		s.selection = &Selection{Text: given.Text, Lines: given.sound(), Truncated: given.Truncated}
 		if len(given.Text) > maxSelection {
 			s.selection.Text, s.selection.Truncated = strings.ToValidUTF8(given.Text[:maxSelection], ""), true
+		}
+	}
+	if r.About != "" && r.About != s.path { // the lines are that file's
+		if s.visible = (Lines{}); s.selection != nil && s.selection.First > 0 {
+			s.selection.Path = r.About
 		}
 	}
 	return s, nil
@@ -216,5 +228,10 @@ func (s *Service) screens(ws *workspace.Workspace) (screens []shown) {
 func (s *shown) vet(ws *workspace.Workspace) {
 	if s.place = s.vetted(ws); s.view == viewHidden {
 		s.selection, s.visible, s.unsaved = nil, Lines{}, false
+	}
+	if s.selection != nil && s.selection.Path != "" {
+		if _, _, err := ws.Locate(s.selection.Path); err != nil {
+			s.selection = nil
+		}
 	}
 }

@@ -41,6 +41,7 @@ export function describeScreen() {
   passage = selectedPassage() ?? (document.hasFocus() ? undefined : passage);
   return {
     url: location.pathname + location.search,
+    about: byId("view").querySelector("[data-about]")?.getAttribute("data-about"),
     selection: passage && {
       text: passage.text.slice(0, MAX_SELECTION),
       first_line: passage.firstLine,
