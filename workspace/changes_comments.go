@@ -108,7 +108,7 @@ func (w *Workspace) openThreads(dir string) (open []contextmd.Thread) {
 	for note, file := range w.threadsWithin(files, dir) {
 		if file.Resolution() == nil && len(file.Messages) > 0 {
 			last := file.Messages[len(file.Messages)-1]
-			open = append(open, contextmd.Thread{ID: thread.ID(file.name), Path: note, Actor: last.Actor, Text: last.Text, Time: last.Time})
+			open = append(open, contextmd.Thread{ID: thread.ID(file.name), Path: note, Actor: last.Actor, Text: last.Text, Time: file.lastWord()})
 		}
 	}
 	slices.SortFunc(open, func(a, b contextmd.Thread) int { return cmp.Or(b.Time.Compare(a.Time), strings.Compare(a.ID, b.ID)) })

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"iter"
 	"maps"
+	"math"
 	"path"
 	"slices"
 	"strings"
@@ -54,6 +55,8 @@ type ThreadsRequest struct {
 	Path string
 	// All includes the resolved ones.
 	All bool
+	// Recent orders them by their last messages, newest first.
+	Recent bool
 	Page
 }
 
@@ -78,7 +81,7 @@ func (w *Workspace) Threads(ctx context.Context, req ThreadsRequest) (*ThreadLis
 		return nil, err
 	}
 	files, warnings := w.allThreads()
-	list, byNote := &ThreadList{Threads: []Thread{}, Warnings: warnings}, map[string][]*threadFile{}
+	list, byNote := &ThreadList{Warnings: warnings}, map[string][]*threadFile{}
 	for note, file := range w.threadsWithin(files, scope.name) {
 		if file.Resolution() == nil {
 			list.Open++
@@ -90,14 +93,46 @@ func (w *Workspace) Threads(ctx context.Context, req ThreadsRequest) (*ThreadLis
 	if scope.info == nil && list.Open+list.Resolved == 0 {
 		return nil, w.errMissing(scope.name)
 	}
+	if req.Recent {
+		list.Threads, list.Cut = w.recentThreads(byNote, after, req.Page)
+	} else {
+		list.Threads, list.Cut = w.threadsInOrder(byNote, after, req.Page)
+	}
+	return list, nil
+}
+
+// threadsInOrder, like recentThreads, reads only the notes that the page needs.
+func (w *Workspace) threadsInOrder(byNote map[string][]*threadFile, after string, page Page) ([]Thread, Cut) {
+	threads := []Thread{}
 	lastNote, _, _ := strings.Cut(after, "\x00")
 	for _, note := range slices.Sorted(maps.Keys(byNote)) {
-		if note >= lastNote && !req.isFull(len(list.Threads)) {
-			list.Threads = append(list.Threads, slices.DeleteFunc(w.placed(note, byNote[note]...), func(t Thread) bool { return t.key() <= after })...)
+		if note >= lastNote && !page.isFull(len(threads)) {
+			threads = append(threads, slices.DeleteFunc(w.placed(note, byNote[note]...), func(t Thread) bool { return t.key() <= after })...)
 		}
 	}
-	list.Threads, list.Cut = limited(list.Threads, req.Page, Thread.key)
-	return list, nil
+	return limited(threads, page, Thread.key)
+}
+
+func (w *Workspace) recentThreads(byNote map[string][]*threadFile, after string, page Page) ([]Thread, Cut) {
+	type entry struct {
+		key, note string
+		file      *threadFile
+	}
+	var entries []entry
+	for note, files := range byNote {
+		for _, file := range files {
+			if key := fmt.Sprintf("%019d%s", math.MaxInt64/2-file.lastWord().Unix(), file.name); key > after {
+				entries = append(entries, entry{key, note, file})
+			}
+		}
+	}
+	slices.SortFunc(entries, func(a, b entry) int { return strings.Compare(a.key, b.key) })
+	entries, cut := limited(entries, page, func(e entry) string { return e.key })
+	threads := make([]Thread, len(entries))
+	for i, e := range entries {
+		threads[i] = w.placed(e.note, e.file)[0]
+	}
+	return threads, cut
 }
 
 // threadScope makes sure that history knows of the moves that matter to name.

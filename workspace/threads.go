@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/tandem/tandem/conflicts"
 	"github.com/tandem/tandem/index"
@@ -31,6 +32,14 @@ type threadFile struct {
 	name, text string
 	stat       watcher.Stat
 	broken     Warnings
+}
+
+// lastWord is when the last message was added. One from a shell may not say, and then the file does.
+func (f *threadFile) lastWord() time.Time {
+	if n := len(f.Messages); n > 0 && !f.Messages[n-1].Time.IsZero() {
+		return f.Messages[n-1].Time
+	}
+	return time.Unix(0, f.stat.ModTime)
 }
 
 func parseThread(name string, content []byte) *threadFile {
@@ -74,7 +83,9 @@ func withCopy(file, copied *threadFile) *threadFile {
 	}
 	own := document.Split(file.text)
 	body, _ := thread.Unite("", own.Body, document.Split(copied.text).Body)
-	return parseThread(file.name, []byte(own.Front()+body))
+	united := parseThread(file.name, []byte(own.Front()+body))
+	united.stat = file.stat
+	return united
 }
 
 func (w *Workspace) readThreads() (map[string]*threadFile, error) {

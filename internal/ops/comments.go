@@ -17,8 +17,9 @@ type CommentArgs struct {
 
 // ThreadsArgs are the arguments of comment list.
 type ThreadsArgs struct {
-	Path string `json:"path" op:"positional,path,anywhere" help:"only the threads on this file, or below this directory"`
-	All  bool   `json:"all" help:"include the resolved ones"`
+	Path   string `json:"path" op:"positional,path,anywhere" help:"only the threads on this file, or below this directory"`
+	All    bool   `json:"all" help:"include the resolved ones"`
+	Recent bool   `json:"recent" help:"put those with the newest messages first"`
 	PageArgs
 }
 
@@ -65,7 +66,7 @@ func commentOps() Table {
 			Details:  "They come by file, in the order of their passages. One whose passage is gone is marked outdated.",
 			Examples: "tandem comment list\ntandem comment list plan.md --all --json",
 		}, func(ctx context.Context, call Call, args ThreadsArgs) (*ThreadsResult, error) {
-			list, err := call.Workspace.Threads(ctx, workspace.ThreadsRequest{Path: args.Path, All: args.All, Page: workspace.Page(args.PageArgs)})
+			list, err := call.Workspace.Threads(ctx, workspace.ThreadsRequest{Path: args.Path, All: args.All, Recent: args.Recent, Page: workspace.Page(args.PageArgs)})
 			if err != nil {
 				return nil, err
 			}

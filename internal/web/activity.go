@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/tandem/tandem/internal/ops"
+	"github.com/tandem/tandem/internal/thread"
 	"github.com/tandem/tandem/workspace"
 )
 
@@ -33,12 +34,19 @@ type burst struct {
 type feedItem struct {
 	workspace.LogEntry
 	Verb string
+	// Note is set if the file is a thread, to the one that it is about.
+	Note string
 	// first is the earliest change to the file in the burst.
 	first uint64
 }
 
 // URL leads to what the change did.
-func (item feedItem) URL() string { return changesURL(item.Path, item.first, item.Seq) }
+func (item feedItem) URL() string {
+	if item.Note != "" && item.Type != workspace.EventUnlink {
+		return threadURL(item.Note, thread.ID(item.Path))
+	}
+	return changesURL(item.Path, item.first, item.Seq)
+}
 
 // IsAgent reports whether the burst is an agent's, whose work a person may want to undo.
 func (b burst) IsAgent() bool { return isAgent(b.Actor) }
@@ -64,7 +72,7 @@ func burstsOf(changes []workspace.LogEntry) (bursts []burst) {
 			bursts, items = append(bursts, burst{Actor: change.Actor, Time: change.Time}), nil
 		}
 		if i := slices.IndexFunc(items, func(item feedItem) bool { return item.Path == change.Path }); i < 0 {
-			items = append(items, feedItem{change, verbOf(change), change.Seq})
+			items = append(items, feedItem{LogEntry: change, Verb: verbOf(change), first: change.Seq})
 		} else if items[i].first = change.Seq; items[i].Verb == "edited" && change.Type != workspace.EventChange && change.Type != workspace.EventUnlink {
 			items[i].Verb = verbOf(change)
 		}
@@ -118,6 +126,7 @@ func (v *visit) activity() (screen, error) {
 	if a.Feed = burstsOf(log.Changes); len(a.Feed) > 0 && a.Actor != "" {
 		a.Actor, a.IsAgent = a.Feed[0].Actor, a.Feed[0].IsAgent()
 	}
+	v.tellComments(a.Feed)
 	// Before the first snapshot there is nothing to tell.
 	if log.Next != "" && !log.Changes[len(log.Changes)-1].Snapshot {
 		a.NextURL = link("/activity", "actor", a.Actor, "cursor", log.Next)

@@ -18,7 +18,8 @@ type directory struct {
 	*place
 	Title string
 	// Main is what is in the entity's main file.
-	Main *content
+	Main    *content
+	Threads *fileThreads
 	// Type is set if the directories in this one are entities.
 	Type        string
 	Dirs        []string
@@ -34,7 +35,7 @@ func (v *visit) directory(p *place) (_ screen, err error) {
 	if p.Entity != nil {
 		if d.Title = p.Entity.Title; p.Entity.Main != "" {
 			if main := v.locate(p.Entity.Main); main.Document != nil {
-				d.Main = v.contentOf(main.Document)
+				d.Main, d.Threads = v.contentOf(main.Document), v.threadsOn(main.Document, false)
 			}
 		}
 	}

@@ -19,6 +19,7 @@ type fileScreen struct {
 	*place
 	Content   *content
 	Backlinks backlinks
+	Threads   *fileThreads
 	// Authors is nil unless blocks are shaded.
 	Authors *authors
 }
@@ -31,7 +32,7 @@ func (v *visit) file(p *place) (screen, error) {
 		// Authors are known by the line, which only notes and source are made of.
 		how.Author, how.asSource = f.Authors.of, how.asSource || !document.IsMarkdown(p.Path)
 	}
-	f.Content = newContent(p.Document, how)
+	f.Content, f.Threads = newContent(p.Document, how), v.threadsOn(p.Document, how.asSource)
 	return screen{Title: p.Document.Title, Template: "file", Data: f}, nil
 }
 

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/tandem/tandem/internal/ops"
+	"github.com/tandem/tandem/internal/thread"
 	"github.com/tandem/tandem/workspace"
 )
 
@@ -17,6 +18,7 @@ const (
 	homeEntities  = 6
 	homeFiles     = 8
 	homeConflicts = 5
+	homeThreads   = 4
 	homeBursts    = 8
 )
 
@@ -51,12 +53,14 @@ func (v *visit) home() (screen, error) {
 		if log, err := v.latest("", ""); err == nil {
 			h.Feed = burstsOf(log.Changes)
 			h.Feed = h.Feed[:min(len(h.Feed), homeBursts)]
+			v.tellComments(h.Feed)
 		}
 	}
 	if listing, rows, err := v.files(top); err == nil {
 		h.Files = rows
 		if len(h.Types) == 0 {
-			h.Dirs = listing.Dirs[:min(len(listing.Dirs), homeFiles)]
+			h.Dirs = slices.DeleteFunc(listing.Dirs, func(dir string) bool { return dir == thread.Dir })
+			h.Dirs = h.Dirs[:min(len(h.Dirs), homeFiles)]
 		}
 	}
 	h.needs = v.needs(h.Feed)
@@ -99,6 +103,7 @@ func (h *home) addTypes(v *visit) {
 type needs struct {
 	Conflicts     []workspace.OpenConflict
 	MoreConflicts int
+	Threads       openThreads
 	// Faults are those of the files that changed lately. Checking all would take too long for a live page.
 	Faults []workspace.Warning
 	// Warnings are of the folder as a whole.
@@ -111,6 +116,7 @@ func (v *visit) needs(feed []burst) (n needs) {
 			n.Conflicts, n.MoreConflicts = list.Conflicts, max(v.status.Conflicts-len(list.Conflicts), 0)
 		}
 	}
+	n.Threads = v.firstThreads(homeThreads)
 	n.Warnings = slices.DeleteFunc(slices.Clone(v.status.Warnings), func(w workspace.Warning) bool { return w.Severity == "info" })
 	checked := map[string]bool{}
 	for _, b := range feed {

@@ -27,6 +27,7 @@ func Routes() []Route {
 		{"/review/{id}", "showReview", "Show one conflict, and the ways to settle it", (*visit).review},
 		{"/undo", "showUndo", "Show what an undo would do", (*visit).undo},
 		{"/shares", "showShares", "Show the read-only links", (*visit).shares},
+		{"/comments", "showComments", "Show the threads of comments", (*visit).comments},
 		{"/problems", "showProblems", "Show what check finds", (*visit).problems},
 	}
 }

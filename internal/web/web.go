@@ -66,6 +66,8 @@ type frame struct {
 	Build  string
 	Code   int
 	Hues   string
+	// Threads counts the open ones.
+	Threads int
 	// Body is the screen's template, and Tools the one of that name with "-tools", for the top bar.
 	Body, Tools template.HTML
 }
@@ -93,7 +95,7 @@ func (s *site) serve(show func(*visit) (screen, error)) http.HandlerFunc {
 			refuse(w, http.StatusInternalServerError, err)
 			return
 		}
-		f.Hues = s.palette.json()
+		f.Hues, f.Threads = s.palette.json(), v.firstThreads(1).Total
 		code := f.Code
 		if r.Header.Get(routerHeader) != "" {
 			code = http.StatusOK // a file that someone deletes is no error for the browser's console

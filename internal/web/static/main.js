@@ -2,6 +2,7 @@
 
 import { defineAction, startActions } from "./actions.js";
 import { startAttention } from "./attention/index.js";
+import { startComments } from "./comments.js";
 import { byId } from "./dom.js";
 import "./editor/editor.js";
 import "./editor/reminder.js";
@@ -35,6 +36,7 @@ startSettling();
 startUndo();
 startSharing();
 startLogin();
+startComments();
 startUpkeep();
 startAttention();
 defineAction("tree", focusTree);

@@ -47,7 +47,8 @@ async function list(dir, limit) {
   try {
     /** @type {{entries: {path: string, kind: string}[], truncated: boolean}} */
     const { entries, truncated } = await op("tree", { path: dir, depth: 1, limit });
-    const named = (/** @type {boolean} */ isDir) => entries.filter(({ kind }) => (kind === "directory") === isDir).map(({ path }) => path).toSorted(order);
+    // Threads are shown beside their notes.
+    const named = (/** @type {boolean} */ isDir) => entries.filter(({ kind, path }) => (kind === "directory") === isDir && path !== ".comments").map(({ path }) => path).toSorted(order);
     listings.set(dir, { dirs: named(true), files: named(false), hasMore: truncated, limit });
   } catch (error) {
     if (!listings.has(dir)) listings.set(dir, { dirs: [], files: [], hasMore: false, limit, problem: explain(error) });

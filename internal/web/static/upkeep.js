@@ -61,7 +61,7 @@ function onEvent(event) {
   if (event.type === "move" && event.path && event.from && path) followMove(path, event.from, event.path);
   const isHere = !path || !event.path || within(event.path, path) || within(event.from, path);
   if (isHere && event.actor && event.actor !== "system") author = event.session === session ? "" : event.actor;
-  refreshAfter(isHere || event.type === "conflict" || kind !== "file" ? SHORTEST_GAP_MS : ELSEWHERE_GAP_MS);
+  refreshAfter(isHere || event.type === "conflict" || within(event.path, ".comments") || kind !== "file" ? SHORTEST_GAP_MS : ELSEWHERE_GAP_MS);
 }
 
 /**
