@@ -75,7 +75,7 @@ func (w *Workspace) trace(ctx context.Context, pins []Pin) ([]Pin, error) {
 		if found && pin.Entity {
 			traced[i].Path, found = w.traceEntity(pin, seq, since)
 		} else if found {
-			traced[i].Path, found = traceFile(pin.Path, since)
+			traced[i].Path, found = traceFile(pin.Path, since, records)
 		}
 		if traced[i].Lost = !found || w.hidden(traced[i].Path, pin.Entity); len(since) > 0 {
 			traced[i].Cursor = w.feed.cursorAt(since[len(since)-1].Seq)
@@ -85,16 +85,24 @@ func (w *Workspace) trace(ctx context.Context, pins []Pin) ([]Pin, error) {
 }
 
 // traceFile follows renames. Whatever else comes to the name, or takes the file from it, is its end.
-func traceFile(name string, records []*history.Record) (_ string, found bool) {
-	for _, r := range records {
+func traceFile(name string, since, all []*history.Record) (_ string, found bool) {
+	saves := map[int64]*history.Record{}
+	for _, r := range since {
 		switch {
 		case r.Kind == history.Move && r.From == name:
 			name = r.Path
-		case r.Path == name && r.IsChange() && r.Kind != history.Change:
+		case r.Path != name || !r.IsChange():
+		case r.Kind != history.Change:
 			return name, false
+		case r.Attribution != string(Exact):
+			saves[r.ModTime] = r
 		}
 	}
-	return name, true
+	// Files that traded places unseen are recorded as saved, but each is the very file that had another name.
+	return name, len(saves) == 0 || !slices.ContainsFunc(all, func(r *history.Record) bool {
+		save := saves[r.ModTime]
+		return save != nil && r.Seq < save.Seq && r.Path != save.Path && r.Inode == save.Inode && r.Version == save.Version
+	})
 }
 
 // traceEntity looks for the directory wherever its files have gone.

@@ -52,7 +52,7 @@ func TestAPinNeverComesToStandForSomethingElse(t *testing.T) {
 }
 
 func TestAPinOutlivesARestartButNotItsJournal(t *testing.T) {
-	f := open(t, watcher.OnDemand, "a.md", "shared")
+	f := open(t, watcher.OnDemand, "a.md", "shared", "private.md", "private")
 	pin, err := f.Pin(t.Context(), "a.md")
 	Check(t, err)
 	reopen := func(meanwhile func()) workspace.Pin {
@@ -65,7 +65,12 @@ func TestAPinOutlivesARestartButNotItsJournal(t *testing.T) {
 	if got := reopen(func() { f.sh("mv a.md b.md") }); got.Lost || got.Path != "b.md" {
 		t.Errorf("got %+v", got)
 	}
-	if got := reopen(func() { f.plain("a.md", "other"); Check(t, os.Remove(filepath.Join(f.StateDir(), "journal"))) }); !got.Lost {
+	if got := reopen(func() { f.sh("mv b.md x; mv private.md b.md; mv x private.md") }); !got.Lost {
+		t.Errorf("after two files traded places: %+v", got)
+	}
+	pin, err = f.Pin(t.Context(), "b.md")
+	Check(t, err)
+	if got := reopen(func() { Check(t, os.Remove(filepath.Join(f.StateDir(), "journal"))) }); !got.Lost {
 		t.Errorf("got %+v", got)
 	}
 }
