@@ -66,12 +66,22 @@ func TestPageLogsInSharesRevokesAndLogsOut(t *testing.T) {
 		t.Errorf("another page has shared: %s", shares)
 	}
 
-	b.do(chromedp.Navigate(d.URL + "/files/diary.md"))
+	// A login that lapses under the editor costs no text.
+	b.do(chromedp.Navigate(d.URL + "/files/diary.md?view=edit"))
 	b.waitForText("#connection", "Live")
 	b.text(`fetch("/logout", {method: "POST"})`)
+	b.waitForText("#banners", "You are logged out")
+	b.click("textarea")
+	b.press("Typed")
+	b.click("[popovertarget=app-menu]")
+	b.clickText("#app-menu button", "Log out")
+	b.waitForText("dialog", "diary.md are not saved")
+	b.clickText("dialog button", "Cancel")
 	b.clickText("#banners button", "Log in")
 	paste(d.Token)
-	b.waitFor(`!document.querySelector("#banners .banner, dialog[open]")`)
+	b.waitFor(`!document.querySelector("#banners .banner, dialog[open]") && document.querySelector("textarea").value.includes("Typed")`)
+	Eventually(t, "the text to be saved", func() bool { return strings.Contains(Read(t, dir, "diary.md"), "Typed") })
+	b.waitFor(`!Object.keys(localStorage).some(key => key.includes("draft"))`)
 
 	other := b.another(d.URL + "/shares")
 	other.tolerate("status of 401", "WebSocket connection")

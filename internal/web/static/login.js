@@ -4,6 +4,7 @@ import { defineAction } from "./actions.js";
 import { loggedOut, request } from "./api.js";
 import { ask } from "./dialog.js";
 import { byId, icon, make } from "./dom.js";
+import { storedDrafts } from "./editor/drafts.js";
 import { refresh, shown } from "./router.js";
 
 /** Tells this browser's other tabs that the person has logged out. */
@@ -29,6 +30,17 @@ async function logOut() {
   leave();
 }
 
+async function confirmLogOut() {
+  const paths = [...new Set(storedDrafts().map((draft) => draft.path))];
+  if (paths.length === 0) return logOut();
+  ask({
+    title: "Log out with unsaved changes?",
+    text: `Your changes to ${paths.length === 1 ? paths[0] : `${paths.length} files`} are not saved. They stay in this browser’s storage, and are there when you log in again.`,
+    confirm: "Log out",
+    run: logOut,
+  });
+}
+
 function askToLogIn() {
   ask({
     title: "Log in",
@@ -45,7 +57,7 @@ function askToLogIn() {
 }
 
 export function startLogin() {
-  defineAction("log-out", logOut);
+  defineAction("log-out", confirmLogOut);
   defineAction("log-in", askToLogIn);
   tabs.addEventListener("message", leave);
   loggedOut.listen(() => notice.isConnected || byId("banners").append(notice));
