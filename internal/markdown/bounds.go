@@ -85,7 +85,7 @@ func (paragraphBound) Transform(node *ast.Paragraph, reader text.Reader, pc pars
 	s.isOver = true
 }
 
-const marks = "[]()<*_~=`$^@"
+const marks = "[]()<*_~=`$^@#{"
 
 // markBound takes each line as text in a block that has too many marks.
 type markBound struct{}

@@ -112,7 +112,7 @@ func (n *note) code(node ast.Node, entering bool) string {
 		language, _, _ = strings.Cut(shorten(strings.TrimSuffix(language, "}"), 30), ",")
 	}
 	code := n.highlighter.colour(n.highlighter.lexer(language), string(node.Lines().Value(n.body)))
-	return "<pre" + attribute("data-language", language) + "><code>" + code + "</code></pre>\n"
+	return `<pre tabindex="0"` + attribute("data-language", language) + "><code>" + code + "</code></pre>\n"
 }
 
 // Code shows any text with line numbers, coloured as the file's name suggests. author may be nil.

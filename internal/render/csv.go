@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 	"unicode/utf8"
 
 	"github.com/tandem/tandem/internal/words"
@@ -100,7 +101,11 @@ func readSheet(name, text string) (s sheet, notices []string) {
 		rows = rows[at:]
 	}
 	for _, r := range rows {
-		s.width = max(s.width, len(r.cells))
+		for column, cell := range r.cells {
+			if cell != "" { // a separator at the end of each line makes no column
+				s.width = max(s.width, column+1)
+			}
+		}
 	}
 	if len(rows) > 0 {
 		s.header, s.rows = rows[0], rows[1:]
@@ -174,7 +179,7 @@ var digitGaps = strings.NewReplacer(" ", "", "\u00a0", "", "\u202f", "", "'", ""
 
 // number reads a cell for sorting and aligning only: what is shown is always the cell's own text.
 func (s sheet) number(cell string) (float64, bool) {
-	cell = digitGaps.Replace(strings.Trim(cell, "$€£¥% "))
+	cell = digitGaps.Replace(strings.Trim(strings.TrimRightFunc(cell, unicode.IsLetter), "$€£¥% "))
 	comma, point := strings.LastIndexByte(cell, ','), strings.LastIndexByte(cell, '.')
 	if comma > point && strings.Count(cell, ",") == 1 && (point >= 0 || s.separator == ';' || len(cell)-comma != 4) {
 		cell = strings.Replace(strings.ReplaceAll(cell, ".", ""), ",", ".", 1)

@@ -31,6 +31,7 @@ func TestTable(t *testing.T) {
 		"a;b\n1,5;2,5\n3,5;4,5":          "a|b|/1,5|2,5|/3,5|4,5|/",
 		"a\tb\n\tx, y":                   "a|b|/|x, y|/",
 		"a,b\n1,x;y\n2,z;w":              "a|b|/1|x;y|/2|z;w|/",
+		"a,b,\n1,2,":                     "a|b|/1|2|/",
 		"sep=:\na:b\n1,2:3":              "a|b|/1,2|3|/",
 		"a,b\n1\n\n,\n1,2,3":             "a|b||/1|||/1|2|3|/",
 		"Sales\n\na;b\n1;2\n":            "Sales: a|b|/1|2|/",

@@ -28,6 +28,7 @@ const (
 	tagToken
 	blockIDToken
 	mathToken
+	shortcodeToken
 	taskToken
 )
 
@@ -51,7 +52,7 @@ func (t *token) plainText() string {
 		return label(t.link)
 	case tagToken:
 		return "#" + t.text
-	case mathToken:
+	case mathToken, shortcodeToken:
 		return t.text
 	}
 	return ""
@@ -68,8 +69,10 @@ func (n *note) token(node ast.Node, entering bool) string {
 		return n.tag(t.text)
 	case t.is == blockIDToken:
 		return anchorTag(anchorPrefix + slug(t.text))
+	case t.is == shortcodeToken:
+		return `<code class="shortcode">` + escape(t.text) + "</code>"
 	case t.is == mathToken:
-		return `<code class="math">` + escape(t.text) + "</code>"
+		return `<code class="math` + either(t.Parent().ChildCount() == 1 || strings.Contains(t.text, "\n"), " alone", "") + `">` + escape(t.text) + "</code>"
 	}
 	return n.taskBox(t)
 }
@@ -89,7 +92,7 @@ func (p *inlineParser) Parse(parent ast.Node, block text.Reader, pc parser.Conte
 // inlineParsers come before goldmark's for links and footnotes, which would take the brackets.
 func inlineParsers() (all []util.PrioritizedValue) {
 	for i, p := range []*inlineParser{
-		{"[", parseTask}, {"![", parseWikilink}, {"#", parseTag}, {"^", parseBlockID}, {"$", parseMath}, {"=", parseHighlight},
+		{"[", parseTask}, {"![", parseWikilink}, {"#", parseTag}, {"^", parseBlockID}, {"$", parseMath}, {"{", parseShortcode}, {"=", parseHighlight},
 	} {
 		all = append(all, util.Prioritized(p, i))
 	}
@@ -158,6 +161,22 @@ func parseMath(_ ast.Node, block text.Reader, _ parser.Context) ast.Node {
 			return &token{is: mathToken, text: string(formula)}
 		}
 		block.AdvanceLine()
+	}
+	return nil
+}
+
+// parseShortcode sets apart what a site's generator would replace: {{< … >}}, {{% … %}} or {% … %}.
+func parseShortcode(_ ast.Node, block text.Reader, _ parser.Context) ast.Node {
+	line, _ := block.PeekLine()
+	for _, marks := range [][2]string{{"{{<", ">}}"}, {"{{%", "%}}"}, {"{%", "%}"}} {
+		if !bytes.HasPrefix(line, []byte(marks[0])) {
+			continue
+		}
+		if inner, _, isClosed := strings.Cut(ahead(block)[len(marks[0]):], marks[1]); isClosed {
+			code := marks[0] + inner + marks[1]
+			block.Advance(len(code))
+			return &token{is: shortcodeToken, text: code}
+		}
 	}
 	return nil
 }

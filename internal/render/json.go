@@ -32,7 +32,9 @@ func JSON(name, text string) Output {
 	}
 	var invalid *document.SyntaxError
 	if errors.As(document.CheckJSON([]byte(text)), &invalid) {
-		return asSource(either(document.AllowsComments(name), "", "This is not valid JSON: "+invalid.Error()+"."))
+		plain := asSource("")
+		plain.Fault = either(document.AllowsComments(name), "", "This is not valid JSON: "+invalid.Error()+".")
+		return plain
 	}
 	t := jsonTree{source: newSource(text, 0), decoder: json.NewDecoder(strings.NewReader(text))}
 	t.decoder.UseNumber()

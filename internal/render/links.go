@@ -188,11 +188,14 @@ func isInlineImage(address string) bool {
 	})
 }
 
+// maxAddress is how much of an address fits on a line of the properties.
+const maxAddress = 64
+
 // Linked renders a property's value, which is not Markdown, but may be an address or have wikilinks.
 func Linked(value string, options Options) string {
 	n := &note{Options: options}
 	if External(value) != "" && !strings.ContainsAny(value, " \n") {
-		return n.wholeLink(destination{address: value}, "", "", value)
+		return n.wholeLink(destination{address: value}, "", either(len(value) > maxAddress, value, ""), shorten(value, maxAddress))
 	}
 	var out strings.Builder
 	for {

@@ -52,7 +52,9 @@ type Author struct{ Name, Class string }
 type Output struct {
 	HTML template.HTML
 	// Notice tells the reader what was left out, or left plain.
-	Notice  string
+	Notice string
+	// Fault says where the file does not parse.
+	Fault   string
 	Outline []Heading
 	// TitleSize is the size of the first block, if that has a top-level heading.
 	TitleSize int

@@ -28,7 +28,7 @@ var testOptions = Options{
 func wantParts(t *testing.T, got Output, parts ...string) {
 	t.Helper()
 	for _, part := range parts {
-		if unwanted, isUnwanted := strings.CutPrefix(part, "NOT "); strings.Contains(string(got.HTML)+got.Notice, unwanted) == isUnwanted {
+		if unwanted, isUnwanted := strings.CutPrefix(part, "NOT "); strings.Contains(string(got.HTML)+got.Notice+got.Fault, unwanted) == isUnwanted {
 			t.Errorf("want %s in\n%s\n%s", part, shorten(string(got.HTML), 2000), got.Notice)
 		}
 	}
@@ -53,6 +53,7 @@ func TestNoteSyntax(t *testing.T) {
 		"==a *b*== c == d":                                           {"<mark>a <em>b</em></mark> c == d"},
 		"text ^id-1\n\n2^10":                                         {`<span id="note_^id-1"></span>`, "2^10"},
 		"$$\na_1 * b_2 * c\n$$ for $$":                               {`<code class="math">a_1 * b_2 * c</code> for $$`},
+		"{{< a b=\"*c*\" >}} {{ d }}":                                {`<code class="shortcode">{{&lt; a b=&#34;*c*&#34; &gt;}}</code> {{ d }}`},
 		"a[^1]\n\n[^1]: b":                                           {`href="#fn:1"`, `<li id="fn:1" data-lines="3-3"`},
 		"> [!WARNING]\n> b":                                          {`<div class="callout" data-tone="warning"><p class="callout-title">Warning</p>`, "<p>b</p>"},
 		"> [!odd]- A *b*\n> c":                                       {`<details class="callout" data-tone="note"><summary class="callout-title">A <em>b</em></summary>`},
@@ -155,7 +156,7 @@ func isUnsafe(a html.Attribute) bool {
 	case "class":
 		return strings.Contains(a.Val, "evil")
 	}
-	return !slices.Contains(strings.Fields("data-lines data-sum data-key data-task data-tone data-language type aria-label role title alt target rel start align open"), a.Key)
+	return !slices.Contains(strings.Fields("data-lines data-sum data-key data-task data-tone data-language tabindex type aria-label role title alt target rel start align open"), a.Key)
 }
 
 func TestCostlyNotesAreLeftPlain(t *testing.T) {
@@ -166,6 +167,7 @@ func TestCostlyNotesAreLeftPlain(t *testing.T) {
 		"footnotes":   strings.Repeat("[^a]: ", 10_000),
 		"brackets":    strings.Repeat("[a](", 30_000),
 		"emphasis":    strings.Repeat("*a_ ", 30_000),
+		"tags":        strings.Repeat(" #a", 30_000),
 		"elements":    strings.Repeat("<div>", 10_000),
 		"cells":       strings.Repeat("|a", 5000) + "\n" + strings.Repeat("|-", 5000) + strings.Repeat("\na", 5000),
 		"definitions": strings.Repeat("[a]: b\n", 20_000),

@@ -5,6 +5,7 @@ import (
 
 	"github.com/tandem/tandem/internal/document"
 	"github.com/tandem/tandem/internal/render"
+	"github.com/tandem/tandem/workspace"
 )
 
 // An outline is for a note with several headings that is longer than a screen or so.
@@ -33,6 +34,9 @@ func (v *visit) file(p *place) (screen, error) {
 		how.Author, how.asSource = f.Authors.of, how.asSource || !document.IsMarkdown(p.Path)
 	}
 	f.Content, f.Threads = newContent(p.Document, how), v.threadsOn(p.Document, how.asSource)
+	if slices.ContainsFunc(p.Document.Warnings, func(w workspace.Warning) bool { return w.Type == "invalid_frontmatter" || w.Type == "invalid_json" }) {
+		f.Content.Fault = "" // the warning says it, with advice
+	}
 	return screen{Title: p.Document.Title, Template: "file", Data: f}, nil
 }
 

@@ -42,7 +42,7 @@ func (v *visit) contentOf(doc *workspace.Document) *content {
 
 func (v *visit) viewingOf(doc *workspace.Document) viewing {
 	how := viewing{raw: link(rawURL(doc.Path), "version", v.query.Get("version"), "v", doc.Version)}
-	how.Locate = v.locator(doc, func(name string) render.Target { return render.Target{Page: pageURL(name), Raw: rawURL(name)} })
+	how.Locate = v.locator(doc)
 	how.TagURL = func(tag string) string { return link("/search", "q", "#"+tag) }
 	how.Tickable = doc.Version != "" && !v.query.Has("version") && v.query.Get("view") == ""
 	return how
@@ -82,10 +82,17 @@ func isFormatted(name string) bool {
 
 func (c *content) setNote(text string, how viewing) {
 	c.Kind, c.Output, c.Tickable = "note", render.Note(text, how.Options), how.Tickable
-	if how.named && c.TitleSize == 0 {
-		c.Name = nameOf(c.Document)
+	title := ""
+	if c.TitleSize > 0 && len(c.Outline) > 0 {
+		title = c.Outline[0].Text
+	} else if c.TitleSize == 0 && how.named {
+		title = nameOf(c.Document)
+		c.Name = title
 	}
-	c.frontmatter = frontmatterOf(c.Document, text, c.Name, how.Options)
+	var err error
+	if c.frontmatter, err = frontmatterOf(c.Document, text, title, how.Options); err != nil {
+		c.Fault = "The properties cannot be read: " + err.Error() + "."
+	}
 }
 
 // nameOf is the title in a note's frontmatter, or else its file's name.

@@ -18,12 +18,12 @@ const maxProbes = 100
 // linkKey is all that decides where a link of one note leads.
 type linkKey struct{ kind, target, heading string }
 
-// locator says where the links of a note lead, as `tandem links` does. address gives a file's addresses.
-func (v *visit) locator(doc *workspace.Document, address func(name string) render.Target) func(markdown.Link) render.Target {
+// locator says where the links of a note lead, as `tandem links` does.
+func (v *visit) locator(doc *workspace.Document) func(markdown.Link) render.Target {
 	listed := sync.OnceValue(func() map[linkKey]workspace.Link { return v.linksOf(doc) })
 	kinds := map[string]string{}
 	kindOf := func(name string) string {
-		if _, isKnown := kinds[name]; !isKnown && len(kinds) < maxProbes && address(name) != (render.Target{}) {
+		if _, isKnown := kinds[name]; !isKnown && len(kinds) < maxProbes {
 			kinds[name] = ""
 			if stat, err := run[ops.StatResult](v, "stat", ops.PathArgs{Path: name}); err == nil {
 				kinds[name] = string(stat.Kind)
@@ -34,9 +34,7 @@ func (v *visit) locator(doc *workspace.Document, address func(name string) rende
 	return func(l markdown.Link) render.Target {
 		found := listed()[linkKey{string(l.Syntax), l.Target, l.Fragment}]
 		if found.Path != "" {
-			target := address(found.Path)
-			target.Broken = found.Broken && target.Page != ""
-			return target
+			return render.Target{Page: pageURL(found.Path), Raw: rawURL(found.Path), Broken: found.Broken}
 		}
 		places := placesFor(l, doc.Path)
 		if len(places) == 0 {
@@ -45,14 +43,13 @@ func (v *visit) locator(doc *workspace.Document, address func(name string) rende
 		// A directory or an ignored file is not in the index, and at first nothing is.
 		for _, name := range places {
 			if !found.Broken && kindOf(name) != "" {
-				return render.Target{Page: address(name).Page, Raw: either(kinds[name] == string(workspace.KindDirectory), "", address(name).Raw)}
+				return render.Target{Page: pageURL(name), Raw: either(kinds[name] == string(workspace.KindDirectory), "", rawURL(name))}
 			}
 		}
 		if !found.Broken && l.Syntax == markdown.Wiki {
 			return render.Target{} // it may be anywhere, and a guess would offer to create it again
 		}
-		page := address(places[0]).Page
-		return render.Target{Page: page, Broken: found.Broken && page != ""}
+		return render.Target{Page: pageURL(places[0]), Broken: found.Broken}
 	}
 }
 

@@ -2,7 +2,6 @@ package web
 
 import (
 	"encoding/json"
-	"errors"
 	"html/template"
 	"slices"
 	"strings"
@@ -25,9 +24,8 @@ type frontmatter struct {
 	Properties []property
 	// LastLine is that of its closing fence.
 	LastLine int
-	// Source stands in for properties that cannot be shown. Fault says why, unless the document's warnings do.
+	// Source stands in for properties that cannot be shown.
 	Source template.HTML
-	Fault  string
 
 	Created, Edited deed
 }
@@ -58,15 +56,11 @@ func (v value) IsFlat() bool {
 	return !slices.ContainsFunc(v.Items, func(item value) bool { return item.Items != nil || item.Fields != nil })
 }
 
-// frontmatterOf leaves out the stamp's keys, and a title that is already shown.
-func frontmatterOf(doc *workspace.Document, text, shownTitle string, options render.Options) *frontmatter {
+// frontmatterOf leaves out the stamp's keys, and a title that is already shown. With an error it has the source.
+func frontmatterOf(doc *workspace.Document, text, shownTitle string, options render.Options) (*frontmatter, error) {
 	front := document.Split(text).Front()
 	f := &frontmatter{LastLine: strings.Count(strings.TrimSuffix(front, "\n"), "\n") + 1}
 	note, err := document.ParseNote(text)
-	var invalid *document.SyntaxError
-	if errors.As(err, &invalid) && !slices.ContainsFunc(doc.Warnings, func(w workspace.Warning) bool { return w.Type == "invalid_frontmatter" }) {
-		f.Fault = "The properties cannot be read: " + invalid.Error() + "."
-	}
 	reader := propertyReader{options: options}
 	for name, raw := range document.Members(note.Frontmatter) {
 		isTitle := name == "title" && shownTitle != "" && strings.TrimSpace(document.Scalar(raw)) == shownTitle
@@ -79,7 +73,7 @@ func frontmatterOf(doc *workspace.Document, text, shownTitle string, options ren
 	}
 	f.Created = deedOf(note.Frontmatter, "created", doc.CreatedBy)
 	f.Edited = deedOf(note.Frontmatter, "last_modified", doc.LastModifiedBy)
-	return f
+	return f, err
 }
 
 // deedOf reads half of a stamp. History is the authority, and a stamp that names someone else has the wrong time too.
