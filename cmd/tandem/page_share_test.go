@@ -16,10 +16,14 @@ import (
 
 func TestPageLogsInSharesRevokesAndLogsOut(t *testing.T) {
 	const entity, markup = "/files/books/walden", `<img src=x onerror="ran=1">`
-	_, d, dir := openPage(t, "/",
+	Need(t, "chromium")
+	t.Parallel()
+	dir := Dir(t)
+	Write(t, dir,
 		"books/walden/index.md", "# Walden\n\nThe pond. ![map](map.svg) ![outside](/photo.svg) [[diary]]\n\n<script>ran=1</script>\n",
 		"books/walden/map.svg", `<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9"/>`, "books/walden/"+markup+".md", "Beans.\n",
 		"photo.svg", `<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9"/>`, "diary.md", "Private.\n")
+	d := newMachine(t, Dir(t)).serve(dir)
 
 	b := openTab(t, d.URL+entity)
 	b.tolerate("status of 401", "WebSocket connection")
@@ -67,8 +71,8 @@ func TestPageLogsInSharesRevokesAndLogsOut(t *testing.T) {
 	}
 
 	// A login that lapses under the editor costs no text.
-	b.do(chromedp.Navigate(d.URL + "/files/diary.md?view=edit"))
-	b.waitForText("#connection", "Live")
+	b.text(`import("/static/router.js").then(router => router.go("/files/diary.md?view=edit"))`)
+	b.waitFor(`document.querySelector("textarea")?.value.includes("Private")`)
 	b.text(`fetch("/logout", {method: "POST"})`)
 	b.waitForText("#banners", "You are logged out")
 	b.click("textarea")
