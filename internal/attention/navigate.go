@@ -10,8 +10,8 @@ import (
 	"github.com/tandem/tandem/workspace"
 )
 
-// answerPatience is long for a tab that is awake. A browser may have frozen one in the background.
-const answerPatience = 5 * time.Second
+// answerPatience lets a tab load a long note. A browser may have frozen one in the background.
+const answerPatience = 10 * time.Second
 
 // The outcomes of navigate.
 const (

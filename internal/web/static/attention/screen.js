@@ -1,6 +1,8 @@
 // Works out what this tab shows, and when that has changed.
 
 import { byId } from "../dom.js";
+import { draftsChanged } from "../editor/drafts.js";
+import { editings } from "../editor/editing.js";
 import { shown } from "../router.js";
 import { linesOf, selectedPassage } from "../selection.js";
 
@@ -55,7 +57,7 @@ export function describeScreen() {
   };
 }
 
-export const hasUnsavedText = () => Boolean(document.querySelector("tandem-editor [data-part=status]:is(.saving, .unsaved, .stuck)"));
+export const hasUnsavedText = () => Boolean(document.querySelector("tandem-editor")) && [...editings].some(({ session }) => session.unsaved);
 
 /** @param {() => void} report Called at once on a change, and then no more often than the pace. */
 export function watchScreen(report) {
@@ -77,6 +79,7 @@ export function watchScreen(report) {
   };
   for (const type of ["pointerdown", "keydown", "wheel"]) addEventListener(type, used, { capture: true, passive: true });
   for (const type of ["scroll", "resize", "input", "select", "selectionchange"]) addEventListener(type, changed, { capture: true, passive: true });
+  draftsChanged.listen(changed);
   addEventListener("focus", used);
   addEventListener("blur", report);
   document.addEventListener("visibilitychange", () => (document.hidden ? report() : used()));
