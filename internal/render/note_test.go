@@ -127,7 +127,7 @@ func TestNotesStayInert(t *testing.T) {
 			}
 		}
 		for node := range article.Descendants() {
-			isActive := node.Type == html.ElementNode && strings.Contains(" script style svg math textarea plaintext template form tandem-evil button iframe base meta ", " "+node.Data+" ")
+			isActive := node.Type == html.ElementNode && slices.Contains(strings.Fields("script style svg math textarea plaintext template form tandem-evil button iframe base meta"), node.Data)
 			if isActive || slices.ContainsFunc(node.Attr, isUnsafe) {
 				t.Fatalf("%q keeps <%s %v>", note, node.Data, node.Attr)
 			}

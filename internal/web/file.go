@@ -25,7 +25,7 @@ type fileScreen struct {
 	Authors *authors
 }
 
-func (v *visit) file(p *place) (screen, error) {
+func (v *visit) file(p *place) screen {
 	f, how := fileScreen{place: p, Backlinks: v.backlinksOf(p.Path)}, v.viewingOf(p.Document)
 	how.named, how.asSource, how.order = true, p.View == "source", v.orderOf(p.Path)
 	if v.query.Get("authors") == "1" && p.IsText {
@@ -37,7 +37,7 @@ func (v *visit) file(p *place) (screen, error) {
 	if slices.ContainsFunc(p.Document.Warnings, func(w workspace.Warning) bool { return w.Type == "invalid_frontmatter" || w.Type == "invalid_json" }) {
 		f.Content.Fault = "" // the warning says it, with advice
 	}
-	return screen{Title: p.Document.Title, Template: "file", Data: f}, nil
+	return screen{Title: p.Document.Title, Template: "file", Data: f}
 }
 
 // HasSource reports whether the file can be shown in two ways.

@@ -12,6 +12,7 @@ import (
 
 	"github.com/tandem/tandem/internal/document"
 	"github.com/tandem/tandem/internal/ops"
+	"github.com/tandem/tandem/internal/render"
 )
 
 // ago needs no script to stay true, since the page fetches itself every minute.
@@ -109,7 +110,7 @@ func iconOf(name string) template.HTML {
 		return icon("note")
 	case ext == ".csv" || ext == ".tsv":
 		return icon("table")
-	case ext != "" && strings.Contains(".png.jpg.jpeg.gif.webp.avif.svg.", ext+"."):
+	case render.Medium(name) == "img":
 		return icon("image")
 	}
 	return icon("file")

@@ -44,7 +44,7 @@ func (v *visit) place() (shown screen, err error) {
 	case p.Failure != nil:
 		err = p.Failure
 	default:
-		shown, err = v.file(p)
+		shown = v.file(p)
 	}
 	shown.Title, shown.Path, shown.Crumbs = cmp.Or(shown.Title, path.Base(p.Path)), p.Path, crumbsOf(p.Path)
 	if shown.Waiting = v.waitingAt(p); p.Failure == nil {
