@@ -75,8 +75,7 @@ func (x *execution) apply(a attempt, t target, current, next *diskFile, v verdic
 	result := &WriteResult{}
 	switch {
 	case x.dryRun:
-		outcome.Diff = diffText(t.name, "now", "after", current.content, next.content)
-		x.show(current, next)
+		outcome.Diff = x.show("now", "after", current, next)
 	case next.exists():
 		result, err = a.put(x.actor, r, t, current, draft{content: next.content, exact: !v.stamp})
 	case outcome.Status == Proposed:
@@ -108,19 +107,20 @@ func outcomeOf(current, next *diskFile, merged, proposed bool) Outcome {
 	return Written
 }
 
-// show hands the preview the two sides of the outcome that is about to be reported.
-func (x *execution) show(before, after *diskFile) {
-	if x.preview != nil {
-		x.preview.Show(len(x.report.Files), before.content, after.content)
+// show returns the diff of the outcome that is about to be reported, unless there is a preview to hand its sides to.
+func (x *execution) show(fromLabel, toLabel string, from, to *diskFile) string {
+	if x.preview == nil {
+		return diffText(to.Path, fromLabel, toLabel, from.content, to.content)
 	}
+	x.preview.Show(len(x.report.Files), from.content, to.content)
+	return ""
 }
 
 func (x *execution) open(a attempt, current *diskFile, c *clash) error {
 	name, incoming := current.Path, c.incoming.file(current.Path)
 	outcome := FileOutcome{Path: name, Status: Conflicted, Version: current.Version, Reason: c.reason}
 	if x.dryRun {
-		outcome.Diff = diffText(name, "current", "incoming", current.content, incoming.content)
-		x.show(current, incoming)
+		outcome.Diff = x.show("current", "incoming", current, incoming)
 		x.report.Files = append(x.report.Files, outcome)
 		return nil
 	}

@@ -55,7 +55,7 @@ func (f FileOutcome) fallsShort() bool {
 
 // Preview watches a dry run.
 type Preview interface {
-	// Show is handed the two texts that the Diff of the report's Files[index] is between. It may
+	// Show is handed the two texts of the report's Files[index], which then has no Diff. It may
 	// keep them but not change them, and must not call the workspace, which is locked.
 	Show(index int, before, after []byte)
 }

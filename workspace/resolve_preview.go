@@ -1,5 +1,7 @@
 package workspace
 
+import "slices"
+
 // preview is run as far as the write, with the same refusals.
 func (s settling) preview() (*ResolveResult, error) {
 	if err := s.mayDecide(); err != nil {
@@ -34,6 +36,6 @@ func (s settling) preview() (*ResolveResult, error) {
 		result.Status = outcomeOf(current, next, d.sent != nil, !s.isByPerson() && s.needsReview(s.author(), current))
 	}
 	result.Content, result.Diff = next.content, diffText(s.path, "now", "after", current.content, next.content)
-	result.Warnings = append(d.warnings, next.Warnings...)
+	result.Warnings = slices.Concat(d.warnings, next.Warnings)
 	return result, nil
 }

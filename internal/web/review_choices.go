@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"slices"
+	"strings"
 
 	"github.com/tandem/tandem/conflicts"
 	"github.com/tandem/tandem/internal/document"
@@ -81,6 +82,7 @@ func (v *visit) choicesFor(r *reviewScreen, now, incoming side) []*choice {
 	take := &choice{wording: r.take, Take: workspace.TakeIncoming}
 	if !now.Exists && r.Current != "" && r.Incoming != "" {
 		keep.wording, take.wording, take.Base = leaveDeleted, bringBack(r.Actors[1]), workspace.NoFile
+		r.Detail = "The file is gone now, and " + whose(r.Actors[1]) + " version still waits here."
 	} else if now.Exists && r.Current == "" {
 		keep.wording = wording{"Keep the new file", "The file stays as it is now.", "Kept the new file"}
 	}
@@ -120,8 +122,8 @@ func (v *visit) try(id string, c *choice) {
 
 // isEditable reports whether a side would survive a textarea.
 func isEditable(s side) bool {
-	_, form, isText := document.Decode(s.content)
-	return isText && !s.Lost && s.Size <= maxHandSize && form.Charset != document.Damaged
+	text, isText := document.ReadText(s.content)
+	return isText && !s.Lost && s.Size <= maxHandSize && text.Charset != document.Damaged && !strings.Contains(text.Plain, "\r")
 }
 
 // draftFrom has as much of both sides as goes together, and always what has changed since.

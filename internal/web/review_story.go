@@ -2,7 +2,7 @@ package web
 
 import (
 	"fmt"
-	"strings"
+	"path"
 
 	"github.com/tandem/tandem/workspace"
 )
@@ -147,6 +147,6 @@ func (s *story) tellSync(c workspace.OpenConflict) {
 	s.keep = wording{"Keep this version", "The file stays as it is.", "Kept this version"}
 	s.take = wording{"Use the other version", "All of it takes the place of this one.", "Used the other version"}
 	if c.Copy != "" {
-		s.Detail = "One version is in the file. Your sync service left the other in " + c.Copy[strings.LastIndex(c.Copy, "/")+1:] + ", which goes once you decide, and stays in history."
+		s.Detail = "One version is in the file. Your sync service left the other in " + path.Base(c.Copy) + ", which goes once you decide, and stays in history."
 	}
 }

@@ -12,9 +12,9 @@ import (
 
 const (
 	undoFilesPerPage = 25
-	// maxListed bounds the lists above the files, and maxInferredShown the inferred changes that show their words.
-	maxListed        = 50
-	maxInferredShown = 10
+	// maxListed bounds the lists above the files, and maxFeatured the items that get a link or their words there.
+	maxListed   = 50
+	maxFeatured = 10
 )
 
 // undoScreen is the preview of an undo.
@@ -36,7 +36,7 @@ type undoScreen struct {
 	// Changing counts the files that the undo acts on.
 	Changing int
 	Tally    []undoCount
-	// Troubles are the files that will not be wholly undone, and Kept what the undo passes over.
+	// Troubles are the first files that will need a review, and Kept what the undo passes over.
 	Troubles []undoFile
 	Kept     workspace.Warnings
 	Doubts   []doubt
@@ -176,7 +176,7 @@ func (v *visit) listUndoFiles(u *undoScreen, texts *pageOfTexts) {
 		if _, cause, isClash := strings.Cut(file.Reason, "meets later edits: "); isClash {
 			file.Reason = cause
 		}
-		if file.Tone == "warning" && len(u.Troubles) < maxListed {
+		if outcome.Status == workspace.Conflicted && len(u.Troubles) < maxFeatured {
 			file.URL = v.addressWith("page", strconv.Itoa(i/undoFilesPerPage+1)) + "#" + file.Anchor
 			u.Troubles = append(u.Troubles, file)
 		}
@@ -211,7 +211,7 @@ func (v *visit) listDoubts(u *undoScreen) {
 	inferred := stint(u.Report.Inferred)
 	for i, change := range inferred[:min(len(inferred), maxListed)].Each() {
 		d, e := doubt{Change: change}, change.Last()
-		if i < maxInferredShown && e.Type != workspace.EventMove {
+		if i < maxFeatured && e.Type != workspace.EventMove {
 			if log, err := v.log(e.Path, ops.PageArgs{}); err == nil {
 				if at := slices.IndexFunc(log.Changes, func(other workspace.LogEntry) bool { return other.Seq == e.Seq }); at >= 0 {
 					d.Comparison = v.compareVersions(e.Path, versionBefore(log.Changes, log.Changes[at]), log.Changes[at], minorRows)

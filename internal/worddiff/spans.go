@@ -8,7 +8,7 @@ import (
 const (
 	// longSpan is the length from which an unchanged part of a line shows only spanContext bytes at either end.
 	longSpan    = 2000
-	spanContext = 300
+	spanContext = 160
 	// maxSpan is where a part of a line is cut off.
 	maxSpan = 128 << 10
 )

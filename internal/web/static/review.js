@@ -2,7 +2,8 @@
 
 import { attempt, defineAction } from "./actions.js";
 import { Failure, op } from "./api.js";
-import { go, refresh } from "./router.js";
+import { targetOf } from "./dom.js";
+import { go, refresh, shown } from "./router.js";
 import { toast } from "./toast.js";
 
 /**
@@ -52,7 +53,20 @@ async function restore({ dataset: { args = "{}", done = "", then: next } }) {
   toast(text, { isError: status === "partial", action: seq ? { label: "Undo", run: () => attempt(() => undoRestore(seq)) } : undefined });
 }
 
+/** Scrolls a timeline, and not the page, to the change that is chosen. */
+function revealChosen() {
+  const chosen = document.querySelector(".timeline [aria-current]");
+  for (let list = chosen?.parentElement; chosen && list?.closest(".timeline"); list = list.parentElement) {
+    const [item, box] = [chosen.getBoundingClientRect(), list.getBoundingClientRect()];
+    if (item.top < box.top || item.bottom > box.bottom) list.scrollTop += item.top - box.top - box.height / 3;
+  }
+}
+
 export function startReview() {
+  shown.listen(({ moved }) => moved && revealChosen());
+  revealChosen();
+  // The second half of a double click would land on the next conflict's button.
+  addEventListener("click", (click) => click.detail > 1 && targetOf(click, "[data-action=settle]") && click.stopPropagation(), { capture: true });
   defineAction("settle", settle);
   defineAction("reopen", ({ dataset: { conflict = "" } }) => reopenAndShow(conflict));
   defineAction("restore", restore);

@@ -26,7 +26,6 @@ const resultPane = () => document.querySelector("#undo-result");
 function pin() {
   const pinned = resultPane()?.dataset.pinned;
   if (pinned) readdress(pinned + location.hash);
-  /** @type {NodeListOf<HTMLFormElement>} */ (document.querySelectorAll(".undo-menus")).forEach((form) => form.reset());
 }
 
 /** @param {Event} change */
@@ -54,7 +53,7 @@ const rowOf = (href, path, note) => make("li", {}, make("a", { class: "row waiti
 /** @param {Report} report */
 function resultOf({ seq, files: outcomes, warnings }) {
   const isLeft = (/** @type {Outcome} */ { status }) => ["conflict", "proposed", "skipped"].includes(status);
-  const left = outcomes.filter(isLeft);
+  const left = outcomes.filter(isLeft).sort((a, b) => Number(!a.id) - Number(!b.id));
   const done = new Set(outcomes.filter((file) => !isLeft(file)).map((file) => file.from ?? file.path)).size;
   const rows = [
     ...left.map(({ id, path, reason = "" }) => (id ? rowOf(`/review/${id}`, path, "Waits for your review.") : rowOf(pageURL(path), path, `Skipped. ${explain(reason)}`))),
@@ -63,7 +62,7 @@ function resultOf({ seq, files: outcomes, warnings }) {
   return [
     make("div", { class: "empty" }, icon(left.length > 0 ? "info" : "check"),
       make("h1", { tabindex: "-1" }, done > 0 ? `Undone in ${files(done)}` : "Nothing was changed"),
-      make("p", {}, left.length > 0 ? `${files(left.length)} could not be wholly undone.` : "What was taken out is still in history."),
+      make("p", {}, left.length > 0 ? `${files(left.length)} could not be wholly undone.${rows.length > MOST_LISTED ? ` The first ${MOST_LISTED} are below.` : ""}` : "What was taken out is still in history."),
       make("p", { class: "buttons" }, seq ? make("a", { class: "button", href: `/undo?seq=${seq}` }, icon("undo"), "Undo the undo…") : false, make("a", { class: "button primary", href: "/" }, "Done"))),
     ...(rows.length > 0 ? [make("ul", { class: "rows card" }, ...rows.slice(0, MOST_LISTED))] : []),
   ];
@@ -86,6 +85,8 @@ export function startUndo() {
   defineAction("undo", undo);
   addEventListener("change", onChoice);
   shown.listen(({ moved }) => {
+    const menus = document.querySelector(".undo-menus");
+    if (moved && menus instanceof HTMLFormElement) menus.reset(); // after Back, they must not show the later choice
     if (moved) resultPane()?.replaceChildren();
     if (moved || !location.search.includes("seen=")) pin();
   });
