@@ -13,6 +13,10 @@ import (
 // maxEditedSize is about where typing in a textarea starts to lag. A file may grow beyond it while it is open.
 const maxEditedSize = 1 << 20
 
+func errTooLargeToEdit(name string) *workspace.Error {
+	return ops.Errorf(workspace.TooLarge, "Use an editor on your computer. Its saves show here as usual.", "%s is too large to edit here", name)
+}
+
 // editScreen is a file, to be edited. It has an editor even if Closed, for the sake of a draft.
 type editScreen struct {
 	*source
@@ -24,10 +28,10 @@ type editScreen struct {
 	StampAfter, StampLines int
 }
 
-func (v *visit) edit(p *place) (screen, error) {
+func (v *visit) edit(p *place) screen {
 	e := editScreen{source: &source{Path: p.Path}, IsMarkdown: document.IsMarkdown(p.Path)}
 	if p.Document != nil && p.Document.Size > maxEditedSize {
-		e.Closed = ops.Errorf(workspace.TooLarge, "Use an editor on your computer. Its saves show here as usual.", "%s is too large to edit here", path.Base(p.Path))
+		e.Closed = errTooLargeToEdit(p.Path)
 	} else if file, err := v.sourceOf(p.Path); err != nil {
 		e.Closed = ops.AsError(err)
 	} else {
@@ -42,7 +46,7 @@ func (v *visit) edit(p *place) (screen, error) {
 			e.Lock = &lock
 		}
 	}
-	return screen{Template: "edit", Data: e}, nil
+	return screen{Template: "edit", Data: e}
 }
 
 type previewRequest struct {

@@ -52,6 +52,9 @@ func (v *visit) sync(req syncRequest) (*syncReply, error) {
 
 func (v *visit) reconcile(req syncRequest) (*syncReply, error) {
 	file, err := v.pursue(req.Path)
+	if err == nil && req.Base == "" && req.Text == nil && file.stat.Size > maxEditedSize {
+		return nil, errTooLargeToEdit(file.Path)
+	}
 	var refused *refusal
 	if err == nil && req.Text != nil && !req.DryRun && file.Version == req.Base {
 		var version string

@@ -188,8 +188,11 @@ func TestEditorRefusals(t *testing.T) {
 		}
 		Write(t, f.dir, c.name, before)
 	}
-	if reply := f.sync(syncRequest{Path: "a.bin"}); reply.Problem == nil {
-		t.Errorf("a binary file gave %+v", reply)
+	Write(t, f.dir, "large.txt", strings.Repeat("x", maxEditedSize+1))
+	for _, name := range []string{"a.bin", "large.txt", "../outside.md", ".env"} {
+		if reply := f.sync(syncRequest{Path: name}); reply.Problem == nil || reply.Text != "" {
+			t.Errorf("%s opens", name)
+		}
 	}
 	for name, want := range map[string]bool{"a.md": true, "legacy.txt": true, "log.md": false, "a.json": false, "tandem.yaml": false} {
 		if f.sync(syncRequest{Path: name}).Autosave != want {

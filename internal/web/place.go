@@ -38,7 +38,7 @@ func (v *visit) place() (shown screen, err error) {
 	case p.IsDir:
 		shown, err = v.directory(p)
 	case p.View == "edit":
-		shown, err = v.edit(p)
+		shown = v.edit(p)
 	case errors.Is(p.Failure, workspace.NotFound):
 		shown, err = v.absence(p), p.Failure
 	case p.Failure != nil:

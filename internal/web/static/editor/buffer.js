@@ -33,6 +33,7 @@ export class Buffer {
     field.addEventListener("keydown", (press) => this.#onKey(press));
     field.addEventListener("beforeinput", (event) => this.#beforeInput(event));
     field.addEventListener("input", (event) => this.#onInput(event instanceof InputEvent ? event.inputType : ""));
+    field.addEventListener("compositionstart", () => (this.#lastInput.kind = ""));
     field.addEventListener("pointerup", () => (this.#tabLeaves = false));
     field.addEventListener("blur", () => (this.#tabLeaves = true));
   }
@@ -112,8 +113,9 @@ export class Buffer {
     this.text = field.value;
     const edit = between(before, this.text, field.selectionEnd);
     const kind = /^(insertText|insertCompositionText|deleteContent\w+)$/.test(inputType) ? inputType : "";
+    const isComposed = kind === "insertCompositionText"; // a composition is one step, however slow
     const time = performance.now();
-    this.#undo.record(before, [edit], kind !== "" && kind === this.#lastInput.kind && time - this.#lastInput.time < STEP_MS);
+    this.#undo.record(before, [edit], kind !== "" && kind === this.#lastInput.kind && (isComposed || time - this.#lastInput.time < STEP_MS));
     this.#lastInput = { kind, time };
     this.#tabLeaves = false;
     this.backdrop.follow(before, [edit]);

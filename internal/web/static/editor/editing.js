@@ -39,12 +39,6 @@ export async function sync(body) {
   return reply;
 }
 
-/** Returns the paths of the files that have unsaved text in this browser. */
-export function unsavedPaths() {
-  const open = [...editings].filter(({ session }) => session.unsaved).map(({ session }) => session.state);
-  return [...new Set([...open, ...storedDrafts()].map(({ path }) => path))];
-}
-
 export class Editing {
   /** @type {Channel<import("./session.js").Arrival | null>} Hears of every change of state. */
   changed = new Channel();
@@ -170,7 +164,7 @@ export class Editing {
     if (this.#life.signal.aborted) return;
     const { session } = this;
     // Neither the end of a lock nor that of a failure raises an event.
-    const mayPass = this.failure !== null || session.refusal?.code === "locked";
+    const mayPass = this.failure ? session.unsaved || this.failure.code === "offline" : session.refusal?.code === "locked";
     if (mayPass) this.#timers.retry = setTimeout(() => (this.#timers.pause ? this.#look() : this.#rest()), RETRY_MS);
     else if (session.autosave && session.unsaved && !session.refusal && !session.gone) this.#timers.pause ||= setTimeout(() => this.#rest(), PAUSE_MS);
     if (this.isShown) return;

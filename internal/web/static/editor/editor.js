@@ -15,6 +15,7 @@ import { Preview } from "./preview.js";
 
 const TINT_MS = 3000;
 const NEWS_MS = 6000;
+const LONGEST_PREVIEWED = 100_000;
 
 /** On a phone, taking the focus would bring up the keyboard. */
 const hasMouse = () => !matchMedia("(pointer: coarse)").matches;
@@ -97,12 +98,21 @@ class View {
     const draft = diff(base, text);
     if (draft.length > 0) this.#say("Your unsaved text is back.");
     else if (storedDrafts().some(({ path }) => path === this.path)) this.#say("Another tab has unsaved text for this file.");
-    // A draft goes on where it stopped, and a file that is no more than a title after that.
-    const shift = text.length - base.length;
-    const at = draft.length > 0 ? draft[draft.length - 1].to + shift : text.trim().includes("\n") ? 0 : text.length;
     field.scrollTop = 0;
-    if (hasMouse() && !document.querySelector("dialog[open]")) buffer.reveal({ from: at, to: at });
+    if (hasMouse() && !document.querySelector("dialog[open]")) this.#placeCaret(draft.length > 0 ? draft[draft.length - 1].to + text.length - base.length : undefined);
+    // A long note is quicker to type in without its preview.
+    if (text.length > LONGEST_PREVIEWED && this.preview?.pane.offsetWidth) this.#togglePreview();
     this.#onChange(null);
+  }
+
+  /** @param {number} [at] By default it goes after the frontmatter, or after a title if there is no more than that. */
+  #placeCaret(at) {
+    const { field, text } = this.buffer;
+    const body = /^---\n[^]*?\n---\n+/.exec(text)?.[0].length ?? 0;
+    const caret = at ?? (text.slice(body).trim().includes("\n") ? body : text.length);
+    field.setSelectionRange(caret, caret);
+    if (at === undefined) field.focus({ preventScroll: true });
+    else this.buffer.reveal({ from: at, to: at });
   }
 
   /** @param {KeyboardEvent} press */

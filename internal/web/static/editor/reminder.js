@@ -52,7 +52,7 @@ class Reminder extends HTMLElement {
       void go(`${pageURL(path)}?view=edit`);
     });
     drop.addEventListener("click", () => ask({ title: "Discard what is not saved?", text: `${path} stays as it is.`, confirm: "Discard", isDangerous: true, run: () => discard(key) }));
-    const when = make("span", { class: "quiet" }, new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle: "short" }));
+    const when = make("span", { class: "quiet" }, new Date(time).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" }));
     const what = this.dataset.path ? ["This file has"] : [make("bdi", {}, make("b", {}, path)), " has"];
     return make("p", { class: "banner" }, icon("edit"), make("span", {}, ...what, " unsaved text in this browser. ", when), resume, drop);
   }

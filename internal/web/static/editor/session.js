@@ -107,9 +107,10 @@ export class Session {
     if (this.unsaved || this.gone) this.#due = { text: this.state.text, force };
   }
 
-  /** Takes back the wish to save. A save that has been sent must still be seen through. */
+  /** Gives up saving, as the buffer goes back to the base. A save that was made after all then comes in like another's change. */
   callOff() {
     this.#due = null;
+    if (!this.#request) this.state.sent = null;
   }
 
   /**
