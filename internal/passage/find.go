@@ -58,6 +58,11 @@ func (t *Text) onLine(places []Span, line int) []Span {
 
 // following is for a selection. The note may have changed since, or be rendered in a way that Find does not know.
 func (t *Text) following(quote string, exact []Span, hint Hint) []Span {
+	for _, s := range t.onLine(exact, hint.Line) { // what was selected may be the source itself
+		if hint.Line > 0 && t.LineAt(s.Start) == hint.Line && strings.TrimSpace(t.source[t.lines[hint.Line-1]:s.Start]) == strings.TrimSpace(*hint.Before) {
+			return []Span{s}
+		}
+	}
 	found, before := t.alsoRendered(quote, exact), letters(*hint.Before)
 	if len(found) == 0 {
 		if s, ok := t.approximately(thread.Anchor{Quote: quote, Line: hint.Line}); ok {

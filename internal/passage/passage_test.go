@@ -36,6 +36,8 @@ func TestASelectionIsFoundInTheSource(t *testing.T) {
 		{"«*so* good», so good", "", "so good"},
 		{"---\ntitle: Ferry\n---\n«Ferry» times, Ferry", "", "Ferry"},
 		{"«月曜日に**出発**します»。", "", "月曜日に出発します"},
+		{"---\nabout: «Ferry\nday: Monday»\n---\nFerry day, Monday", "about", "FerrydayMonday"},
+		{"[map] it\n\n«[map]»: m.md", "", "[map]"},
 		{"Wait «...» what", "Wait ", "..."},
 		{"«We leave on Friday by the early ferry»", "", "We leave on Monday by the early ferry"},
 	} {

@@ -44,7 +44,7 @@ func (t *Text) outline() *outline {
 	}
 	o := &outline{shown: []Span{{0, len(t.source)}}}
 	if t.isNote {
-		o.shown = t.withoutHidden(t.proseRuns())
+		o.shown = append(t.fieldRuns(), t.withoutHidden(t.proseRuns())...)
 	}
 	var kept strings.Builder
 	for _, run := range o.shown {
@@ -59,6 +59,15 @@ func (t *Text) outline() *outline {
 	}
 	o.letters, t.rendered = kept.String(), o
 	return o
+}
+
+// fieldRuns is the frontmatter, which is shown as properties, without its stamp.
+func (t *Text) fieldRuns() (runs []Span) {
+	start := 0
+	for _, stamp := range t.stamps {
+		runs, start = append(runs, Span{start, stamp.Start}), stamp.End
+	}
+	return append(runs, Span{start, max(start, t.body)})
 }
 
 // run is a piece of a note's text. In code, what looks like markup is shown as it is.

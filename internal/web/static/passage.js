@@ -6,7 +6,7 @@ import { linesOf } from "./selection.js";
 
 const LETTERS = /[\p{L}\p{N}\p{So}]/gu;
 /** What is shown with a file, but is not its text. */
-const ADDED = "button, svg, dt, [aria-hidden=true], .for-readers, .note-name, .provenance, .banner, sup:has(> a)";
+const ADDED = "button, svg, .unset, [aria-hidden=true], .for-readers, .note-name, .provenance, .banner, sup:has(> a)";
 const MOST_BEFORE = 200;
 
 /**
@@ -22,6 +22,9 @@ export const fileElement = () => byId("view").querySelector("[data-comments-on] 
 
 /** @param {string} text */
 const lettersOf = (text) => text.match(LETTERS)?.join("") ?? "";
+
+/** A callout's kind is shown in another case. @param {string} text */
+const folded = (text) => text.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
 
 /** @param {Node} root */
 function textNodesIn(root) {
@@ -51,7 +54,10 @@ function piecesIn(range, file) {
 export function selectedQuotation() {
   const [selection, file] = [getSelection(), fileElement()];
   if (!file || !selection || selection.isCollapsed) return undefined;
-  const pieces = piecesIn(selection.getRangeAt(0), file);
+  const all = piecesIn(selection.getRangeAt(0), file);
+  // Properties are shown below the title, but written above it, so a passage cannot have both them and the text.
+  const inText = all.filter(({ node }) => !node.parentElement?.closest(".properties"));
+  const pieces = inText.some(({ text }) => text.trim()) ? inText : all;
   const [first, last] = [pieces.find(({ text }) => text.trim()), pieces.findLast(({ text }) => text.trim())];
   if (!first || !last) return undefined;
   const range = new Range();
@@ -93,27 +99,29 @@ function commonSuffix(a, b) {
  * @param {Quotation} quotation
  */
 function search(roots, { quote, before }) {
-  const [wanted, lead] = [lettersOf(quote), lettersOf(before)];
+  const pattern = lettersOf(quote) ? LETTERS : /\S/gu;
+  const [wanted, lead] = [folded(quote.match(pattern)?.join("") ?? ""), folded(lettersOf(before))];
   /** @type {{node: Text, offset: number}[]} */
   const places = [];
-  let letters = "";
+  let shown = "";
   for (const node of new Set(roots.flatMap(textNodesIn))) {
-    for (const { 0: letter, index } of node.data.matchAll(LETTERS)) {
-      letters += letter;
+    for (const { 0: letter, index } of node.data.matchAll(pattern)) {
+      shown += folded(letter);
       for (let unit = 0; unit < letter.length; unit++) places.push({ node, offset: index + unit });
     }
   }
   let best = { at: -1, score: -1 };
-  for (let at = wanted ? letters.indexOf(wanted) : -1; at >= 0; at = letters.indexOf(wanted, at + 1)) {
-    const seen = letters.slice(Math.max(at - lead.length, 0), at);
+  for (let at = wanted ? shown.indexOf(wanted) : -1; at >= 0; at = shown.indexOf(wanted, at + 1)) {
+    const seen = lead && lettersOf(shown.slice(Math.max(at - 4 * lead.length, 0), at)).slice(-lead.length);
     // The lead may start in an earlier block, so agreeing with all of this one counts for more than length.
     const score = (lead.endsWith(seen) ? lead.length : 0) + commonSuffix(seen, lead);
     if (score > best.score) best = { at, score };
   }
   if (best.at < 0) return undefined;
   const [start, end] = [places[best.at], places[best.at + wanted.length - 1]];
-  const opening = /^[^\p{L}\p{N}\p{So}]*/u.exec(quote)?.[0] ?? "";
-  const closing = quote.slice([...quote.matchAll(LETTERS)].map(({ 0: letter, index }) => index + letter.length).at(-1));
+  const counted = [...quote.matchAll(pattern)];
+  const [first, last] = [counted[0], counted[counted.length - 1]];
+  const [opening, closing] = [quote.slice(0, first.index), quote.slice(last.index + last[0].length)];
   const range = new Range();
   range.setStart(start.node, start.offset - commonSuffix(start.node.data.slice(0, start.offset), opening));
   range.setEnd(end.node, end.offset + 1 + (end.node.data.startsWith(closing, end.offset + 1) ? closing.length : 0));
