@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"reflect"
 	"slices"
 	"strconv"
@@ -24,12 +25,14 @@ func parentOf(root *cobra.Command, op *ops.Op) *cobra.Command {
 	}
 	for _, group := range root.Commands() {
 		if group.Name() == name {
-			group.Short += "; " + own + ": " + strings.ToLower(op.Summary)
+			if group.Long == "" {
+				group.Short += "; " + own + ": " + strings.ToLower(op.Summary)
+			}
 			return group
 		}
 	}
 	group := &cobra.Command{
-		Use: name, Short: own + ": " + strings.ToLower(op.Summary), Args: cobra.NoArgs,
+		Use: name, Short: cmp.Or(op.Family, own+": "+strings.ToLower(op.Summary)), Long: op.Family, Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error { return command.Help() },
 	}
 	root.AddCommand(group)

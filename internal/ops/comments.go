@@ -55,6 +55,7 @@ func commentOps() Table {
 	return Table{
 		Define(Spec{
 			Name: "comment add", Summary: "Start a thread on a passage, or on a whole file",
+			Family: "Discuss a passage or a file: add, list, reply, resolve",
 			Details: "The file is left as it is, so no read is needed, and no rule or lock holds a comment back.\n" +
 				"The thread is a Markdown file in .comments/, and others hear of it from changes.",
 			Examples: "tandem comment add plan.md 'Is this still right?' --quote 'Leave on Monday'\ntandem comment add plan.md 'Needs a source.' --line 12\ntandem comment add plan.md 'Ready for review.'",

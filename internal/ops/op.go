@@ -17,6 +17,8 @@ type Spec struct {
 	Name    string
 	Summary string
 	Details string
+	// Family, on the first of the operations that share a first word, sums them all up.
+	Family string
 	// Examples are shell commands, one a line.
 	Examples string
 	// Local operations run a command or take a path outside the workspace. Only the CLI reaches them.
