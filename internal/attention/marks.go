@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tandem/tandem/internal/thread"
 	"github.com/tandem/tandem/workspace"
 )
 
@@ -33,7 +34,8 @@ type marks map[agent][]mark
 func (s *Service) Touched(touch workspace.Touch) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if touch.Kind != workspace.TouchLock { // the workspace keeps those
+	// The workspace keeps the locks, and a comment is no work on a file.
+	if touch.Kind != workspace.TouchLock && !thread.In(touch.Path) {
 		if s.marks == nil {
 			s.marks = marks{}
 		}
