@@ -86,14 +86,23 @@ func (x *Index) Entities(types Types) []Entity {
 	entities := []Entity{}
 	for _, home := range homes {
 		for dir := range x.Dirs(home, false) {
-			if t, ok := types.At(dir); ok {
-				id := path.Base(dir)
-				entities = append(entities, Entity{Type: t.Name, ID: id, Path: dir, Title: cmp.Or(x.title(t, dir), id)})
+			if entity, ok := x.Entity(types, dir); ok {
+				entities = append(entities, entity)
 			}
 		}
 	}
 	slices.SortFunc(entities, func(a, b Entity) int { return strings.Compare(a.Path, b.Path) })
 	return entities
+}
+
+// Entity describes the directory dir, if it is an entity.
+func (x *Index) Entity(types Types, dir string) (Entity, bool) {
+	t, ok := types.At(dir)
+	if !ok || !x.HasDir(dir) {
+		return Entity{}, false
+	}
+	id := path.Base(dir)
+	return Entity{Type: t.Name, ID: id, Path: dir, Title: cmp.Or(x.title(t, dir), id)}, true
 }
 
 // usualMains are the names that play the main file's part where a type names none.

@@ -23,6 +23,8 @@ type EntitiesRequest struct {
 	Type string
 	Page
 	Selection
+	// At, if set, asks only for the entity that is this directory.
+	At string
 }
 
 // EntityList is sorted by path, unless the request says otherwise.
@@ -43,15 +45,13 @@ func (w *Workspace) Entities(ctx context.Context, req EntitiesRequest) (*EntityL
 		return nil, err
 	}
 	types := w.policy.Load().types
-	w.indexMu.RLock()
-	entities := w.index.Entities(types)
-	w.indexMu.RUnlock()
+	entities := w.entitiesAt(types, req.At)
 	list := &EntityList{Entities: []index.Entity{}, Warnings: w.listingWarnings()}
 	if req.Type != "" {
 		known := typeNames(types, entities)
 		wanted, _ := types.Lookup(path.Clean(req.Type))
 		entities = slices.DeleteFunc(entities, func(e index.Entity) bool { return e.Type != wanted.Name })
-		if !slices.Contains(known, wanted.Name) {
+		if !slices.Contains(known, wanted.Name) && req.At == "" {
 			list.Warnings = append(list.Warnings, unknownTypeWarning(req.Type, known))
 		}
 	}
@@ -67,6 +67,17 @@ func (w *Workspace) Entities(ctx context.Context, req EntitiesRequest) (*EntityL
 	}
 	list.Warnings = append(selector.warnings, list.Warnings...)
 	return list, nil
+}
+
+func (w *Workspace) entitiesAt(types index.Types, dir string) []index.Entity {
+	w.indexMu.RLock()
+	defer w.indexMu.RUnlock()
+	if dir == "" {
+		return w.index.Entities(types)
+	} else if entity, ok := w.index.Entity(types, path.Clean(dir)); ok {
+		return []index.Entity{entity}
+	}
+	return nil
 }
 
 func (w *Workspace) withMainFiles(types index.Types, entities []index.Entity) []*fieldSet {

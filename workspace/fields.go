@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"path"
+	"slices"
 	"strings"
 
 	"github.com/tandem/tandem/index"
@@ -44,6 +45,7 @@ func (f *fieldSet) own() json.RawMessage {
 var (
 	ruledFields = []string{"path", "tags", "created_by", "created_at", "last_modified_by", "last_modified_at"}
 	fileFacts   = []string{"title", "name", "dir", "ext", "size", "modified", "version", "entity", "type", "id", "main", "file", "frontmatter"}
+	plainFacts  = fileFacts[:len(fileFacts)-2]
 )
 
 func (f *fieldSet) get(name string) any {
@@ -70,6 +72,9 @@ func (f *fieldSet) reach(name string) any {
 	first, rest, isNested := strings.Cut(name, ".")
 	if !isNested || document.Member(f.own(), name) != nil {
 		return f.get(name)
+	}
+	if first == "file" && slices.Contains(plainFacts, rest) && document.Member(f.own(), first) == nil {
+		return f.fact(rest) // without working out all the others
 	}
 	value := f.get(first)
 	for key := range strings.SplitSeq(rest, ".") {
@@ -111,7 +116,7 @@ func (f *fieldSet) fact(name string) any {
 		return where.Decode(f.own())
 	case "file":
 		facts := map[string]any{"path": f.path()}
-		for _, fact := range fileFacts[:len(fileFacts)-2] {
+		for _, fact := range plainFacts {
 			facts[fact] = f.fact(fact)
 		}
 		return facts

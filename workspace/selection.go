@@ -230,16 +230,23 @@ func (s *selector) sorted(items []*fieldSet) (page []*fieldSet, cut Cut, _ error
 		return nil, cut, s.errCursor()
 	}
 	var all []placed
+	inOrder := func(a, b placed) int { return s.compare(a.position, b.position) }
+	// A page needs only the first few in order. Once that many are known, most others are dropped by one comparison.
+	var bound *position
 	for _, item := range items {
 		p := placed{item, position{Sort: s.Sort, Path: item.path()}}
 		for _, key := range s.sort {
 			p.Keys = append(p.Keys, where.KeyOf(item.reach(strings.TrimPrefix(key, "-"))))
 		}
-		if after == "" || s.compare(p.position, last) > 0 {
-			all = append(all, p)
+		if after != "" && s.compare(p.position, last) <= 0 || bound != nil && s.compare(p.position, *bound) > 0 {
+			continue
+		}
+		if all = append(all, p); s.isFull(len(all) / 4) {
+			slices.SortFunc(all, inOrder)
+			all, bound = all[:s.Limit+1], new(all[s.Limit].position)
 		}
 	}
-	slices.SortFunc(all, func(a, b placed) int { return s.compare(a.position, b.position) })
+	slices.SortFunc(all, inOrder)
 	all, cut = limited(all, s.Page, func(p placed) string { return string(plainJSON(p.position)) })
 	for _, p := range all {
 		page = append(page, p.fieldSet)

@@ -111,6 +111,7 @@ func lsOp() *Op {
 // EntitiesArgs are the arguments of entities.
 type EntitiesArgs struct {
 	Type string `json:"type" op:"positional" help:"only the entities of this type"`
+	At   string `json:"at" op:"path,anywhere" help:"only the entity that is this directory"`
 	SelectionArgs
 	PageArgs
 }
@@ -122,7 +123,7 @@ func entitiesOp() *Op {
 		Examples:  "tandem entities\ntandem entities book --where 'finished >= \"2026-01-01\"' --sort title",
 		OwnFields: true,
 	}, func(ctx context.Context, call Call, args EntitiesArgs) (*workspace.EntityList, error) {
-		return call.Workspace.Entities(ctx, workspace.EntitiesRequest{Type: args.Type, Page: workspace.Page(args.PageArgs), Selection: args.selection(call)})
+		return call.Workspace.Entities(ctx, workspace.EntitiesRequest{Type: args.Type, At: args.At, Page: workspace.Page(args.PageArgs), Selection: args.selection(call)})
 	})
 }
 

@@ -1,7 +1,6 @@
 package web
 
 import (
-	"fmt"
 	"net/url"
 	"path"
 	"slices"
@@ -30,7 +29,7 @@ func (v *visit) entityAt(dir string) *entity {
 	if !v.status.Ready || !strings.Contains(dir, "/") {
 		return nil
 	}
-	list, err := v.entities(ops.EntitiesArgs{SelectionArgs: ops.SelectionArgs{Where: fmt.Sprintf("path == %q", dir)}}, "file.main")
+	list, err := v.entities(ops.EntitiesArgs{At: dir}, "file.main")
 	if err != nil || len(list.Entities) == 0 {
 		return nil
 	}

@@ -31,7 +31,7 @@ func expressionOf(filter string) string {
 	for _, term := range termPattern().FindAllStringSubmatch(filter, -1) {
 		key, _ := unquote(term[1])
 		text, isWhole := unquote(term[2])
-		values, test := `concat([file.name, file.title], values(frontmatter ?? {}))`, "contains"
+		values, test := `concat([last(split(path, "/")), title], values(frontmatter ?? {}))`, "contains"
 		if key != "" {
 			if values = fmt.Sprintf(`[$env[%q]]`, key); isWhole {
 				test = "=="

@@ -76,7 +76,7 @@ var (
 func parseDate(text string) (date, bool) {
 	const shortest, longest = len("1.1.2026"), 48
 	text = strings.TrimSuffix(strings.TrimPrefix(strings.TrimSpace(text), "[["), "]]") // a link to a daily note
-	if len(text) < shortest || len(text) > longest || !hasYear(text) {
+	if len(text) < shortest || len(text) > longest || !hasYear(text) || !startsAsDate(text) {
 		return date{}, false
 	}
 	if at, err := time.Parse(time.RFC3339, text); err == nil {
@@ -96,6 +96,12 @@ func parseDate(text string) (date, bool) {
 		}
 	}
 	return date{}, false
+}
+
+// startsAsDate spares the layouts to most text that only has a number in it, such as file names.
+func startsAsDate(text string) bool {
+	const names = " jan feb mar apr may jun jul aug sep oct nov dec mon tue wed thu fri sat sun"
+	return text[0] >= '0' && text[0] <= '9' || len(text) > 3 && strings.Contains(names, " "+strings.ToLower(text[:3]))
 }
 
 func hasYear(text string) bool {

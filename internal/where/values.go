@@ -197,7 +197,7 @@ func KeyOf(value any) SortKey {
 		return key
 	}
 	d, ok := dateOf(value)
-	if !ok && hasYear(Text(value)) {
+	if !ok && hasYear(Text(value)) && startsAsDate(Text(value)) {
 		d, ok = periodOf(value)
 	}
 	if ok {
