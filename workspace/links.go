@@ -11,6 +11,9 @@ import (
 	"github.com/tandem/tandem/internal/markdown"
 )
 
+// backlinkChunk is how many notes are searched for backlinks at a time.
+const backlinkChunk = 128
+
 // LinksRequest names a file.
 type LinksRequest struct {
 	Path string
@@ -68,18 +71,32 @@ func (w *Workspace) Links(ctx context.Context, req LinksRequest) (*LinkList, err
 	w.indexMu.RLock()
 	sources := slices.DeleteFunc(w.index.Linking(t.name), func(name string) bool { return name == t.name })
 	w.indexMu.RUnlock()
-	found, err := mapParallel(ctx, sources, func(source string, _ *bytes.Buffer) []Link { return follower.backlinks(source, t.name) })
+	after, err := req.after()
 	if err != nil {
 		return nil, err
 	}
+	lastSource, _, _ := strings.Cut(after, "\x00")
+	first, _ := slices.BinarySearch(sources, lastSource)
 	type keyed struct {
 		Link
 		key string
 	}
 	var all []keyed
-	for _, links := range found {
-		for i, l := range links {
-			all = append(all, keyed{l, fmt.Sprintf("%s\x00%09d", l.Path, i)})
+	// Only as many notes are read as it takes to fill the page.
+	for chunk := range slices.Chunk(sources[first:], backlinkChunk) {
+		found, err := mapParallel(ctx, chunk, func(source string, _ *bytes.Buffer) []Link { return follower.backlinks(source, t.name) })
+		if err != nil {
+			return nil, err
+		}
+		for _, links := range found {
+			for i, l := range links {
+				if key := fmt.Sprintf("%s\x00%09d", l.Path, i); key > after {
+					all = append(all, keyed{l, key})
+				}
+			}
+		}
+		if req.isFull(len(all)) {
+			break
 		}
 	}
 	if all, _, list.Cut, err = paginate(all, req.Page, func(k keyed) string { return k.key }); err != nil {

@@ -117,3 +117,41 @@ func TestActors(t *testing.T) {
 		}
 	}
 }
+
+// Both stop early, once they have enough for a page.
+func TestSortedPagesAndBacklinksAddUpToTheWhole(t *testing.T) {
+	files := []string{"hub.md", "# Hub\n"}
+	for i := range 150 {
+		files = append(files, fmt.Sprintf("n%d.md", i), fmt.Sprintf("---\nrank: %d\n---\n[[hub]]\n[[hub]]\n", i*37%50))
+	}
+	f := open(t, watcher.Events, files...)
+	for name, list := range map[string]func(workspace.Page) (items []string, next string){
+		"ls": func(page workspace.Page) (items []string, _ string) {
+			listing, err := f.List(t.Context(), workspace.ListRequest{Page: page, Selection: workspace.Selection{Sort: "-rank"}})
+			Check(t, err)
+			for _, file := range listing.Files {
+				items = append(items, file.Path)
+			}
+			return items, listing.Next
+		},
+		"links": func(page workspace.Page) (items []string, _ string) {
+			links, err := f.Links(t.Context(), workspace.LinksRequest{Path: "hub.md", Page: page})
+			Check(t, err)
+			for _, link := range links.Backlinks {
+				items = append(items, fmt.Sprint(link.Path, link.Line))
+			}
+			return items, links.Next
+		},
+	} {
+		whole, _ := list(workspace.Page{})
+		paged, next := list(workspace.Page{Limit: 17})
+		for next != "" {
+			var items []string
+			items, next = list(workspace.Page{Limit: 17, Cursor: next})
+			paged = append(paged, items...)
+		}
+		if len(whole) < 150 || !slices.Equal(paged, whole) {
+			t.Errorf("%s: the pages have %q of %q", name, paged, whole)
+		}
+	}
+}
