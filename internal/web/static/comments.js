@@ -4,7 +4,7 @@ import { attempt, defineAction } from "./actions.js";
 import { op } from "./api.js";
 import { startComposer } from "./comment-composer.js";
 import { draftOf, keepDraft } from "./comment-drafts.js";
-import { byId, targetOf } from "./dom.js";
+import { byId, isTyping, targetOf } from "./dom.js";
 import { mark, rangeOf } from "./passage.js";
 import { refresh, shown } from "./router.js";
 import { flash } from "./scroll.js";
@@ -137,7 +137,7 @@ export function startComments() {
   defineAction("reopen-thread", async (button) => {
     const id = idOf(button);
     await say("comment reopen", button);
-    showThread(id);
+    if (!isTyping()) showThread(id); // the answer may come after the person has gone on
   });
   defineAction("resolve-thread", async (button) => {
     const id = idOf(button);
@@ -160,5 +160,5 @@ export function startComments() {
   document.addEventListener("keydown", sendByKey);
   shown.listen(({ moved }) => onShown(moved));
   onShown(true);
-  startComposer((id) => (isBeside() ? showThread(id) : toast("Commented.", { action: { label: "Show", run: () => showThread(id) } })));
+  startComposer((id) => (isBeside() && !isTyping() ? showThread(id) : toast("Commented.", { action: { label: "Show", run: () => showThread(id) } })));
 }
