@@ -42,6 +42,9 @@ func (w *Workspace) Activity(ctx context.Context, req ActivityRequest) (*Activit
 	if req.Until.IsZero() {
 		req.Until = time.Now().Add(time.Second) // for what the barrier is about to record
 	}
+	if req.Since.After(req.Until) {
+		return nil, errorf(Invalid, "the time to count from is still to come").fix("Name one in the past, as in 2h or yesterday.")
+	}
 	if req.Step <= 0 || req.Until.Sub(req.Since)/req.Step >= maxActivitySteps {
 		return nil, errorf(Invalid, "that time cannot be counted in steps of %s", req.Step).fix("Choose a step that gives at most %d of them.", maxActivitySteps)
 	}

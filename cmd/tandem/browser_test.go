@@ -83,13 +83,13 @@ func openPage(t *testing.T, address string, files ...string) (b *tab, d *running
 
 // openTab opens url with cookies and storage of its own.
 func openTab(t *testing.T, url string) *tab {
-	return newTab(t, sharedBrowser(t), url, chromedp.WithNewBrowserContext())
+	return newTab(sharedBrowser(t), t, url, chromedp.WithNewBrowserContext())
 }
 
 // another opens url beside b, with the same cookies and storage.
-func (b *tab) another(url string) *tab { return newTab(b.t, b.ctx, url) }
+func (b *tab) another(url string) *tab { return newTab(b.ctx, b.t, url) }
 
-func newTab(t *testing.T, parent context.Context, url string, options ...chromedp.ContextOption) *tab {
+func newTab(parent context.Context, t *testing.T, url string, options ...chromedp.ContextOption) *tab {
 	ctx, closeTab := chromedp.NewContext(parent, options...)
 	b := &tab{t: t, ctx: ctx}
 	messages := chromedp.Console(ctx)

@@ -3,20 +3,23 @@ package web
 import (
 	"encoding/json"
 	"hash/fnv"
-	"strconv"
+	"slices"
 	"strings"
 	"sync"
 )
 
-// hueCount is the number of classes from hue-1 on in tokens.css.
-const hueCount = 9
+// hues are the classes of tokens.css, those first that differ most from each other and from the owner's.
+var hues = [...]string{"hue-1", "hue-4", "hue-8", "hue-2", "hue-5", "hue-9", "hue-3", "hue-7", "hue-6"}
+
+// clearHues is how many of them cannot be mistaken for one another.
+const clearHues = 5
 
 // palette gives each actor a colour. A name alone decides it, so that it outlasts
 // a restart, unless another actor has that colour already and one is still free.
 type palette struct {
 	mu    sync.Mutex
-	hues  map[string]string
-	taken [hueCount]bool
+	given map[string]string
+	taken [len(hues)]bool
 }
 
 func (p *palette) class(actor string) string {
@@ -28,30 +31,29 @@ func (p *palette) class(actor string) string {
 	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if class, ok := p.hues[actor]; ok {
+	if class, ok := p.given[actor]; ok {
 		return class
 	}
 	sum := fnv.New32a()
 	_, _ = sum.Write([]byte(actor))
-	hue := int(sum.Sum32() % hueCount)
-	for tries := 0; p.taken[hue] && tries < hueCount; tries++ {
-		hue = (hue + 4) % hueCount // far from the colour that it would have clashed with
+	hue := int(sum.Sum32() % clearHues)
+	if free := slices.Index(p.taken[:], false); free < 0 {
+		return hues[hue]
+	} else if p.taken[hue] {
+		hue = free
 	}
-	class := "hue-" + strconv.Itoa(hue+1)
-	if !p.taken[hue] {
-		if p.hues == nil {
-			p.hues = map[string]string{}
-		}
-		p.taken[hue], p.hues[actor] = true, class
+	if p.given == nil {
+		p.given = map[string]string{}
 	}
-	return class
+	p.taken[hue], p.given[actor] = true, hues[hue]
+	return hues[hue]
 }
 
 // json tells the scripts the colours that have been given out.
 func (p *palette) json() string {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	encoded, _ := json.Marshal(p.hues)
+	encoded, _ := json.Marshal(p.given)
 	return string(encoded)
 }
 

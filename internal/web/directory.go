@@ -94,7 +94,10 @@ func (v *visit) files(args ops.LsArgs) (listing *workspace.Listing, rows []row, 
 		if v.status.Ready {
 			r = rowOf(file.Path, listing.Values[i])
 		}
-		r.Name, r.fields = strings.TrimPrefix(file.Path, args.Path+"/"), file.Frontmatter
+		// An entity's files are of different sorts, and have no columns in common.
+		if r.Name = strings.TrimPrefix(file.Path, args.Path+"/"); !args.Recursive {
+			r.fields = file.Frontmatter
+		}
 		if strings.EqualFold(r.Title, strings.TrimSuffix(path.Base(r.Name), path.Ext(r.Name))) {
 			r.Title = ""
 		}

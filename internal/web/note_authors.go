@@ -19,7 +19,7 @@ type authors struct {
 
 func (v *visit) authorsOf(doc *workspace.Document) *authors {
 	if doc.Size > render.MaxText {
-		return &authors{Failure: ops.Errorf(workspace.TooLarge, "", "this file is too large to show who wrote what")}
+		return &authors{Failure: ops.Errorf(workspace.TooLarge, "`tandem blame` lists them.", "this file is too large to show who wrote what")}
 	}
 	blame, err := run[workspace.Blame](v, "blame", ops.BlameArgs{Path: doc.Path, Version: doc.Version})
 	if err != nil {

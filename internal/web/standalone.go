@@ -3,6 +3,7 @@ package web
 import (
 	"crypto/sha256"
 	"encoding/base64"
+	"errors"
 	"html/template"
 	"net/http"
 	"strings"
@@ -34,7 +35,7 @@ type standalone struct {
 func (p standalone) show(w http.ResponseWriter, status int, allowed string) {
 	var err error
 	if p.Body, err = outside().fragment(p.Template, p.Data); err != nil {
-		http.Error(w, "This page cannot be shown.", http.StatusInternalServerError)
+		refuse(w, http.StatusInternalServerError, errors.New("this page cannot be shown")) // a stranger is not told why
 		return
 	}
 	var source string

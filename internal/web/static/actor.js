@@ -2,7 +2,7 @@
 
 import { byId, make } from "./dom.js";
 
-const HUES = 9;
+const CLEAR_HUES = ["hue-1", "hue-4", "hue-8", "hue-2", "hue-5"];
 
 /**
  * The class that sets --actor.
@@ -14,7 +14,7 @@ export function hueOf(actor) {
   /** @type {Record<string, string> | null} */
   const given = JSON.parse(byId("app").dataset.hues ?? "null");
   const sum = new TextEncoder().encode(actor).reduce((fnv, byte) => Math.imul(fnv ^ byte, 16777619) >>> 0, 2166136261);
-  return given && Object.hasOwn(given, actor) ? given[actor] : `hue-${(sum % HUES) + 1}`;
+  return given && Object.hasOwn(given, actor) ? given[actor] : CLEAR_HUES[sum % CLEAR_HUES.length];
 }
 
 /**

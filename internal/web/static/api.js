@@ -73,7 +73,7 @@ export async function op(name, args = {}, init = {}) {
 export function explain(error) {
   const message = error instanceof Error ? error.message : String(error);
   const cause = /^[^ ./_:]+ /.test(message) ? message[0].toUpperCase() + message.slice(1) : message;
-  const fix = error instanceof Failure ? (error.reply.suggested_fix ?? "") : "";
+  const fix = error instanceof Failure ? (error.reply.suggested_fix ?? "").replace(/, or [^.`]*--[a-z][^.]*/, "") : "";
   const isForShell = /`tandem (?!serve)|--[a-z]/.test(fix);
   return `${cause.replace(/\.$/, "")}. ${isForShell ? "" : fix.replaceAll("`", "")}`.trim();
 }

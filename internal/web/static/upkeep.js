@@ -13,6 +13,7 @@ const SHORTEST_GAP_MS = 50;
 const ELSEWHERE_GAP_MS = 1000;
 /** A refresh is followed by a rest of this many times its length. */
 const REST = 3;
+const LONGEST_REST_MS = 10_000;
 const UNSETTLED_MS = 500;
 /** Times such as "2 min ago" come from the server. */
 const CLOCK_MS = 60_000;
@@ -45,7 +46,7 @@ async function run() {
   // A screen with data-static costs too much to be fetched unasked.
   const isDone = byId("view").querySelector("[data-static]") ? true : await refresh().catch(() => false);
   lastEnd = performance.now();
-  rest = Math.min(REST * (lastEnd - start), 5 * ELSEWHERE_GAP_MS);
+  rest = Math.min(REST * (lastEnd - start), LONGEST_REST_MS);
   const isAsked = due < Infinity;
   due = Infinity;
   isRunning = false;
@@ -83,6 +84,7 @@ function followMove(path, from, to) {
 function onShown({ moved, changed }) {
   if (moved) {
     movedTo = "";
+    rest = 0; // it was another screen that was slow
     if (!here().settled) refreshAfter(UNSETTLED_MS);
   } else if (movedTo && here().code === 404) {
     readdress(pageURL(movedTo) + location.search);
