@@ -55,15 +55,39 @@ func isInferredAgent(r *history.Record) bool {
 	return r.Attribution == string(Inferred) && isAgent(r.Actor)
 }
 
+// isFromPage is true of what a person writes in a session, which each tab of the page is.
+func isFromPage(r *history.Record) bool {
+	return r.Attribution == string(Exact) && r.Session != "" && !isAgent(r.Actor)
+}
+
 // closeSettled closes the conflicts whose incoming side a change has put in the file.
 func (b *batch) closeSettled(change *history.Record) (closed bool) {
 	for _, open := range b.w.history.ConflictsAt(change.Path) {
 		if open.ID != change.ID && open.Sides.Copy == "" && (change.Rewrites() || change.Kind == history.Unlink) && b.w.sameText(change.Path, open.Sides.Incoming, change.Version) {
 			b.closed(open, TakeIncoming)
 			closed = true
+		} else if b.w.putsBack(change, open) {
+			b.closed(open, TakeMerged)
 		}
 	}
 	return closed
+}
+
+// putsBack reports whether the page's editor has brought back all that a stale save took from it, as it does while it is open.
+func (w *Workspace) putsBack(change, open *history.Record) bool {
+	sides := open.Sides
+	if !isFromPage(change) || !change.Rewrites() || change.ID != "" || change.Actor != sides.IncomingBy ||
+		ConflictKind(sides.Kind) != ConflictOverwrite || strings.Contains(sides.Reason, brokeRule) {
+		return false
+	}
+	base, hasBase := w.earlier(change.Path, sides.Base)
+	lost, hasLost := w.earlier(change.Path, sides.Incoming)
+	now, err := w.history.Content(change.Version)
+	if !hasBase || !hasLost || err != nil {
+		return false
+	}
+	merged, err := conflicts.Merge(change.Path, base, now, lost)
+	return err == nil && conflicts.SameText(change.Path, merged, now)
 }
 
 // flag opens a conflict if a plain write undid another's work or broke a rule. The file is left alone.
@@ -175,9 +199,9 @@ func (w *Workspace) onlyAppends(name, previous, version string) bool {
 // undoneBy describes what a plain write undid, if it looks like the save of a stale buffer.
 func (w *Workspace) undoneBy(change *history.Record, savedAt time.Time) (sides history.Sides, stale bool) {
 	name := change.Path
-	// A resolution, an undo or a sync counts as foreign whoever made it, since no editor here has typed it.
+	// A resolution, an undo, a sync or an edit on the page counts as foreign whoever made it, since no editor here has typed it.
 	isForeign := func(r *history.Record) bool {
-		return r.Actor != systemName && (r.Actor != change.Actor || r.ID != "" || r.Via != change.Via && r.Via != "") && savedAt.Sub(r.Time) < staleWindow
+		return r.Actor != systemName && (r.Actor != change.Actor || isFromPage(r) || r.ID != "" || r.Via != change.Via && r.Via != "") && savedAt.Sub(r.Time) < staleWindow
 	}
 	past := w.recentVersions(name)
 	if !slices.ContainsFunc(past[:max(len(past)-1, 0)], isForeign) || w.ruleOf(name).policy == conflicts.PolicyLastWriteWins {

@@ -44,7 +44,9 @@ func newEditedFolder(t *testing.T, files ...string) *editedFolder {
 	f.ws, err = workspace.Open(f.dir, workspace.Options{StateDir: Dir(t), Watch: watcher.OnDemand})
 	Check(t, err)
 	t.Cleanup(func() { Check(t, f.ws.Close()) })
-	f.handler = Handler(ops.Core(), func(*http.Request) ops.Call { return ops.Call{Workspace: f.ws, Remote: true} })
+	tab, err := workspace.NewActor("user", "page-1")
+	Check(t, err)
+	f.handler = Handler(ops.Core(), func(*http.Request) ops.Call { return ops.Call{Workspace: f.ws, Actor: tab, Remote: true} })
 	return f
 }
 
@@ -198,5 +200,31 @@ func TestEditorRefusals(t *testing.T) {
 		if f.sync(syncRequest{Path: name}).Autosave != want {
 			t.Errorf("%s: autosave is not %v", name, want)
 		}
+	}
+}
+
+func TestStaleSaveOverThePagesEditIsFlagged(t *testing.T) {
+	const start = "The first line.\n\nThe second line.\n\nThe third line.\n"
+	f := newEditedFolder(t, "a.md", start, "a.txt", start, "meant.md", start)
+	open := func(name string) int {
+		list, err := f.ws.Conflicts(t.Context(), workspace.ConflictsRequest{Path: name})
+		Check(t, err)
+		return len(list.Conflicts)
+	}
+	for _, name := range []string{"a.md", "a.txt"} {
+		f.sync(f.saveOf(name, "first", "first and newly typed"))
+		if Write(t, f.dir, name, strings.Replace(start, "third", "last", 1)); open(name) != 1 {
+			t.Errorf("%s: the stale save raised nothing", name)
+		}
+		if f.sync(f.saveOf(name, "second", "next")); open(name) != 1 {
+			t.Errorf("%s: an edit elsewhere closed the conflict", name)
+		}
+		if f.sync(f.saveOf(name, "first", "first and newly typed")); open(name) != 0 {
+			t.Errorf("%s: the text is back, and the conflict is still open", name)
+		}
+	}
+	f.sync(f.saveOf("meant.md", "first", "first and newly typed"))
+	if Write(t, f.dir, "meant.md", strings.Replace(Read(t, f.dir, "meant.md"), " and newly typed", "", 1)); open("meant.md") != 0 {
+		t.Error("a save that was made from the page's version was flagged")
 	}
 }
