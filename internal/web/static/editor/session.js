@@ -51,6 +51,10 @@ export class Session {
   /** @type {Request | null} */
   #request = null;
   #behind = true;
+  /** An earlier try of the save that was sent got no answer, and may still be on its way. */
+  #isInDoubt;
+  /** That save has met a lock, and waits to be tried again. */
+  #isHeld = false;
   /** @type {{text: string, force: boolean} | null} a save that has been asked for, and not yet made */
   #due = null;
   /** @type {{before: string, after: string}[]} */
@@ -63,6 +67,7 @@ export class Session {
   constructor(state, autosave) {
     this.state = state;
     this.autosave = autosave;
+    this.#isInDoubt = state.sent !== null;
   }
 
   get unsaved() {
@@ -99,11 +104,13 @@ export class Session {
 
   /** The typing has paused, or the editor is being left. */
   rest() {
+    this.#isHeld = false;
     if (this.autosave && !this.gone && this.unsaved) this.save(false);
   }
 
   /** @param {boolean} force */
   save(force) {
+    this.#isHeld = false;
     if (this.unsaved || this.gone) this.#due = { text: this.state.text, force };
   }
 
@@ -123,8 +130,8 @@ export class Session {
     if (this.#request || this.composing) return null;
     if (state.sent === null && this.#due?.text === state.base && !this.gone) this.#due = null;
     state.sent ??= this.#due?.text ?? null;
-    if (state.sent === null && !this.#behind) return null;
-    this.#behind = false;
+    if ((state.sent === null || this.#isHeld) && !this.#behind) return null;
+    this.#behind = this.#isHeld = false;
     this.#request = { path: state.path, base: state.version };
     if (state.sent !== null) Object.assign(this.#request, { text: state.sent, force: this.#due?.text === state.sent && this.#due.force });
     return this.#request;
@@ -132,6 +139,7 @@ export class Session {
 
   /** There was no answer, so the request may or may not have been carried out. */
   fail() {
+    this.#isInDoubt = this.state.sent !== null;
     this.#request = null;
     this.#behind = true;
   }
@@ -150,7 +158,9 @@ export class Session {
     this.#request = null;
     this.autosave = reply.autosave;
     state.path = reply.path;
-    state.sent = null;
+    // The earlier try may arrive once the lock has ended. Were it forgotten, it would come in as another's text, beside its own.
+    this.#isHeld = this.#isInDoubt &&= sent !== null && reply.refusal?.code === "locked";
+    if (!this.#isHeld) state.sent = null;
     if (sent !== null && reply.saved) {
       this.#saves = [...this.#saves.slice(1 - rememberedSaves), { before: state.base, after: sent }];
       state.version = reply.saved;

@@ -92,10 +92,7 @@ test("nothing is lost or doubled, and the caret stays, whatever the network does
       cut,
       reload,
       () => strays.length && server.answer(strays.shift()),
-      () => {
-        while (strays.length) server.answer(strays.shift()); // a stray request does not outlast a lock
-        server.locked = random.below(3) === 0;
-      },
+      () => (server.locked = random.below(3) === 0),
       () => (server.path = `${words.length}.md`),
       () => session.moved(server.path),
       () => (session.composing = random.below(3) === 0),
@@ -119,6 +116,22 @@ test("nothing is lost or doubled, and the caret stays, whatever the network does
     assert.deepEqual((server.text.match(added) ?? []).sort(), words.sort(), JSON.stringify(server.text));
     assert.equal(server.text.replace(added, "").replace(/\s/g, ""), start.replace(/\s/g, ""));
   }));
+
+test("a save that arrives after its repeat was refused is not doubled", () => {
+  const { server, session, settle } = open("a\n");
+  session.type("a one\n");
+  session.rest();
+  const delayed = session.next();
+  session.fail();
+  server.locked = true;
+  settle();
+  session.type("a one two\n");
+  server.locked = false;
+  server.answer(delayed);
+  session.rest();
+  settle();
+  assert.deepEqual([server.text, session.unsaved, session.refusal], ["a one two\n", false, null]);
+});
 
 test("an editor that is only looked at writes nothing", () => {
   const { server, session, settle } = open("a\n");
