@@ -118,3 +118,42 @@ func TestPageDraftsOutliveThePageAndTheDaemon(t *testing.T) {
 	b.waitForSaved(dir, "a.md", "- one\n- two!\n\nEnd.\nMeanwhile.\n")
 	b.waitFor(`!Object.keys(localStorage).some(key => key.startsWith("tandem:draft"))`)
 }
+
+func TestPageNewNoteFromTypingToDeletion(t *testing.T) {
+	b, d, dir := openPage(t, "/")
+	b.click("[popovertarget=new-menu]")
+	b.click("[data-action=new-note]")
+	b.press("a" + kb.Enter)
+	b.waitFor("document.activeElement === " + editorField)
+	b.press("then ")
+	b.text(`(clipboardData => (clipboardData.items.add(new File(["x"], "a (1)#.txt")),
+		document.activeElement.dispatchEvent(new ClipboardEvent("paste", {clipboardData, bubbles: true}))))(new DataTransfer())`)
+	const note = "# a\n\nthen [a (1)#.txt](a%20%281%29%23.txt)"
+	b.waitForBuffer(note)
+
+	// The person's own save, made while the question is open, does not stand in the way. An agent's does, once.
+	b.press("!")
+	b.click("[popovertarget=place-menu]")
+	b.click("[data-action=delete]")
+	b.waitForSaved(dir, "a.md", note+"!")
+	d.want(0, "", "-C", dir, "--as", "scout", "edit", "a.md", "--old", "then", "--new", "now")
+	b.waitFor(editorField + `.value.includes("now")`)
+	b.click("dialog .danger")
+	b.waitForText("dialog .problem", "scout has just changed a.md")
+	b.click("dialog .danger")
+	b.waitForText("#toasts", "Deleted a.md")
+	if b.waitFor(`location.pathname === "/"`); b.text(`document.querySelector("#sidebar [href='/review']").innerText`) != "Review" {
+		t.Error("the deletion opened a conflict")
+	}
+
+	// A refresh that reorders the screen leaves the caret in its field.
+	if b.text(`import("/static/morph.js").then(({morph}) => {
+		const list = (html) => new DOMParser().parseFromString("<div>" + html, "text/html").body.firstChild;
+		const live = document.body.appendChild(list("<p id=p></p><p id=q></p><textarea id=r></textarea><p id=s></p>"));
+		live.children.r.focus();
+		morph(live, list("<textarea id=r></textarea><p id=q></p><p id=s></p><p id=p></p>"));
+		return document.activeElement.id + ":" + [...live.children].map(e => e.id).join("");
+	})`) != "r:rqsp" {
+		t.Error("the field lost the focus, or the order is wrong")
+	}
+}

@@ -48,4 +48,5 @@ export function ask({ title, text, field, confirm, isDangerous, run }) {
     }
     submit.disabled = false;
   });
+  return dialog;
 }

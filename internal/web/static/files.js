@@ -1,9 +1,11 @@
 // Making, renaming and deleting files.
 
 import { attempt, defineAction } from "./actions.js";
-import { Failure, op, request } from "./api.js";
+import { nameOf } from "./actor.js";
+import { Failure, op, request, session } from "./api.js";
 import { ask } from "./dialog.js";
-import { baseOf, dirOf, join, pageURL, rawURL } from "./paths.js";
+import { events } from "./live.js";
+import { baseOf, dirOf, join, pageURL, rawURL, within } from "./paths.js";
 import { go, here, refresh } from "./router.js";
 import { toast } from "./toast.js";
 import { relist } from "./tree.js";
@@ -105,21 +107,43 @@ async function takeBack(operation, args) {
   await refresh();
 }
 
+/** What another writes while the question is open is not deleted unseen. The person's own last save is no such news. */
 function remove() {
-  const { path, kind, version } = here();
-  ask({
+  const { path, kind } = here();
+  let { version } = here();
+  let news = "";
+  const dialog = ask({
     title: `Delete ${baseOf(path)}?`, confirm: "Delete", isDangerous: true,
     text: kind === "file" ? "It stays in history, and can be restored." : "All that is in this folder goes with it. It stays in history, and can be restored.",
     async run() {
-      // With the version that is shown, what another writes meanwhile is not deleted unseen.
+      const overtaken = () => {
+        const error = new Error(`nothing was deleted, since ${news || "it has just changed"}. Press Delete again if it should go all the same`);
+        news = "";
+        return error;
+      };
+      if (news) throw overtaken();
+      // Unlike a stale base, a precondition that fails opens no conflict.
+      const headers = { ...asMover.headers, ...(version && { "If-Match": `"${version}"` }) };
+      const response = await request(rawURL(path), { method: "DELETE", headers }).catch((error) => {
+        if (!(error instanceof Failure) || error.code !== "stale" || !version || !error.reply.current) throw error;
+        version = error.reply.current;
+        throw overtaken();
+      });
       /** @type {{files: number}} */
-      const { files } = await op("rm", { path, base: version }, asMover);
+      const { files } = await response.json();
       relist();
       await go(dirOf(path) === "." ? "/" : pageURL(dirOf(path)));
       const restore = () => attempt(() => takeBack("restore", { path }).then(() => go(pageURL(path))));
       toast(`Deleted ${baseOf(path)}.`, { action: files > 0 ? { label: "Restore", run: restore } : undefined });
     },
   });
+  const asking = new AbortController();
+  dialog.addEventListener("close", () => asking.abort());
+  events.listen((event) => {
+    if (!["add", "change", "move"].includes(event.type) || !within(event.path, path)) return;
+    if (event.path === path) version = event.version ?? version;
+    if (event.session !== session && event.actor !== "system") news = `${event.actor && event.actor !== "user" ? nameOf(event.actor) : "another program"} has just changed ${baseOf(event.path ?? path)}`;
+  }, asking.signal);
 }
 
 export function startFiles() {

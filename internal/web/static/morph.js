@@ -102,7 +102,8 @@ function morphChildren(live, fresh, changed) {
   let at = live.firstChild;
   wanted.forEach((node, i) => {
     const partner = partners[i];
-    if (partner && partner === at) at = at.nextSibling;
+    // To move a field would end the typing in it, so its siblings move around it instead.
+    if (partner && (partner === at || partner.contains(document.activeElement))) at = partner.nextSibling;
     else live.insertBefore(partner ?? node, at);
     if (partner instanceof Element && node instanceof Element) morph(partner, node, changed);
     else if (partner instanceof CharacterData && node instanceof CharacterData) morphText(partner, node.data);

@@ -6,7 +6,7 @@ import { Channel } from "./channel.js";
 import { make, targetOf } from "./dom.js";
 import { create, currentDir } from "./files.js";
 import { baseOf, join, pageURL } from "./paths.js";
-import { go } from "./router.js";
+import { go, here } from "./router.js";
 import { toast } from "./toast.js";
 
 /** @typedef {{name: string, file: File}} Upload Its name has the directories that were dropped with it. */
@@ -122,10 +122,18 @@ function onDrop(drop) {
     const [entry, file] = [item.webkitGetAsEntry(), item.getAsFile()];
     return entry?.isDirectory ? filesIn(entry) : Promise.resolve(file ? [{ name: file.name, file }] : []);
   });
-  void attempt(async () => {
-    const added = await upload(dir, (await Promise.all(found)).flat());
-    if (!isOnTree) dropped.send(added);
-  });
+  const work = async () => upload(dir, (await Promise.all(found)).flat());
+  void attempt(isOnTree ? work : () => announce(work));
+}
+
+/**
+ * Tells the screen what was added, unless the person has moved on to another file meanwhile.
+ * @param {() => Promise<string[]>} work
+ */
+async function announce(work) {
+  const { path } = here();
+  const added = await work();
+  if (here().path === path) dropped.send(added);
 }
 
 /** @param {ClipboardEvent} paste */
@@ -134,7 +142,7 @@ function onPaste(paste) {
   // What is copied from a word processor comes with a picture of itself.
   if (files.length === 0 || paste.clipboardData?.types.includes("text/plain") || !targetOf(paste, "tandem-editor")) return;
   paste.preventDefault();
-  void attempt(async () => dropped.send(await upload(currentDir(), files.map((file) => ({ name: file.name, file })))));
+  void attempt(() => announce(() => upload(currentDir(), files.map((file) => ({ name: file.name, file })))));
 }
 
 function choose() {

@@ -3,8 +3,9 @@
 import { chipOf, hueOf, nameOf } from "../actor.js";
 import { ask } from "../dialog.js";
 import { icon, make } from "../dom.js";
-import { baseOf, pageURL } from "../paths.js";
+import { baseOf, dirOf, pageURL } from "../paths.js";
 import { here, readdress, refresh } from "../router.js";
+import { dropped } from "../upload.js";
 import { Buffer, commandOf } from "./buffer.js";
 import { diff } from "./diff.js";
 import { storedDrafts } from "./drafts.js";
@@ -19,6 +20,12 @@ const LONGEST_PREVIEWED = 100_000;
 
 /** On a phone, taking the focus would bring up the keyboard. */
 const hasMouse = () => !matchMedia("(pointer: coarse)").matches;
+
+/** @param {string} name of a file beside the note */
+function linkTo(name) {
+  const target = name.replaceAll(/[ -,/:-@[-^`{-~]/g, (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`);
+  return `${/\.(png|jpe?g|gif|webp|avif|svg)$/i.test(name) ? "!" : ""}[${name.replaceAll(/[[\]\\*<`]/g, "\\$&")}](${target})`;
+}
 
 class Editor extends HTMLElement {
   /** @type {AbortController | undefined} */
@@ -78,6 +85,7 @@ class View {
     const { field } = buffer;
     buffer.typed.listen((text) => editing.type(text));
     editing.changed.listen((arrival) => this.#onChange(arrival), signal);
+    if (buffer.isMarkdown) dropped.listen((paths) => this.#link(paths), signal);
     let ending = 0;
     field.addEventListener("compositionstart", () => {
       clearTimeout(ending);
@@ -99,7 +107,11 @@ class View {
     if (draft.length > 0) this.#say("Your unsaved text is back.");
     else if (storedDrafts().some(({ path }) => path === this.path)) this.#say("Another tab has unsaved text for this file.");
     field.scrollTop = 0;
-    if (hasMouse() && !document.querySelector("dialog[open]")) this.#placeCaret(draft.length > 0 ? draft[draft.length - 1].to + text.length - base.length : undefined);
+    const begin = () => hasMouse() && this.#placeCaret(draft.length > 0 ? draft[draft.length - 1].to + text.length - base.length : undefined);
+    // The dialog that asked for a new note's name is still open. Without the caret, the first letters would be shortcuts.
+    const dialog = document.querySelector("dialog[open]");
+    if (dialog) dialog.addEventListener("close", begin, { signal });
+    else begin();
     // A long note is quicker to type in without its preview.
     if (text.length > LONGEST_PREVIEWED && this.preview?.pane.offsetWidth) this.#togglePreview();
     this.#onChange(null);
@@ -113,6 +125,16 @@ class View {
     field.setSelectionRange(caret, caret);
     if (at === undefined) field.focus({ preventScroll: true });
     else this.buffer.reveal({ from: at, to: at });
+  }
+
+  /**
+   * Links to the files that were added beside the note. The selection stays, since it may have been made meanwhile.
+   * @param {string[]} paths
+   */
+  #link(paths) {
+    const at = this.buffer.field.selectionEnd;
+    const text = paths.filter((path) => dirOf(path) === dirOf(this.path)).map((path) => linkTo(baseOf(path))).join("\n");
+    if (text) this.buffer.edit([{ from: at, to: at, text }]);
   }
 
   /** @param {KeyboardEvent} press */
