@@ -15,8 +15,10 @@ import (
 
 const (
 	searchHits = 30
-	// fewHits is the number below which parts of file names are tried too. That takes a look at every name.
-	fewHits = 5
+	// fewHits is the number below which parts of paths are tried too. That takes a look at every
+	// one, so among manyFiles it is done only if nothing else is found.
+	fewHits   = 5
+	manyFiles = 10_000
 )
 
 type search struct {
@@ -92,7 +94,8 @@ func (s *search) addFound(v *visit, query string) error {
 	if err != nil {
 		return err
 	}
-	if cursor == "" && (len(found.Hits) < fewHits || strings.ContainsAny(query, "./")) {
+	mayBeAName := len(found.Hits) < fewHits || strings.ContainsAny(query, "./")
+	if cursor == "" && (len(found.Hits) == 0 || strings.Contains(query, "/") || mayBeAName && v.status.Files < manyFiles) {
 		byName := ops.SelectionArgs{Where: fmt.Sprintf("lower(path) contains %q", strings.ToLower(query))}
 		if listing, err := run[workspace.Listing](v, "ls", ops.LsArgs{Path: ".", Recursive: true, SelectionArgs: byName, PageArgs: ops.PageArgs{Limit: 2 * fewHits}}); err == nil {
 			for _, file := range listing.Files {

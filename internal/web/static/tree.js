@@ -35,6 +35,8 @@ const outdated = new Set();
 const touched = new Map();
 let isUpdating = false;
 let isRevealing = true;
+let isWanted = false;
+let eventTimer = 0;
 let fadeTimer = 0;
 /** The item that Tab leads to. */
 let focused = "";
@@ -77,8 +79,6 @@ async function load(dir) {
   const listing = listings.get(dir);
   if (listing) await Promise.all(childrenOf(dir, listing).dirs.filter((child) => open.has(child)).map(load));
 }
-
-let isWanted = false;
 
 async function update() {
   isWanted = true;
@@ -196,7 +196,11 @@ function onEvent({ type, path, from, actor }) {
     }
   }
   fadeTimer ||= setTimeout(fade, TOUCH_MS);
-  void update();
+  // A flood of events must not draw the tree for each.
+  eventTimer ||= setTimeout(() => {
+    eventTimer = 0;
+    void update();
+  }, GAP_MS);
 }
 
 function fade() {
@@ -264,7 +268,10 @@ export function startTree() {
   byId("tree").addEventListener("keydown", onKey);
   events.listen(onEvent);
   let revealed = here().path;
-  shown.listen(({ moved }) => (moved || here().path !== revealed) && ((revealed = here().path), reveal()));
+  shown.listen(({ moved }) => {
+    if (moved || here().path !== revealed) reveal();
+    revealed = here().path;
+  });
   addEventListener("focus", relist);
   reveal();
 }
