@@ -66,7 +66,7 @@ func (a *app) run(ctx context.Context, root *cobra.Command, args []string) (exit
 	}
 	// Parsing stops at the first mistake, which may come before --json.
 	a.json = a.json || asksForJSON(args)
-	a.printError(usageError(command, err))
+	a.printError(usageError(a.table, command, err))
 	return exitUsage
 }
 

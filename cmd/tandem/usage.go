@@ -13,11 +13,17 @@ import (
 )
 
 // usageError gives a mistake in the command line its fix. For an unknown name, that lists the valid ones.
-func usageError(command *cobra.Command, err error) *workspace.Error {
+func usageError(table ops.Table, command *cobra.Command, err error) *workspace.Error {
 	if usage, ok := errors.AsType[*workspace.Error](err); ok {
 		return usage
 	}
 	fix := "Run `" + command.CommandPath() + " --help`."
+	// As in `tandem comment plan.md`, which lacks its second word. A flag after the path is not the mistake.
+	if given := command.Flags().Args(); command.HasSubCommands() && len(given) > 0 && strings.ContainsAny(given[0], "./") {
+		if family := table.Family(command.Name()); len(family) > 0 {
+			return ops.Errorf(workspace.Invalid, usagesOf(family), "%s needs a subcommand before %q", command.Name(), given[0])
+		}
+	}
 	if unknown, ok := errors.AsType[*pflag.NotExistError](err); ok && unknown.GetSpecifiedShortnames() != "" {
 		fix = "Text that starts with - goes last, after --. The flags are: " + strings.Join(flagsOf(command, true), ", ") + "."
 	} else if ok {
@@ -25,8 +31,21 @@ func usageError(command *cobra.Command, err error) *workspace.Error {
 	} else if rest, ok := strings.CutPrefix(err.Error(), `unknown command "`); ok { // cobra has no type for it
 		name, _, _ := strings.Cut(rest, `"`)
 		fix = ops.ChooseFrom(name, subcommandsOf(command))
+		if family := table.Family(name); len(family) > 0 && !command.HasParent() {
+			fix = usagesOf(family)
+		} else if spaced := table.Spaced(name); spaced != name {
+			fix = "Write it as `tandem " + spaced + "`."
+		}
 	}
 	return ops.Errorf(workspace.Invalid, fix, "%s", strings.TrimSpace(err.Error()))
+}
+
+func usagesOf(family ops.Table) string {
+	usages := "Choose from:"
+	for _, op := range family {
+		usages += "\n  " + op.Usage()
+	}
+	return usages
 }
 
 func flagsOf(command *cobra.Command, withShort bool) (names []string) {

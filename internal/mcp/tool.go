@@ -82,8 +82,10 @@ func (d *Door) handlerOf(t tool) sdk.ToolHandler {
 
 func (d *Door) errNoTool(name string) error {
 	fix := ops.ChooseFrom(name, d.tools)
-	if named(d.reachable(), name) != nil {
+	if table := d.reachable(); named(table, table.Spaced(name)) != nil {
 		fix = "It is an operation, which the tool call runs."
+	} else if len(table.Family(name)) > 0 {
+		fix = "Run an operation with the tool call. " + table.Advice(name)
 	}
 	return (&request{Door: d}).protocolError(ops.Errorf(workspace.NotFound, fix, "there is no tool %q", name))
 }

@@ -53,6 +53,7 @@ func named(table ops.Table, name string) *ops.Op {
 }
 
 func (d *Door) find(name string) (*ops.Op, error) {
+	name = d.config.Ops.Spaced(name)
 	if op := named(d.reachable(), name); op != nil {
 		return op, nil
 	}
@@ -61,7 +62,7 @@ func (d *Door) find(name string) (*ops.Op, error) {
 	} else if op != nil {
 		return nil, ops.Errorf(workspace.Forbidden, "Ask the user to run `tandem "+name+"`.", "%s is a local operation, which no tool reaches", name)
 	}
-	return nil, ops.Errorf(workspace.NotFound, ops.ChooseFrom(name, d.reachable().Names()), "there is no operation %q", name)
+	return nil, ops.Errorf(workspace.NotFound, d.reachable().Advice(name), "there is no operation %q", name)
 }
 
 type discoverArgs struct {

@@ -49,7 +49,7 @@ func docsOp(table *Table) *Op {
 		Details:  "With no operation it lists them, and --json adds all their schemas. --compact gives a short\nindex, or for one operation what it takes to call it.",
 		Examples: "tandem docs\ntandem docs write\ntandem docs --compact",
 	}, func(_ context.Context, call Call, args docsArgs) (*docsResult, error) {
-		name := strings.Join(strings.Fields(args.Operation), " ")
+		name := table.Spaced(strings.Join(strings.Fields(args.Operation), " "))
 		chosen, err := table.named(call, name)
 		if err != nil {
 			return nil, err

@@ -7,7 +7,9 @@ import (
 	"context"
 	"reflect"
 	"slices"
+	"strings"
 
+	"github.com/tandem/tandem/internal/spell"
 	"github.com/tandem/tandem/workspace"
 )
 
@@ -123,10 +125,41 @@ func (t Table) Reachable(call Call) Table {
 	return slices.DeleteFunc(slices.Clone(t), func(op *Op) bool { return !call.mayRun(op) })
 }
 
+// Spaced respells comment/add, comment_add and the like as the name of an operation, whose space suits no URL.
+// Any other name stays as it is.
+func (t Table) Spaced(name string) string {
+	spaced := strings.Map(func(r rune) rune {
+		if strings.ContainsRune("/_-.+", r) {
+			return ' '
+		}
+		return r
+	}, name)
+	if spaced == name || !slices.Contains(t.Names(), spaced) {
+		return name
+	}
+	return spaced
+}
+
+// Family returns the operations of two words that have word as one of them, or as the plural of the first.
+func (t Table) Family(word string) Table {
+	return slices.DeleteFunc(slices.Clone(t), func(op *Op) bool {
+		first, second, isGrouped := strings.Cut(op.Name, " ")
+		return !isGrouped || word != first && word != first+"s" && word != second
+	})
+}
+
+// Advice is the fix for a name that is none of t's.
+func (t Table) Advice(name string) string {
+	if family := t.Family(name); len(family) > 0 {
+		return "Choose from: " + spell.List(family.Names()) + "."
+	}
+	return ChooseFrom(name, slices.Sorted(slices.Values(t.Names())))
+}
+
 func (t Table) find(call Call, name string) (*Op, error) {
 	switch i := slices.IndexFunc(t, func(op *Op) bool { return op.Name == name }); {
 	case i < 0:
-		return nil, Errorf(workspace.NotFound, ChooseFrom(name, slices.Sorted(slices.Values(t.Reachable(call).Names()))), "there is no operation %q", name)
+		return nil, Errorf(workspace.NotFound, t.Reachable(call).Advice(name), "there is no operation %q", name)
 	case !call.mayRun(t[i]):
 		return nil, Errorf(workspace.NotFound, "Run `tandem "+name+"` in a shell on that machine.", "%s is a local operation, with no route", name)
 	default:

@@ -72,7 +72,7 @@ func Serve(ctx context.Context, listener net.Listener, config Config) error {
 	s.handlers.Go(func() { s.metrics.Follow(ctx) })
 	s.handlers.Go(func() { share.FollowRules(ctx, config.Workspace) })
 	s.mux.Handle("GET "+metricsPath, s.metrics)
-	s.mux.HandleFunc("POST /api/ops/{name}", s.operation)
+	s.mux.HandleFunc("POST /api/ops/{name...}", s.operation)
 	s.mux.HandleFunc("POST "+relay.Route, s.relay)
 	s.mux.HandleFunc("/api/openapi.json", s.openAPI)
 	door := s.newMCP()
@@ -80,7 +80,7 @@ func Serve(ctx context.Context, listener net.Listener, config Config) error {
 	s.mux.Handle(mcpPath, door.Handler())
 	s.mux.HandleFunc("GET /ws", s.websocket)
 	s.mux.HandleFunc("GET /api/events", s.serverSentEvents)
-	for route, method := range map[string]string{"/api/ops/{name}": http.MethodPost, "/ws": http.MethodGet, "/api/events": http.MethodGet, metricsPath: http.MethodGet} {
+	for route, method := range map[string]string{"/api/ops/{name...}": http.MethodPost, "/ws": http.MethodGet, "/api/events": http.MethodGet, metricsPath: http.MethodGet} {
 		s.mux.HandleFunc(route, func(w http.ResponseWriter, r *http.Request) { wrongMethod(w, r, method) })
 	}
 	s.mux.HandleFunc(attentionPath, s.attend)
@@ -176,7 +176,7 @@ func (s *server) operation(w http.ResponseWriter, r *http.Request) {
 		fail(w, err)
 		return
 	}
-	call, name := callOf(r), r.PathValue("name")
+	call, name := callOf(r), s.Ops.Spaced(r.PathValue("name"))
 	// A standalone operation never needs the daemon, and would take its paths from the wrong directory.
 	needsWorkspace := slices.ContainsFunc(s.Ops, func(op *ops.Op) bool { return op.Name == name && !op.Standalone })
 	if needsWorkspace && s.isLocal(r) {

@@ -364,3 +364,13 @@ func TestWaitingForChangesEndsWithTheServer(t *testing.T) {
 		s.stop()
 	}
 }
+
+func TestANameOfTwoWordsCanBeGuessed(t *testing.T) {
+	s := serve(t, "n.md", "x")
+	const arguments = `{"path":"n.md","text":"Why?"}`
+	for _, name := range []string{"comment%20add", "comment/add", "comment_add", "comment-add"} {
+		s.want(200, `"created"`, "POST", "/api/ops/"+name, arguments)
+	}
+	s.want(404, "Choose from: comment add, comment list", "POST", "/api/ops/comments", arguments)
+	s.want(404, "local operation", "POST", "/api/ops/history/purge", `{"path":"n.md"}`)
+}
