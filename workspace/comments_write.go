@@ -82,6 +82,8 @@ func newMessage(actor Actor, action, text string) (thread.Message, error) {
 		return m, errorf(Invalid, "the comment has a control character").fix("Leave it out. Of those, only line ends and tabs are kept.")
 	case m.Text == "" && action == "":
 		return m, errorf(Invalid, "the comment is empty").fix("Give its text.")
+	case m.Text == "-": // what was piped in would be dropped without a word
+		return m, errorf(Invalid, "a comment is not read from standard input").fix("Give its text as an argument, as in \"$(cat FILE)\".")
 	case len(m.Text) > maxCommentSize:
 		return m, errorf(TooLarge, "the comment is longer than %d KiB", maxCommentSize>>10).fix("Put the text in a note, and name that in the comment.")
 	}
@@ -170,7 +172,7 @@ func (w *Workspace) writeThread(ctx context.Context, actor Actor, name string, p
 	if _, err := w.threadEntries(); err != nil {
 		return nil, errorf(Invalid, "%s cannot hold threads: %s", thread.Dir, reason(err)).at(thread.Dir).fix("Make it an ordinary directory that you can read, or move it away.")
 	}
-	written, err := w.rewrite(ctx, actor, rewrite{verb: "comment", name: name, targeted: true, onlyAdds: true, produce: plainly(produce)})
+	written, err := w.rewrite(ctx, actor, rewrite{verb: "comment", name: name, targeted: true, onlyAdds: true, signed: true, produce: plainly(produce)})
 	if err != nil {
 		return nil, err
 	}
@@ -202,10 +204,6 @@ func (w *Workspace) DeleteThread(ctx context.Context, actor Actor, id string) (*
 	doc, err := w.Read(ctx, actor, ReadRequest{Path: result.File, Peek: true})
 	if err != nil {
 		return nil, err
-	}
-	if actor.IsAgent() && slices.ContainsFunc(parseThread(doc.Path, doc.Content).Messages, func(m thread.Message) bool { return m.Actor != actor.String() }) {
-		return nil, errorf(Forbidden, "others have spoken in the thread %s, so %s may not delete it", result.ID, actor).at(result.File).
-			fix("Close it with `tandem comment resolve %s`.", quote(result.ID))
 	}
 	removed, err := w.Remove(ctx, actor, RemoveRequest{Path: result.File, Guard: Guard{Base: doc.Version}})
 	if err != nil {

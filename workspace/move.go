@@ -1,6 +1,7 @@
 package workspace
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"path"
@@ -153,7 +154,7 @@ func (a attempt) checkReplaced(from, to target, source *diskFile, p replacement)
 	} else if stale {
 		return nil, a.errStale(replaced, base)
 	}
-	if err := a.checkAppendOnly(replaced, source); err != nil {
+	if err := cmp.Or(a.checkAppendOnly(replaced, source), a.checkSpeaker(p.actor, to.name, replaced.content, source.content)); err != nil {
 		return nil, err
 	}
 	if a.needsReview(p.actor, replaced) {

@@ -1,12 +1,14 @@
 package workspace
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"path"
 	"slices"
 
 	"github.com/tandem/tandem/internal/rootfs"
+	"github.com/tandem/tandem/internal/thread"
 )
 
 // fileManagerCaches hold nobody's work. Needing --force for them would switch off the check of the notes beside them.
@@ -75,7 +77,7 @@ func (a attempt) checkRemoval(t target, p replacement, named bool) (*diskFile, e
 		return nil, nil
 	case !t.info.Mode().IsRegular() && !p.Force:
 		return nil, errUnrecoverable(t.name, "a symlink or a special file")
-	case !t.info.Mode().IsRegular(), t.ignored && p.Force && !p.Precondition.isSet() && !a.ruleOf(t.name).guardsContent():
+	case !t.info.Mode().IsRegular(), t.ignored && p.Force && !p.Precondition.isSet() && !a.ruleOf(t.name).guardsContent() && !thread.In(t.name):
 		return nil, nil
 	}
 	current, err := a.current(t)
@@ -87,7 +89,7 @@ func (a attempt) checkRemoval(t target, p replacement, named bool) (*diskFile, e
 	} else if err != nil {
 		return nil, err
 	}
-	if err := a.checkAppendOnly(current, absent(t.name)); err != nil {
+	if err := cmp.Or(a.checkAppendOnly(current, absent(t.name)), a.checkSpeaker(p.actor, t.name, current.content, nil)); err != nil {
 		return nil, err
 	}
 	base, stale, err := a.check(current, p)

@@ -1,6 +1,7 @@
 package workspace
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"strings"
@@ -8,6 +9,7 @@ import (
 	"github.com/tandem/tandem/conflicts"
 	"github.com/tandem/tandem/internal/document"
 	"github.com/tandem/tandem/internal/history"
+	"github.com/tandem/tandem/internal/thread"
 )
 
 // Take is a way to resolve a conflict.
@@ -67,6 +69,9 @@ type resolution struct {
 // isByPerson is false for no resolution. A person who settles a conflict has the last word, also over append_only.
 func (r *resolution) isByPerson() bool { return r != nil && !r.by.IsAgent() }
 
+// takesCopy reports whether the change is made of a sync service's copy, rather than of the resolver's text.
+func (r *resolution) takesCopy() bool { return r != nil && r.copy != "" && r.took != TakeContent }
+
 // Resolve closes a conflict. What has changed in the file since it was opened
 // is kept, by merging; if that is impossible, the conflict stays open. The side
 // that is not taken stays in history.
@@ -106,6 +111,10 @@ func (w *Workspace) findConflict(id string) (*history.Record, error) {
 	})
 	switch len(found) {
 	case 0:
+		if _, err := w.fs.Lstat(thread.Path(id)); err == nil && thread.In(thread.Path(id)) {
+			return nil, errorf(NotFound, "%s is a thread of comments, not a conflict", id).
+				fix("Use `tandem comment resolve %s` or `tandem comment reopen %[1]s`.", quote(id))
+		}
 		return nil, errorf(NotFound, "there is no open conflict %q; it may have been resolved", id).fix("`tandem conflicts` lists the open ones, with their ids.")
 	case 1:
 		return found[0], nil
@@ -245,7 +254,7 @@ func (s settling) checkRemoval(t target, current *diskFile) error {
 	if err := checkRecoverable(t, current, s.req.Force); err != nil || s.isByPerson() {
 		return err
 	}
-	return s.checkAppendOnly(current, absent(s.path))
+	return cmp.Or(s.checkAppendOnly(current, absent(s.path)), s.checkSpeaker(s.by, s.path, current.content, nil))
 }
 
 // side returns the bytes of one of the conflict's versions.

@@ -24,6 +24,8 @@ type rewrite struct {
 	targeted bool
 	// onlyAdds is set if no byte of the current file is lost.
 	onlyAdds bool
+	// signed is set if Tandem spells the change to a thread, in the actor's name.
+	signed bool
 	// strict changes hold for one version of the file and no other.
 	strict bool
 	force  bool
@@ -102,6 +104,11 @@ func (a attempt) put(actor Actor, r rewrite, t target, current *diskFile, d draf
 	if next.Version != current.Version {
 		if err := a.checkPut(r, t, current, next); err != nil {
 			return nil, err
+		}
+		if !r.signed && r.part == nil && !r.resolves.takesCopy() { // what history or another machine gives was said by others
+			if err := a.checkSpeaker(actor, t.name, current.content, next.content); err != nil {
+				return nil, err
+			}
 		}
 		if !r.resolves.isByPerson() && a.needsReview(actor, current) {
 			if err := a.keep(next); err != nil {

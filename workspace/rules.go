@@ -90,7 +90,7 @@ func (a attempt) checkMove(actor Actor, from, to string) error {
 	case a.isReviewedFor(actor, from) && !a.hidden(from, false):
 		return errorf(Forbidden, "%s is under review, and a move cannot be proposed", from).at(from).fix("Ask a person to move it.")
 	}
-	return nil
+	return a.checkThreadMove(actor, from, to)
 }
 
 // within reports whether name is dir, or below it.

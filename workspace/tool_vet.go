@@ -1,6 +1,7 @@
 package workspace
 
 import (
+	"cmp"
 	"strings"
 
 	"github.com/tandem/tandem/internal/document"
@@ -145,7 +146,7 @@ func (v vetting) checkRules(t target, current *diskFile, next side, known bool) 
 	if !known && current.exists() && v.isAppendOnly(name) {
 		return errAppendOnly(name)
 	} else if known {
-		if err := v.checkAppendOnly(current, file); err != nil {
+		if err := cmp.Or(v.checkAppendOnly(current, file), v.checkSpeaker(v.actor, name, current.content, file.content)); err != nil {
 			return err
 		}
 	}

@@ -106,6 +106,15 @@ func Parse(text string) (t Thread, err error) {
 	return t, nil
 }
 
+// Salvage is Parse, but of a file that does not say what it is about it still gives the messages.
+func Salvage(text string) Thread {
+	t, err := Parse(text)
+	if err != nil {
+		return Thread{Messages: messagesOf(document.Split(text).Body)}
+	}
+	return t
+}
+
 // WithMessage returns a file's text with m at its end.
 func WithMessage(text string, m Message) string { return endingInBlank(text) + m.String() }
 
