@@ -13,15 +13,21 @@ const (
 	TouchLock
 )
 
-// Touch is an agent's read or write, or anyone's lock, as Options.OnTouch hears of it.
+// Onlooker hears who is at work on which file.
+type Onlooker interface {
+	// Touched runs while changes are held up, and on any goroutine, so it must be quick and must not use the workspace.
+	Touched(Touch)
+}
+
+// Touch is an agent's read or write, or anyone's lock.
 type Touch struct {
 	Kind                 TouchKind
 	Actor, Session, Path string
 }
 
 func (w *Workspace) touch(kind TouchKind, by history.Writer, name string) {
-	if w.opts.OnTouch != nil && (isAgent(by.Actor) || kind == TouchLock) {
-		w.opts.OnTouch(Touch{kind, by.Actor, by.Session, name})
+	if w.opts.Onlooker != nil && (isAgent(by.Actor) || kind == TouchLock) {
+		w.opts.Onlooker.Touched(Touch{kind, by.Actor, by.Session, name})
 	}
 }
 

@@ -51,9 +51,8 @@ type Options struct {
 	Log *slog.Logger
 	// Witness, if set, tells git's writes from a person's.
 	Witness Witness
-	// OnTouch, if set, hears who is at work on which file. It runs while changes are
-	// held up, and on any goroutine, so it must be quick and must not use the workspace.
-	OnTouch func(Touch)
+	// Onlooker may be nil.
+	Onlooker Onlooker
 }
 
 // Workspace is an open folder. Its methods are safe for concurrent use. One

@@ -136,7 +136,7 @@ func (a *app) folderToServe(dir string) (string, error) {
 }
 
 func (a *app) openToServe(ctx context.Context, args serveArgs, result *serveResult) (*workspace.Workspace, error) {
-	opts := workspace.Options{Log: a.logger(true), Witness: gitsync.Witness{}, OnTouch: a.attention.Touched}
+	opts := workspace.Options{Log: a.logger(true), Witness: gitsync.Witness{}, Onlooker: &a.attention}
 	if args.Poll {
 		opts.Watch = watcher.Polling
 	}

@@ -35,7 +35,7 @@ func newRoom(t *testing.T) *room {
 	r := &room{t: t, dir: Dir(t)}
 	Write(t, r.dir, "tandem.yaml", "", "n.md", note, "a b/c#1?.md", "one\ntwo\n", ".env", "KEY=1", "logo.png", "\x89PNG\x00\x00\x00\x0d\x01")
 	var err error
-	r.ws, err = workspace.Open(r.dir, workspace.Options{StateDir: Dir(t), OnTouch: r.Touched})
+	r.ws, err = workspace.Open(r.dir, workspace.Options{StateDir: Dir(t), Onlooker: r})
 	Check(t, err)
 	t.Cleanup(func() { Check(t, r.ws.Close()) })
 	Check(t, r.ws.Sync(t.Context()))

@@ -30,7 +30,7 @@ type mark struct {
 // marks has each agent's latest files, the newest last.
 type marks map[agent][]mark
 
-// Touched is for workspace.Options.OnTouch.
+// Touched implements workspace.Onlooker.
 func (s *Service) Touched(touch workspace.Touch) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
