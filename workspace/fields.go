@@ -44,7 +44,7 @@ func (f *fieldSet) own() json.RawMessage {
 // The fields that every file has. Its own keys come before those in fileFacts, but cannot pose as one in ruledFields.
 var (
 	ruledFields = []string{"path", "tags", "created_by", "created_at", "last_modified_by", "last_modified_at"}
-	fileFacts   = []string{"title", "name", "dir", "ext", "size", "modified", "version", "entity", "type", "id", "main", "file", "frontmatter"}
+	fileFacts   = []string{"title", "name", "dir", "ext", "size", "modified", "version", "entity", "type", "id", "file", "frontmatter"}
 	plainFacts  = fileFacts[:len(fileFacts)-2]
 )
 
@@ -96,10 +96,6 @@ func (f *fieldSet) fact(name string) any {
 		text = path.Dir(f.path())
 	case "ext":
 		text = strings.TrimPrefix(path.Ext(f.file.Path), ".")
-	case "main":
-		if f.entity != nil {
-			text = f.file.Path
-		}
 	case "version":
 		text = f.file.Version
 	case "entity", "type", "id":
@@ -118,6 +114,9 @@ func (f *fieldSet) fact(name string) any {
 		facts := map[string]any{"path": f.path()}
 		for _, fact := range plainFacts {
 			facts[fact] = f.fact(fact)
+		}
+		if f.entity != nil && f.file.Path != "" {
+			facts["main"] = f.file.Path
 		}
 		return facts
 	}
