@@ -128,13 +128,15 @@ class View {
   }
 
   /**
-   * Links to the files that were added beside the note. The selection stays, since it may have been made meanwhile.
+   * Links to the files that were added beside the note. Selected text is not replaced, since it may have been selected meanwhile.
    * @param {string[]} paths
    */
   #link(paths) {
     const at = this.buffer.field.selectionEnd;
     const text = paths.filter((path) => dirOf(path) === dirOf(this.path)).map((path) => linkTo(baseOf(path))).join("\n");
-    if (text) this.buffer.edit([{ from: at, to: at, text }]);
+    if (!text) return;
+    this.buffer.edit([{ from: at, to: at, text }]);
+    this.buffer.field.setSelectionRange(at + text.length, at + text.length);
   }
 
   /** @param {KeyboardEvent} press */
