@@ -51,7 +51,7 @@ func (v *visit) sync(req syncRequest) (*syncReply, error) {
 }
 
 func (v *visit) reconcile(req syncRequest) (*syncReply, error) {
-	file, err := v.pursue(req.Path)
+	file, err := v.trace(req.Path, req.Base)
 	if err == nil && req.Base == "" && req.Text == nil && file.stat.Size > maxEditedSize {
 		return nil, errTooLargeToEdit(file.Path)
 	}
@@ -61,7 +61,7 @@ func (v *visit) reconcile(req syncRequest) (*syncReply, error) {
 		if version, refused = v.save(file, req); version != "" {
 			return &syncReply{Path: file.Path, Version: version, Saved: version, Autosave: file.autosaves(), LineEnd: file.lineEnd}, nil
 		}
-		file, err = v.pursue(file.Path) // another may have come first, and so may an earlier try
+		file, err = v.trace(file.Path, req.Base) // another may have come first, and so may an earlier try
 	}
 	if err != nil {
 		return nil, err
@@ -72,6 +72,34 @@ func (v *visit) reconcile(req syncRequest) (*syncReply, error) {
 		return reply, nil
 	}
 	return reply, v.catchUp(reply, file, req)
+}
+
+// tracedChanges bounds how far back trace looks for a move.
+const tracedChanges = 2000
+
+// trace is pursue for a file that had the version base, even if another has taken its name since.
+func (v *visit) trace(name, base string) (*source, error) {
+	hadBase := func(file *source) bool {
+		_, err := run[ops.ReadResult](v, "read", ops.ReadArgs{Path: file.Path, Version: base, Peek: true})
+		return err == nil
+	}
+	file, err := v.pursue(name)
+	if err != nil || base == "" || file.Version == base || file.stat.Ignored || hadBase(file) {
+		return file, err
+	}
+	log, err := v.logOf("", ops.PageArgs{Limit: tracedChanges})
+	if err != nil {
+		return nil, err
+	}
+	for _, change := range log.Changes {
+		if change.From != name {
+			continue
+		}
+		if moved, err := v.pursue(change.Path); err == nil && moved.Version != "" && hadBase(moved) {
+			return moved, nil
+		}
+	}
+	return file, nil
 }
 
 // pursue returns the file that is at name, or that was and has been moved.

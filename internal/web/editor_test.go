@@ -134,6 +134,17 @@ func TestEditorSavesOnlyOverItsBaseAndOnlyOnce(t *testing.T) {
 	}
 }
 
+func TestEditorFollowsItsFileAndNotItsName(t *testing.T) {
+	f := newEditedFolder(t, "today.md", "Monday\n")
+	req := f.saveOf("today.md", "Monday", "Monday typed")
+	f.scout("mv", `{"from":"today.md","to":"old.md"}`)
+	f.scout("mv", `{"from":"old.md","to":"monday.md"}`)
+	f.scout("write", `{"path":"today.md","content":"Tuesday\n"}`)
+	if reply := f.sync(req); reply.Path != "monday.md" || Unstamped(Read(t, f.dir, "monday.md")) != *req.Text || Unstamped(Read(t, f.dir, "today.md")) != "Tuesday\n" {
+		t.Errorf("the save gave %+v", reply)
+	}
+}
+
 func TestEditorBringsADeletedFileBackOnlyWhenTold(t *testing.T) {
 	f := newEditedFolder(t, "a.md", "one\n")
 	req := f.saveOf("a.md", "one", "typed")

@@ -94,7 +94,7 @@ export class Session {
   }
 
   /**
-   * Follows the file even if another takes its name, which the server could not tell.
+   * Follows the file even if a copy of it takes its name, which the server could not tell.
    * @param {string} path
    */
   moved(path) {
