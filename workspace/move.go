@@ -18,6 +18,8 @@ type MoveRequest struct {
 	Guard
 	// UpdateLinks changes the links to what is moved, and those in it, so that they lead where they did.
 	UpdateLinks bool
+	// NoClobber refuses to replace a file, whatever the actor has read and the rules allow.
+	NoClobber bool
 }
 
 // MoveResult says what went where.
@@ -52,6 +54,9 @@ func (w *Workspace) Move(ctx context.Context, actor Actor, req MoveRequest) (res
 		to, err := a.destination(actor, req.To, entries)
 		if err != nil {
 			return err
+		}
+		if req.NoClobber && to.info != nil {
+			return errorf(Exists, "%s already exists", to.name).at(to.name).fix("Choose another name.")
 		}
 		source := absent(from.name)
 		if from.info.Mode().IsRegular() {

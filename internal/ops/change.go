@@ -90,6 +90,7 @@ type mvArgs struct {
 	From        string `json:"from" op:"positional,required,path" help:"a file or a directory"`
 	To          string `json:"to" op:"positional,required,path" help:"its new path, or a directory to move it into"`
 	UpdateLinks bool   `json:"update_links" help:"also change the links to it, and those in it, as one step that undo takes back"`
+	NoClobber   bool   `json:"no_clobber" help:"never replace a file"`
 	GuardArgs
 }
 
@@ -99,7 +100,7 @@ func mvOp() *Op {
 		Details:  "History follows the file. Moving onto an existing file is held back, as a write to it would be.",
 		Examples: "tandem mv draft.md essays/whales.md --update-links\ntandem mv research/books/walden archive/",
 	}, func(ctx context.Context, call Call, args mvArgs) (*workspace.MoveResult, error) {
-		return call.Workspace.Move(ctx, call.Actor, workspace.MoveRequest{From: args.From, To: args.To, UpdateLinks: args.UpdateLinks, Guard: workspace.Guard(args.GuardArgs)})
+		return call.Workspace.Move(ctx, call.Actor, workspace.MoveRequest{From: args.From, To: args.To, UpdateLinks: args.UpdateLinks, NoClobber: args.NoClobber, Guard: workspace.Guard(args.GuardArgs)})
 	})
 }
 

@@ -10,7 +10,7 @@ import { go, here, refresh } from "./router.js";
 import { toast } from "./toast.js";
 import { relist } from "./tree.js";
 
-/** A writer that has read nothing, so that its move can never replace a file. */
+/** A writer that has read nothing, so that what this tab once saved does not make a folder's deletion stale. */
 const asMover = { headers: { "Tandem-Session": "page" } };
 
 /** The directory in which new files go. */
@@ -85,9 +85,7 @@ function rename() {
     async run(to) {
       if (to === from) return;
       /** @type {{path: string, seq?: number, updated?: unknown[]}} */
-      const { path, seq, updated = [] } = await op("mv", { from, to, update_links: true }, asMover).catch((error) => {
-        throw error instanceof Failure && error.code === "unread" ? new Error("a file of that name already exists. Choose another") : error;
-      });
+      const { path, seq, updated = [] } = await op("mv", { from, to, update_links: true, no_clobber: true }, asMover);
       relist();
       if (here().path !== path) await go(pageURL(path) + location.search, { replace: true });
       const links = updated.length > 0 ? `, and mended the links in ${updated.length} ${updated.length > 1 ? "notes" : "note"}` : "";
