@@ -72,7 +72,7 @@ func (f Folder) withoutProtected(entries []workspace.Entry) []workspace.Entry {
 
 // spansFiles reports whether op can show or change files that the caller did not name.
 func spansFiles(op *ops.Op) bool {
-	i := slices.IndexFunc(op.Params, func(p ops.Param) bool { return p.Path })
+	i := slices.IndexFunc(op.Params, isScope)
 	return i < 0 && op.Query || i >= 0 && !op.Params[i].Required
 }
 

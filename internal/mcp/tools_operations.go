@@ -175,9 +175,12 @@ func (r *request) localise(op *ops.Op, given arguments, directory string) (at lo
 	return at, hasPath, nil
 }
 
+// isScope reports whether a parameter limits its operation to what is below a path. "at" picks one directory, and nothing below it.
+func isScope(p ops.Param) bool { return p.Path && p.Name != "at" }
+
 // confine keeps an operation to the part of a workspace that is allowed.
 func confine(op *ops.Op, given arguments, folder Folder, hasPath bool) error {
-	i := slices.IndexFunc(op.Params, func(p ops.Param) bool { return p.Path })
+	i := slices.IndexFunc(op.Params, isScope)
 	if i < 0 || string(given["update_links"]) == "true" {
 		return ops.Errorf(workspace.Forbidden, "Ask the user to start the server on "+folder.Root+".",
 			"this %s is about the whole workspace, of which only %s is allowed", op.Name, folder.Dir)
