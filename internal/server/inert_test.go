@@ -110,7 +110,7 @@ func TestNoScreenRunsMarkupOrShowsASecret(t *testing.T) {
 			t.Errorf("%s: live: %q; has the secret: %t", target, faults, strings.Contains(page, secret))
 		}
 	}
-	for _, target := range []string{"/", link, "/types/"+url.PathEscape(markup), "/search?q=evil", "/review/" + proposal.ID, "/comments", "/shares", "/activity", "/problems", "/undo?actor=user"} {
+	for _, target := range []string{"/", link, "/types/" + url.PathEscape(markup), "/search?q=evil", "/review/" + proposal.ID, "/comments", "/shares", "/activity", "/problems", "/undo?actor=user"} {
 		s.want(200, "&lt;evil data-op", "GET", target, "")
 	}
 }
