@@ -68,6 +68,16 @@ func TestPageComments(t *testing.T) {
 	b.click(`[data-action="reopen-thread"]`)
 	marked("commented", "ferry map")
 
+	// The typing goes on where it was when an agent's resolving moves the thread.
+	b.click(".reply textarea")
+	b.press("Wait")
+	d.want(0, "", "-C", dir, "--as", "scout", "comment", "resolve", thread.ID)
+	b.waitForText("#threads summary", "1 resolved")
+	b.press(", not done")
+	b.click(`[data-action="reopen-thread"]`)
+	b.waitForText(".thread:not(.resolved) .messages", "Wait, not done")
+	b.waitFor(`document.activeElement.matches(".thread")`)
+
 	// On the whole file, by keyboard.
 	b.press("cAll good.")
 	b.press(kb.Enter, chromedp.ModifierCtrl)

@@ -5,9 +5,11 @@
 //   data-shortcut="e"   lets that key click the element
 
 import { explain, op } from "./api.js";
-import { isTyping, targetOf } from "./dom.js";
-import { go, refresh } from "./router.js";
+import { byId, isTyping, targetOf } from "./dom.js";
+import { go, refresh, shown } from "./router.js";
 import { toast } from "./toast.js";
+
+const TYPING_ON_MS = 1500;
 
 /** @type {Map<string, (element: HTMLElement) => unknown>} */
 const actions = new Map();
@@ -56,8 +58,19 @@ async function onClick(click) {
   busy.delete(element);
 }
 
+/** The field that was last typed in, and when. */
+let typed = { field: /** @type {Element | null} */ (null), at: 0 };
+
+/** Whether a refresh has taken away the field of someone who is still typing, and does not mean any shortcut. */
+function isTypingOn() {
+  if (!typed.field || typed.field.isConnected || performance.now() - typed.at > TYPING_ON_MS) return false;
+  typed.at = performance.now();
+  return true;
+}
+
 /** @param {KeyboardEvent} press */
 function onKey(press) {
+  if (isTypingOn()) return;
   if (press.defaultPrevented || press.ctrlKey || press.metaKey || press.altKey || isTyping() || document.querySelector("dialog[open]")) return;
   const element = document.querySelector(`[data-shortcut="${CSS.escape(press.key)}"]`);
   if (element instanceof HTMLElement) {
@@ -69,4 +82,7 @@ function onKey(press) {
 export function startActions() {
   document.addEventListener("click", onClick);
   addEventListener("keydown", onKey);
+  byId("view").addEventListener("input", () => (typed = { field: document.activeElement, at: performance.now() }));
+  addEventListener("click", () => (typed.field = null));
+  shown.listen(({ moved }) => moved && (typed.field = null));
 }

@@ -17,6 +17,11 @@ const seen = new WeakSet();
 /** @type {Set<string>} */
 const sending = new Set();
 let chosen = "";
+/**
+ * The reply that was last typed in.
+ * @type {{id: string, field: HTMLTextAreaElement} | undefined}
+ */
+let replying;
 
 const cards = () => [...byId("view").querySelectorAll("article")].filter((card) => card.dataset.thread);
 /** @param {string} id */
@@ -70,6 +75,28 @@ function onClick(click) {
   else choose("");
 }
 
+/** Another's resolving puts a new card in the place of the one that is being typed in. Deleting leaves none. */
+function followReply() {
+  if (!replying || replying.field.isConnected) return;
+  const { id, field: old } = replying;
+  const field = cardOf(id)?.querySelector("textarea");
+  replying = field ? { id, field } : undefined;
+  if (!draftOf(`in ${id}`) || sending.has(id)) return;
+  if (!field) {
+    toast(`The thread is no longer here. You had typed: ${old.value}`, { stays: true });
+  } else if (document.activeElement === document.body) {
+    field.focus();
+    field.setSelectionRange(old.selectionStart, old.selectionEnd);
+  }
+}
+
+/** @param {Event} input */
+function keepReply({ target: field }) {
+  if (!(field instanceof HTMLTextAreaElement) || !idOf(field)) return;
+  replying = { id: idOf(field), field };
+  keepDraft(`in ${replying.id}`, field.value);
+}
+
 /** @param {boolean} moved */
 function onShown(moved) {
   ranges.clear();
@@ -85,6 +112,8 @@ function onShown(moved) {
     }
     seen.add(card);
   }
+  if (moved) replying = undefined;
+  followReply();
   mark("commented", [...ranges].filter(([id]) => isMarked(id)).map(([, range]) => range));
   choose(moved ? "" : chosen);
   const named = moved && cards().find((card) => location.hash === `#thread-${encodeURIComponent(idOf(card))}`);
@@ -155,7 +184,7 @@ export function startComments() {
     submit.preventDefault();
     if (form.querySelector("textarea")?.value.trim()) void attempt(() => say("comment reply", form));
   });
-  document.addEventListener("input", ({ target }) => target instanceof HTMLTextAreaElement && idOf(target) && keepDraft(`in ${idOf(target)}`, target.value));
+  document.addEventListener("input", keepReply);
   document.addEventListener("click", onClick);
   document.addEventListener("keydown", sendByKey);
   shown.listen(({ moved }) => onShown(moved));
