@@ -1,6 +1,9 @@
 package web
 
-import "net/http"
+import (
+	"html/template"
+	"net/http"
+)
 
 // The addresses that need no login, besides shared links.
 const (
@@ -15,8 +18,14 @@ type LoginForm struct {
 	WrongToken, LoggedOut bool
 }
 
+// keepFragment lets the page that the form leads on to inherit a #fragment, which a server never sees.
+const keepFragment = `document.forms[0].action += location.hash`
+
+// Script is inline, since /static/ needs a login.
+func (LoginForm) Script() template.HTML { return "<script>" + keepFragment + "</script>" }
+
 // Login asks for the token.
 func Login(w http.ResponseWriter, r *http.Request, status int, form LoginForm) {
 	page := standalone{screen: screen{Title: "Log in · Tandem", Template: "login", Data: form}, Theme: themeOf(r)}
-	page.show(w, status, "img-src data:; form-action 'self'")
+	page.show(w, status, "img-src data:; form-action 'self'; script-src "+hashSource(keepFragment))
 }

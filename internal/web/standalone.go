@@ -16,10 +16,15 @@ var outside = sync.OnceValue(func() *site { return newSite(nil, nil) })
 // inlineStyle is the stylesheet, which those pages carry since /static/ needs a login, and the policy's source for it.
 var inlineStyle = sync.OnceValues(func() (element template.HTML, source string) {
 	sheet := strings.ReplaceAll(string(stylesheet()), "\r", "") // as a browser does before it hashes
-	sum := sha256.Sum256([]byte(sheet))
 	// A template would strip the comments, which the hash covers.
-	return template.HTML("<style>" + sheet + "</style>"), "'sha256-" + base64.StdEncoding.EncodeToString(sum[:]) + "'"
+	return template.HTML("<style>" + sheet + "</style>"), hashSource(sheet)
 })
+
+// hashSource is how a policy allows one inline style or script.
+func hashSource(text string) string {
+	sum := sha256.Sum256([]byte(text))
+	return "'sha256-" + base64.StdEncoding.EncodeToString(sum[:]) + "'"
+}
 
 // standalone is what standalone.html shows: a screen with no frame around it.
 type standalone struct {
