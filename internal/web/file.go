@@ -41,7 +41,7 @@ func (v *visit) file(p *place) screen {
 }
 
 // HasSource reports whether the file can be shown in two ways.
-func (f fileScreen) HasSource() bool { return f.IsText && isFormatted(f.Path) }
+func (p *place) HasSource() bool { return p.IsText && isFormatted(p.Path) }
 
 // Outline lists the two top levels of headings below the title, as 1 and 2.
 func (f fileScreen) Outline() (entries []render.Heading) {
