@@ -89,6 +89,38 @@ func TestHomeAndSearch(t *testing.T) {
 	}
 }
 
+func TestAnEntityHasItsTitleOnce(t *testing.T) {
+	f := newEditedFolder(t, "books/a/index.md", "---\ntitle: Walden\n---\n# Walden\n\nA pond.\n", "books/b/index.md", "---\ntitle: Émile\n---\n# Preface\n")
+	for address, want := range map[string]string{"/files/books/a": "Walden", "/files/books/b": "Émile Preface", "/files/books/a/index.md": "Walden"} {
+		if got := f.shows(address, `<h1[^>]*>(?:<bdi>)?([^<]*)`); got != want {
+			t.Errorf("%s has the titles %q, want %q", address, got, want)
+		}
+	}
+}
+
+func TestSnippetsLoseTheirMarkup(t *testing.T) {
+	for snippet, want := range map[string]string{
+		"- [ ] Read **one book**, *slowly*":      "Read one book, slowly",
+		"## See [[a|the plan]] and [[b]]":        "See the plan and b",
+		"A [_map_](g) of [`Page`][] and `a_*b*`": "A map of Page and a_*b*",
+		"snake_case_name is 2 * 3 * 4, a[0]":     "snake_case_name is 2 * 3 * 4, a[0]",
+	} {
+		if got := withoutMarkup(snippet); got != want {
+			t.Errorf("%q became %q, want %q", snippet, got, want)
+		}
+	}
+}
+
+func TestAnEmbeddedImageGetsANewAddressWhenItChanges(t *testing.T) {
+	f := newEditedFolder(t, "a.md", "![](p.png)\n", "p.png", "one")
+	const source = `<img[^>]* src="([^"]*)"`
+	before := f.shows("/files/a.md", source)
+	Write(t, f.dir, "p.png", "another")
+	if after := f.shows("/files/a.md", source); after == before {
+		t.Errorf("the address is still %q", after)
+	}
+}
+
 func TestActorsHaveColoursOfTheirOwn(t *testing.T) {
 	var p palette
 	seen := map[string]bool{p.class("user"): true, p.class("git"): true}

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/tandem/tandem/internal/ops"
+	"github.com/tandem/tandem/internal/thread"
 	"github.com/tandem/tandem/workspace"
 )
 
@@ -35,7 +36,7 @@ func (v *visit) directory(p *place) (_ screen, err error) {
 	if p.Entity != nil {
 		if d.Title = p.Entity.Title; p.Entity.Main != "" {
 			if main := v.locate(p.Entity.Main); main.Document != nil {
-				d.Main, d.Threads = v.contentOf(main.Document), v.threadsOn(main.Document, false)
+				d.Main, d.Threads = v.contentBelow(d.Title, main.Document), v.threadsOn(main.Document, false)
 			}
 		}
 	}
@@ -69,7 +70,7 @@ func (v *visit) directory(p *place) (_ screen, err error) {
 func (d *directory) showDirs(dirs []string, skip string) {
 	words := strings.Fields(strings.ToLower(d.Table.Filter))
 	dirs = slices.DeleteFunc(dirs, func(dir string) bool {
-		return slices.ContainsFunc(words, func(word string) bool { return !strings.Contains(strings.ToLower(path.Base(dir)), word) })
+		return dir == thread.Dir || slices.ContainsFunc(words, func(word string) bool { return !strings.Contains(strings.ToLower(path.Base(dir)), word) })
 	})
 	first, _ := strconv.Atoi(skip)
 	if first < 0 || first >= len(dirs) {

@@ -40,6 +40,18 @@ func (v *visit) contentOf(doc *workspace.Document) *content {
 	return newContent(doc, v.viewingOf(doc))
 }
 
+// contentBelow is contentOf for a page that has a title already, which is not repeated.
+func (v *visit) contentBelow(title string, doc *workspace.Document) *content {
+	how := v.viewingOf(doc)
+	how.named = nameOf(doc) == title
+	c := newContent(doc, how)
+	c.Name = ""
+	if c.TitleSize > 0 && len(c.Outline) > 0 && c.Outline[0].Text == title {
+		c.HTML, c.TitleSize = c.Rest(), 0
+	}
+	return c
+}
+
 func (v *visit) viewingOf(doc *workspace.Document) viewing {
 	how := viewing{raw: link(rawURL(doc.Path), "version", v.query.Get("version"), "v", doc.Version)}
 	how.Locate = v.locator(doc)

@@ -21,20 +21,25 @@ type linkKey struct{ kind, target, heading string }
 // locator says where the links of a note lead, as `tandem links` does.
 func (v *visit) locator(doc *workspace.Document) func(markdown.Link) render.Target {
 	listed := sync.OnceValue(func() map[linkKey]workspace.Link { return v.linksOf(doc) })
-	kinds := map[string]string{}
-	kindOf := func(name string) string {
-		if _, isKnown := kinds[name]; !isKnown && len(kinds) < maxProbes {
-			kinds[name] = ""
+	stats := map[string]ops.StatResult{}
+	statOf := func(name string) ops.StatResult {
+		if _, isKnown := stats[name]; !isKnown && len(stats) < maxProbes {
+			stats[name] = ops.StatResult{}
 			if stat, err := run[ops.StatResult](v, "stat", ops.PathArgs{Path: name}); err == nil {
-				kinds[name] = string(stat.Kind)
+				stats[name] = *stat
 			}
 		}
-		return kinds[name]
+		return stats[name]
 	}
 	return func(l markdown.Link) render.Target {
 		found := listed()[linkKey{string(l.Syntax), l.Target, l.Fragment}]
 		if found.Path != "" {
-			return render.Target{Page: pageURL(found.Path), Raw: rawURL(found.Path), Broken: found.Broken}
+			raw := rawURL(found.Path)
+			if render.Medium(found.Path) == "img" {
+				// A browser fetches an image again only if its address changes.
+				raw = link(raw, "v", statOf(found.Path).Version)
+			}
+			return render.Target{Page: pageURL(found.Path), Raw: raw, Broken: found.Broken}
 		}
 		places := placesFor(l, doc.Path)
 		if len(places) == 0 {
@@ -42,8 +47,8 @@ func (v *visit) locator(doc *workspace.Document) func(markdown.Link) render.Targ
 		}
 		// A directory or an ignored file is not in the index, and at first nothing is.
 		for _, name := range places {
-			if !found.Broken && kindOf(name) != "" {
-				return render.Target{Page: pageURL(name), Raw: either(kinds[name] == string(workspace.KindDirectory), "", rawURL(name))}
+			if !found.Broken && statOf(name).Kind != "" {
+				return render.Target{Page: pageURL(name), Raw: either(stats[name].Kind == workspace.KindDirectory, "", rawURL(name))}
 			}
 		}
 		if !found.Broken && l.Syntax == markdown.Wiki {

@@ -6,9 +6,11 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/tandem/tandem/internal/document"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/workspace"
 )
@@ -32,6 +34,8 @@ type search struct {
 type hit struct {
 	Path, URL      string
 	Title, Snippet []stretch
+	// Where is the path, unless the title has said it.
+	Where string
 }
 
 // stretch is a piece of text, which may be one of the words that were sought.
@@ -61,7 +65,13 @@ func (s *search) add(name, title, snippet string, line int, words *regexp.Regexp
 	if title == "" {
 		title = path.Base(name)
 	}
+	if document.IsMarkdown(name) {
+		snippet = withoutMarkup(snippet)
+	}
 	h := hit{Path: name, URL: pageURL(name), Title: marked(title, words), Snippet: marked(snippet, words)}
+	if title != name {
+		h.Where = name
+	}
 	if line > 0 && !words.MatchString(title) {
 		h.URL += fmt.Sprintf("#L%d", line)
 	}
@@ -113,6 +123,21 @@ func (s *search) addFound(v *visit, query string) error {
 	}
 	return nil
 }
+
+// markup matches Markdown's commonest marks. Its groups are the text within them.
+var markup = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(strings.Join([]string{
+		`^(?:(?:#{1,6}|[-*+>|]|\[[ xX]\]) +)+`,
+		"`+([^`]*)`*",
+		`!?\[\[(?:[^\]|]*\|)?([^\]]*)\]\]`,
+		`!?\[[_*\x60]*([^\]]*?)[_*\x60]*\](?:\([^)]*\)|\[\])`,
+		`\B\*{1,3}([^*\s](?:[^*]*[^*\s])?)\*{1,3}\B`,
+		`\b_{1,2}([^_]+)_{1,2}\b`,
+	}, "|"))
+})
+
+// withoutMarkup tidies a snippet, which is cut at any point and so cannot be parsed.
+func withoutMarkup(snippet string) string { return markup().ReplaceAllString(snippet, "$1$2$3$4$5") }
 
 // wordsOf matches the words that a query asks for. With none, it matches nothing.
 func wordsOf(query string) *regexp.Regexp {

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/tandem/tandem/internal/ops"
+	"github.com/tandem/tandem/internal/thread"
 	"github.com/tandem/tandem/workspace"
 )
 
@@ -47,6 +48,8 @@ type undoFile struct {
 	undoWording
 	Anchor, URL string
 	Comparison  *comparison
+	// Note is what the file is a thread of comments on, if it is one.
+	Note string
 }
 
 // undoWording is a status: its badge, the badge's tone, and how it is counted.
@@ -185,6 +188,10 @@ func (v *visit) listUndoFiles(u *undoScreen, texts *pageOfTexts) {
 		}
 		if outcome.Status != workspace.Moved && outcome.Status != workspace.Skipped {
 			file.Comparison = compareUndo(outcome, texts.texts[i-texts.first])
+		}
+		if thread.In(outcome.Path) {
+			t, _ := v.threadAt(outcome.Path, either(outcome.Status == workspace.Created, outcome.Version, ""))
+			file.Note = t.Note
 		}
 		u.Files = append(u.Files, file)
 	}
