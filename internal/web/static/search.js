@@ -3,7 +3,7 @@
 import { defineAction } from "./actions.js";
 import { explain } from "./api.js";
 import { openDialog } from "./dialog.js";
-import { icon, make, targetOf } from "./dom.js";
+import { byId, icon, make, targetOf } from "./dom.js";
 import { fetchPage, go } from "./router.js";
 
 const PAUSE_MS = 60;
@@ -80,6 +80,7 @@ function open() {
     const hit = hits.at(chosen);
     if (!hit || !dialog.open) return;
     dialog.close();
+    byId("view").focus({ preventScroll: true }); // rather than back in the tree, on another file
     await go(hit.href);
   });
   dialog.addEventListener("click", (click) => targetOf(click, "a") && dialog.close());

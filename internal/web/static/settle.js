@@ -83,6 +83,7 @@ class Settle extends HTMLElement {
     this.#area.addEventListener("keydown", (press) => press.key === "Enter" && (press.ctrlKey || press.metaKey) && this.#save.click());
     this.#save.addEventListener("click", () => this.#submit(true));
     startOver.addEventListener("click", () => this.#askToDiscard());
+    if (matchMedia("(pointer: fine)").matches) this.#area.focus({ preventScroll: true }); // a phone's keyboard would hide the sides
   }
 
   #showLeftover() {
