@@ -112,7 +112,7 @@ func newTab(parent context.Context, t *testing.T, url string, options ...chromed
 			}
 		}
 	})
-	b.do(chromedp.Navigate(url))
+	b.load(url)
 	return b
 }
 
@@ -137,6 +137,18 @@ func (b *tab) do(steps ...chromedp.Action[chromedp.Void]) {
 	ctx, cancel := context.WithTimeout(b.ctx, Patience)
 	defer cancel()
 	Check(b.t, chromedp.Do(ctx, steps...))
+}
+
+// load goes to url, or with none reloads. chromedp alone can take the last page's load for this one's.
+func (b *tab) load(url string) {
+	b.t.Helper()
+	b.text("window.isLeft = true")
+	if url == "" {
+		b.do(chromedp.Reload())
+	} else {
+		b.do(chromedp.Navigate(url))
+	}
+	b.waitFor(`!window.isLeft && document.readyState === "complete"`)
 }
 
 // text returns the value of a JavaScript expression, awaited, as a string.

@@ -27,7 +27,7 @@ func TestPageComments(t *testing.T) {
 	b.waitFor(`(getSelection().setBaseAndExtent(document.querySelector(".note strong").firstChild, 0, document.querySelector(".note p a").firstChild, 3), true)`)
 	b.click("#comment-button")
 	b.press("Half typed")
-	b.do(chromedp.Reload())
+	b.load("")
 	b.waitFor(`document.querySelector("#composer textarea").value === "Half typed"`)
 	marked("composing", "ferry map")
 	b.click("#composer textarea")

@@ -29,6 +29,11 @@ func (b *tab) waitForBuffer(text string) {
 func (b *tab) waitForSaved(dir, name, text string) {
 	b.t.Helper()
 	b.waitForBuffer(text)
+	defer func() {
+		if b.t.Failed() {
+			b.t.Logf("the file has %q, and the editor says %q", Read(b.t, dir, name), b.text(`document.querySelector("#view").innerText`))
+		}
+	}()
 	Eventually(b.t, "the save", func() bool { return Unstamped(Read(b.t, dir, name)) == text })
 	b.waitForText("[data-part=status]", "Saved")
 }
@@ -93,20 +98,20 @@ func TestPageDraftsOutliveThePageAndTheDaemon(t *testing.T) {
 	other.waitForText("[data-part=status]", "Saved")
 	Check(t, chromedp.Cancel(other.ctx))
 
-	b.do(chromedp.Navigate(d.URL + "/files/a.json"))
+	b.load(d.URL + "/files/a.json")
 	b.waitForText("tandem-drafts", "unsaved text")
 	d.want(0, "", "-C", dir, "--as", "scout", "set", "a.json", "b=3")
 	b.clickText("tandem-drafts button", "Continue")
 	const merged = "{\n  \"a\": 10,\n\n  \"b\": 3\n}\n"
 	b.waitForBuffer(merged)
-	b.do(chromedp.Reload())
+	b.load("")
 	if b.waitForBuffer(merged); strings.Contains(Read(t, dir, "a.json"), "10") {
 		t.Error("JSON was saved unasked")
 	}
 	b.clickText("tandem-editor button", "Save")
 	b.waitForSaved(dir, "a.json", merged)
 
-	b.do(chromedp.Navigate(d.URL + "/files/a.md?view=edit"))
+	b.load(d.URL + "/files/a.md?view=edit")
 	b.putCaretAfter("- one")
 	b.waitForText("#connection", "Live")
 	b.restart(d, dir, func() {

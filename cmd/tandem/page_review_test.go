@@ -9,8 +9,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/chromedp/chromedp"
-
 	. "github.com/tandem/tandem/internal/testkit"
 )
 
@@ -114,7 +112,7 @@ func TestPageSettlesByHand(t *testing.T) {
 	resave(t, dir, "n.txt", "Sunday", "Friday")
 	b.waitForText(".since ins", "Friday")
 	b.waitFor(`window.isOld = true`)
-	b.do(chromedp.Reload())
+	b.load("")
 	b.waitFor(`!window.isOld`)
 	b.clickText("button", "Save and settle")
 	b.waitForText(".refusal pre", "+We sail on Friday.")
@@ -158,7 +156,7 @@ func TestPageRestores(t *testing.T) {
 	b.waitForText("h1", "Undone in 1 file")
 	wantFile(t, dir, "d/m.md", strings.Replace(voyage, "Monday", "Sunday", 1))
 
-	b.do(chromedp.Navigate(d.URL + "/files/d/m.md?view=history"))
+	b.load(d.URL + "/files/d/m.md?view=history")
 	b.waitForText("#connection", "Live")
 	b.clickText(".timeline a", "2 saves")
 	b.clickText(".timeline ol ol a", "v2")

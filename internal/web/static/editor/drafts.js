@@ -7,7 +7,7 @@ import { here } from "../router.js";
 /** @typedef {import("./session.js").State & {key: string, time: number}} Draft */
 
 /** A page that is being reloaded may not have let go yet. */
-const CLAIM_TRIES = 5;
+const CLAIM_TRIES = 10;
 const CLAIM_GAP_MS = 100;
 
 /**
