@@ -4,8 +4,8 @@ package main
 
 import (
 	"fmt"
+	"net"
 	"net/http"
-	"net/http/httptest"
 	"strings"
 	"testing"
 
@@ -61,9 +61,13 @@ func TestPageLogsInSharesRevokesAndLogsOut(t *testing.T) {
 	b.clickText("#share-dialog button", "Done")
 
 	// A page on another port is sent the cookie too, and can do nothing with it.
-	elsewhere := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, "<!doctype html><p>Elsewhere") }))
+	// Importing httptest would show in the trace of what this binary, as tandem, initialises.
+	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
+	Check(t, err)
+	elsewhere := &http.Server{Handler: http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, "<!doctype html><p>Elsewhere") })}
+	go func() { _ = elsewhere.Serve(listener) }()
 	defer elsewhere.Close()
-	neighbour := b.another(elsewhere.URL)
+	neighbour := b.another("http://" + listener.Addr().String())
 	neighbour.tolerate("status of 40", "ERR_BLOCKED_BY_RESPONSE")
 	neighbour.text(fmt.Sprintf(`Promise.allSettled(["/logout", "/api/ops/share"].map(to => fetch(%q + to, {method: "POST", mode: "no-cors", credentials: "include", body: '{"path":"diary.md"}'})))`, d.URL))
 	if shares := d.want(0, "", "-C", dir, "shares"); strings.Contains(shares, "diary") {
