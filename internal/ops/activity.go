@@ -58,6 +58,7 @@ func activityOp() *Op {
 		if err != nil {
 			return nil, err
 		}
+		filter.Since = filter.Since.Truncate(time.Second)
 		// The extra second keeps the present moment from starting a step of its own.
 		step := (cmp.Or(filter.Until, time.Now()).Sub(filter.Since)/defaultSteps + 2*time.Second).Truncate(time.Second)
 		if args.Step != "" {
