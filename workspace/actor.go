@@ -48,9 +48,7 @@ func (a Actor) String() string {
 func (a Actor) Session() string { return a.session }
 
 // IsAgent reports whether the actor is not a person.
-func (a Actor) IsAgent() bool { return isAgent(a.name) }
-
-func isAgent(name string) bool { return name == "agent" || strings.HasPrefix(name, "agent:") }
+func (a Actor) IsAgent() bool { return spell.IsAgent(a.name) }
 
 func isPerson(name string) bool { return name == "user" || strings.HasPrefix(name, "user:") }
 

@@ -15,6 +15,7 @@ import (
 	"github.com/tandem/tandem/internal/document"
 	"github.com/tandem/tandem/internal/generated"
 	"github.com/tandem/tandem/internal/history"
+	"github.com/tandem/tandem/internal/spell"
 	"github.com/tandem/tandem/watcher"
 )
 
@@ -148,7 +149,7 @@ func (w *Workspace) unstampedRefinements(dir string) (files []contextmd.File) {
 		if !exists || !counts || file.Refined || file.IsCopy {
 			continue
 		}
-		if created, _ := w.originOf(r.Path, r.Version); created != nil && isAgent(cmp.Or(document.Field(indexed.Frontmatter, "created_by"), created.Actor)) {
+		if created, _ := w.originOf(r.Path, r.Version); created != nil && spell.IsAgent(cmp.Or(document.Field(indexed.Frontmatter, "created_by"), created.Actor)) {
 			files = append(files, contextmd.File{Path: r.Path, ModifiedBy: r.Actor, ModifiedAt: r.When().UTC().Format(time.RFC3339)})
 		}
 	}

@@ -80,7 +80,7 @@ func (p *policy) surveyed(name string, frontmatter []byte, entity entityDir) (fi
 	document.FindMembers(frontmatter, []string{"last_modified_by", "last_modified_at", "created_by"}, values[:])
 	if by := document.Scalar(values[0]); by != "" {
 		file.ModifiedBy, file.ModifiedAt = by, stamp.Mark{At: document.Scalar(values[1])}.Normal().At
-		file.Refined = isPerson(by) && isAgent(document.Scalar(values[2]))
+		file.Refined = isPerson(by) && spell.IsAgent(document.Scalar(values[2]))
 	}
 	return file, true
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/tandem/tandem/conflicts"
 	"github.com/tandem/tandem/internal/history"
+	"github.com/tandem/tandem/internal/spell"
 )
 
 const (
@@ -52,12 +53,12 @@ func isUnchecked(r *history.Record) bool {
 }
 
 func isInferredAgent(r *history.Record) bool {
-	return r.Attribution == string(Inferred) && isAgent(r.Actor)
+	return r.Attribution == string(Inferred) && spell.IsAgent(r.Actor)
 }
 
 // isFromPage is true of what a person writes in a session, which each tab of the page is.
 func isFromPage(r *history.Record) bool {
-	return r.Attribution == string(Exact) && r.Session != "" && !isAgent(r.Actor)
+	return r.Attribution == string(Exact) && r.Session != "" && !spell.IsAgent(r.Actor)
 }
 
 // closeSettled closes the conflicts whose incoming side a change has put in the file.
@@ -174,11 +175,11 @@ func (w *Workspace) wasKnownTo(change *history.Record, previous string) bool {
 
 // forbidsPlainWrites says why the writer may not change name, or returns "". Which person made a plain write is unknown.
 func (w *Workspace) forbidsPlainWrites(by history.Writer, name string) string {
-	byAgent := isAgent(by.Actor)
-	if r := w.ruleOf(name); !r.admits(by.Actor) && (byAgent || isAgent(r.owner)) {
+	byAgent := spell.IsAgent(by.Actor)
+	if r := w.ruleOf(name); !r.admits(by.Actor) && (byAgent || spell.IsAgent(r.owner)) {
 		return "the file belongs to " + r.owner
 	}
-	if lock := w.lockOn(name); lock != nil && lock.Writer != by && (byAgent || isAgent(lock.Actor)) {
+	if lock := w.lockOn(name); lock != nil && lock.Writer != by && (byAgent || spell.IsAgent(lock.Actor)) {
 		return "the file was locked by " + lock.Actor
 	}
 	if w.history.Head(name) != nil && w.isReviewedFor(Actor{name: by.Actor}, name) {

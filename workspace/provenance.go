@@ -8,6 +8,7 @@ import (
 
 	"github.com/tandem/tandem/internal/document"
 	"github.com/tandem/tandem/internal/history"
+	"github.com/tandem/tandem/internal/spell"
 	"github.com/tandem/tandem/internal/stamp"
 )
 
@@ -159,10 +160,10 @@ func (w *Workspace) personWrote(name string) bool {
 	life := w.lifeOf(name)
 	return len(life) == 0 || bringsBack(life[0]) || slices.ContainsFunc(life, func(r *history.Record) bool {
 		if !r.Snapshot {
-			return !isAgent(r.Actor)
+			return !spell.IsAgent(r.Actor)
 		}
 		content, _ := w.earlier(name, r.Version)
 		s, _ := stampOf(content)
-		return !isAgent(s.Modified.By) || isPerson(s.Created.By)
+		return !spell.IsAgent(s.Modified.By) || isPerson(s.Created.By)
 	})
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/tandem/tandem/index"
 	"github.com/tandem/tandem/internal/document"
 	"github.com/tandem/tandem/internal/history"
+	"github.com/tandem/tandem/internal/spell"
 	"github.com/tandem/tandem/internal/stamp"
 )
 
@@ -50,7 +51,7 @@ func (w *Workspace) needsRestampCheck(file index.File) bool {
 		return false
 	}
 	head := w.history.Head(file.Path)
-	return head != nil && head.Tool || isAgent(document.Field(file.Frontmatter, "last_modified_by"))
+	return head != nil && head.Tool || spell.IsAgent(document.Field(file.Frontmatter, "last_modified_by"))
 }
 
 func (r *restamps) postpone(name string, from time.Time) {
@@ -148,7 +149,7 @@ func isPlain(r *history.Record) bool { return r.Tool || isUnchecked(r) }
 // belies reports whether a plain write is surely not the work of the actor that a stamp names.
 // One that is not exact may be any person's.
 func belies(r *history.Record, stamped string) bool {
-	return isPlain(r) && stamped != "" && stamped != r.Actor && (r.Tool || isAgent(stamped))
+	return isPlain(r) && stamped != "" && stamped != r.Actor && (r.Tool || spell.IsAgent(stamped))
 }
 
 // untrueStamp returns whom the stamp of current should name instead, if plain writes have changed the text

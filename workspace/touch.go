@@ -1,6 +1,9 @@
 package workspace
 
-import "github.com/tandem/tandem/internal/history"
+import (
+	"github.com/tandem/tandem/internal/history"
+	"github.com/tandem/tandem/internal/spell"
+)
 
 // TouchKind says what an actor did to a file.
 type TouchKind int
@@ -26,7 +29,7 @@ type Touch struct {
 }
 
 func (w *Workspace) touch(kind TouchKind, by history.Writer, name string) {
-	if w.opts.Onlooker != nil && (isAgent(by.Actor) || kind == TouchLock) {
+	if w.opts.Onlooker != nil && (spell.IsAgent(by.Actor) || kind == TouchLock) {
 		w.opts.Onlooker.Touched(Touch{kind, by.Actor, by.Session, name})
 	}
 }

@@ -63,7 +63,7 @@ func activityOp() *Op {
 		step := (cmp.Or(filter.Until, time.Now()).Sub(filter.Since)/defaultSteps + 2*time.Second).Truncate(time.Second)
 		if args.Step != "" {
 			if step, err = time.ParseDuration(args.Step); err != nil {
-				return nil, Errorf(workspace.Invalid, "Give a number with a unit, as in 30s, 5m or 2h.", "%q is not a length of time", args.Step)
+				return nil, errDuration(args.Step)
 			}
 		}
 		result, err := call.Workspace.Activity(ctx, workspace.ActivityRequest{Filter: filter, Step: step})

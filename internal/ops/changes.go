@@ -31,7 +31,7 @@ func (args ChangesArgs) Patience() (wait bool, timeout time.Duration, err error)
 		return args.Wait, 0, nil
 	}
 	if timeout, err = time.ParseDuration(args.Timeout); err != nil || timeout < 0 {
-		return false, 0, Errorf(workspace.Invalid, "Give a number with a unit, as in 30s, 5m or 2h.", "%q is not a length of time", args.Timeout)
+		return false, 0, errDuration(args.Timeout)
 	}
 	return timeout > 0, timeout, nil
 }

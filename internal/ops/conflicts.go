@@ -91,7 +91,7 @@ func lockOp() *Op {
 	}, func(ctx context.Context, call Call, args lockArgs) (*workspace.LockResult, error) {
 		duration, err := time.ParseDuration(args.For)
 		if args.For != "" && (err != nil || duration == 0) {
-			return nil, Errorf(workspace.Invalid, "Give a number with a unit, as in 30s, 5m or 2h.", "%q is not a length of time", args.For)
+			return nil, errDuration(args.For)
 		}
 		return call.Workspace.Lock(ctx, call.Actor, workspace.LockRequest{Path: args.Path, For: duration})
 	})

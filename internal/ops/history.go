@@ -44,6 +44,10 @@ func parseTime(text string) (time.Time, error) {
 	return at, nil
 }
 
+func errDuration(text string) error {
+	return Errorf(workspace.Invalid, "Give a number with a unit, as in 30s, 5m or 2h.", "%q is not a length of time", text)
+}
+
 // parseSeq tells a number that was left out from one that no change has.
 func parseSeq(seq *int) (uint64, error) {
 	if seq == nil {

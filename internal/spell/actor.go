@@ -25,3 +25,6 @@ func isName(name string) bool {
 		return !unicode.In(r, unicode.Letter, unicode.Digit, unicode.Mark) && !strings.ContainsRune("._-@+", r)
 	})
 }
+
+// IsAgent reports whether an actor's full name is an agent's.
+func IsAgent(name string) bool { return name == "agent" || strings.HasPrefix(name, "agent:") }

@@ -2,11 +2,10 @@ package web
 
 import (
 	"slices"
-	"strconv"
-	"strings"
 	"time"
 
 	"github.com/tandem/tandem/internal/ops"
+	"github.com/tandem/tandem/internal/spell"
 	"github.com/tandem/tandem/internal/thread"
 	"github.com/tandem/tandem/workspace"
 )
@@ -49,9 +48,7 @@ func (item feedItem) URL() string {
 }
 
 // IsAgent reports whether the burst is an agent's, whose work a person may want to undo.
-func (b burst) IsAgent() bool { return isAgent(b.Actor) }
-
-func isAgent(actor string) bool { return actor == "agent" || strings.HasPrefix(actor, "agent:") }
+func (b burst) IsAgent() bool { return spell.IsAgent(b.Actor) }
 
 // UndoURL leads to a preview of taking back the burst, and what its actor has done since.
 func (b burst) UndoURL() string {
@@ -77,7 +74,7 @@ func burstsOf(changes []workspace.LogEntry) (bursts []burst) {
 			items[i].Verb = verbOf(change)
 		}
 		b, shown := &bursts[len(bursts)-1], min(len(items), burstFiles)
-		b.Key, b.since, b.Changes, b.Rest = strconv.FormatUint(change.Seq, 10), change.Time, items[:shown], items[shown:]
+		b.Key, b.since, b.Changes, b.Rest = seqText(change.Seq), change.Time, items[:shown], items[shown:]
 		if !change.Saved.IsZero() && change.Saved.Before(b.since) && b.IsAgent() {
 			b.since = change.Saved
 		}

@@ -1,11 +1,9 @@
 package web
 
 import (
-	"io"
 	"slices"
 
 	"github.com/tandem/tandem/internal/document"
-	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/internal/thread"
 	"github.com/tandem/tandem/workspace"
 )
@@ -49,10 +47,11 @@ func (v *visit) tellComment(item *feedItem) {
 }
 
 func (v *visit) threadAt(name, version string) (t thread.Thread, ok bool) {
-	_, _ = run[ops.ReadResult](v, "read", ops.ReadArgs{Path: name, Version: version, Peek: true, Sink: func(doc *workspace.Document, _ io.ReadSeeker) {
-		text, _ := document.ReadText(doc.Content)
-		parsed, err := thread.Parse(text.Plain)
-		t, ok = parsed, err == nil
-	}})
-	return t, ok
+	doc, err := v.peek(name, version)
+	if err != nil {
+		return t, false
+	}
+	text, _ := document.ReadText(doc.Content)
+	t, err = thread.Parse(text.Plain)
+	return t, err == nil
 }

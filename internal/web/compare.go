@@ -1,12 +1,10 @@
 package web
 
 import (
-	"io"
 	"mime"
 	"path"
 	"strings"
 
-	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/internal/worddiff"
 	"github.com/tandem/tandem/workspace"
 )
@@ -54,14 +52,6 @@ func compare(name string, left, right side, rows int) *comparison {
 
 // Sides is the left one, and then the right.
 func (c *comparison) Sides() []side { return []side{c.Left, c.Right} }
-
-// peek reads a version of a file, or with "" the file as it is.
-func (v *visit) peek(name, version string) (doc *workspace.Document, err error) {
-	_, err = run[ops.ReadResult](v, "read", ops.ReadArgs{
-		Path: name, Version: version, Peek: true, Sink: func(read *workspace.Document, _ io.ReadSeeker) { doc = read },
-	})
-	return doc, err
-}
 
 // sideAt is a version of a file, or with "" no file.
 func (v *visit) sideAt(name, version string) side {

@@ -1,7 +1,6 @@
 package web
 
 import (
-	"io"
 	"path"
 	"strconv"
 	"strings"
@@ -65,10 +64,10 @@ func (v *visit) backlinksOf(name string) (b backlinks) {
 func (v *visit) backlinkSource(links []workspace.Link) backlinkSource {
 	s := backlinkSource{Path: links[0].Path, Name: path.Base(links[0].Path)}
 	var text document.Text
-	_, _ = run[ops.ReadResult](v, "read", ops.ReadArgs{Path: s.Path, Peek: true, Sink: func(doc *workspace.Document, _ io.ReadSeeker) {
+	if doc, err := v.peek(s.Path, ""); err == nil {
 		text, _ = document.ReadText(doc.Content)
 		s.Name = either(doc.Title != "", doc.Title, nameOf(doc))
-	}})
+	}
 	lines, frontLines := strings.Split(text.Plain, "\n"), strings.Count(document.Split(text.Plain).Front(), "\n")
 	for i, l := range links {
 		if l.Line > len(lines) || i > 0 && l.Line == links[i-1].Line || len(s.Mentions) == maxMentions {

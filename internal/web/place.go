@@ -3,7 +3,6 @@ package web
 import (
 	"cmp"
 	"errors"
-	"io"
 	"path"
 	"strings"
 
@@ -60,10 +59,7 @@ type missing struct {
 
 func (v *visit) locate(name string) *place {
 	p := &place{Path: name, View: v.query.Get("view")}
-	// The page refreshes by itself, so showing a file does not prove that anyone saw it.
-	_, p.Failure = run[ops.ReadResult](v, "read", ops.ReadArgs{
-		Path: name, Peek: true, Sink: func(doc *workspace.Document, _ io.ReadSeeker) { p.Document = doc },
-	})
+	p.Document, p.Failure = v.peek(name, "")
 	if p.Document != nil {
 		_, _, p.IsText = document.Decode(p.Document.Content)
 		p.IsText = p.IsText && p.Document.Size <= workspace.MaxFileSize

@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/tandem/tandem/internal/spell"
 	"github.com/tandem/tandem/workspace"
 )
 
@@ -120,4 +121,4 @@ func (s stint) UndoURL(name string) string {
 }
 
 // IsAgents reports whether an agent made it.
-func (s stint) IsAgents() bool { return isAgent(s.Last().Actor) }
+func (s stint) IsAgents() bool { return spell.IsAgent(s.Last().Actor) }

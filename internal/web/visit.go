@@ -1,10 +1,12 @@
 package web
 
 import (
+	"io"
 	"net/http"
 	"net/url"
 
 	"github.com/tandem/tandem/internal/ops"
+	"github.com/tandem/tandem/workspace"
 )
 
 // visit is one request for a screen.
@@ -40,4 +42,13 @@ type crumb struct{ Name, URL string }
 // run calls an operation as the visitor.
 func run[R any](v *visit, name string, args any) (*R, error) {
 	return ops.Run[R](v.request.Context(), v.table, v.call, name, args)
+}
+
+// peek reads a version of a file, or with "" the file as it is. The page
+// refreshes by itself, so showing a file does not prove that anyone saw it.
+func (v *visit) peek(name, version string) (doc *workspace.Document, err error) {
+	_, err = run[ops.ReadResult](v, "read", ops.ReadArgs{
+		Path: name, Version: version, Peek: true, Sink: func(read *workspace.Document, _ io.ReadSeeker) { doc = read },
+	})
+	return doc, err
 }
