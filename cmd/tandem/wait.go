@@ -10,8 +10,12 @@ import (
 	"github.com/tandem/tandem/workspace"
 )
 
-// minLookPause is the least time between two looks at a folder that no daemon watches.
-const minLookPause = 200 * time.Millisecond
+const (
+	// minLookPause is the least time between two looks at a folder that no daemon watches.
+	minLookPause = 200 * time.Millisecond
+	// maxRebuffs is how many looks in a row may fail at once. More is no daemon that happened to stop.
+	maxRebuffs = 3
+)
 
 // awaitChanges runs changes. It waits by peeking, since the caller's own reply may have no field that shows news.
 func awaitChanges(ctx context.Context, body []byte, call func(body []byte) ([]byte, error)) ([]byte, error) {
@@ -40,6 +44,7 @@ func awaitChanges(ctx context.Context, body []byte, call func(body []byte) ([]by
 // awaitNews leaves the waiting to a daemon. With none, it looks again and again, and
 // in between leaves the workspace to the others, whose changes it is waiting for.
 func awaitNews(ctx context.Context, probe arguments, timeout time.Duration, call func(body []byte) ([]byte, error)) error {
+	rebuffs := 0
 	for deadline := time.Now().Add(timeout); ; {
 		if timeout > 0 {
 			probe.set("timeout", max(time.Until(deadline), time.Millisecond).String())
@@ -49,8 +54,11 @@ func awaitNews(ctx context.Context, probe arguments, timeout time.Duration, call
 		reply, err := call(body)
 		var news struct{ Changes []json.RawMessage }
 		_ = json.Unmarshal(reply, &news)
+		if rebuffs++; err == nil || time.Since(began) > minLookPause {
+			rebuffs = 0
+		}
 		// A daemon that stops has only been waiting, so nothing is lost by asking again.
-		interrupted := errors.Is(err, workspace.Unavailable) && time.Since(began) > minLookPause && ctx.Err() == nil
+		interrupted := errors.Is(err, workspace.Unavailable) && rebuffs <= maxRebuffs && ctx.Err() == nil
 		if err != nil && !interrupted || len(news.Changes) > 0 || timeout > 0 && !time.Now().Before(deadline) {
 			return err
 		}
