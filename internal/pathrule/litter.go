@@ -1,13 +1,12 @@
 package pathrule
 
 import (
-	"path"
 	"strings"
 
 	"github.com/tandem/tandem/internal/rootfs"
 )
 
-var litterGlobs = []string{
+var litterGlobs = newGlobs(
 	".*.sw[a-px]", ".sw[a-px]", "4913", // vim; 4913 is its probe for a writable directory
 	"*~", ".#*", "#*#", // backups, and emacs's lock and auto-save
 	"*.tmp.[0-9]*.*",          // Claude Code
@@ -19,15 +18,15 @@ var litterGlobs = []string{
 	"*.part", "*.crdownload", "*.crswap", // browsers
 	".DS_Store", "._*", "Thumbs.db",
 	".nfs[0-9a-f][0-9a-f][0-9a-f][0-9a-f]*", ".fuse_hidden*", // deleted, but still open
-}
+)
 
 // isLitter reports whether a file called base is some program's by-product.
 func isLitter(base string) bool {
 	if isOrdinaryNote(base) {
 		return false
 	}
-	for _, glob := range litterGlobs {
-		if ok, _ := path.Match(glob, base); ok {
+	for i := range litterGlobs {
+		if litterGlobs[i].matches(base) {
 			return true
 		}
 	}

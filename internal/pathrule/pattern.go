@@ -11,7 +11,7 @@ import (
 // it does not backtrack over `**` and misreads `[!a]`.
 type pattern struct {
 	prefix   string // the directory that it applies in, with a final slash; "" at the root
-	glob     string
+	glob     glob
 	anchored bool
 	dirOnly  bool
 	negated  bool
@@ -40,20 +40,20 @@ func parsePattern(dir, line string) (p pattern, ok bool) {
 	if strings.HasSuffix(line, "/**") {
 		line += "/*" // to git this is everything inside, but not the directory itself
 	}
-	p.glob = literalBraces.Replace(strings.TrimPrefix(line, "/"))
+	p.glob = newGlob(literalBraces.Replace(strings.TrimPrefix(line, "/")))
 	return p, true
 }
 
 // ValidPattern reports whether line is well-formed gitignore syntax.
 func ValidPattern(line string) bool {
 	p, ok := parsePattern(".", line)
-	return !ok || doublestar.ValidatePattern(p.glob)
+	return !ok || doublestar.ValidatePattern(p.glob.pattern)
 }
 
 func parsePatterns(dir string, lines []string) patterns {
 	var list patterns
 	for _, line := range lines {
-		if p, ok := parsePattern(dir, line); ok && doublestar.ValidatePattern(p.glob) {
+		if p, ok := parsePattern(dir, line); ok && doublestar.ValidatePattern(p.glob.pattern) {
 			list = append(list, p)
 		}
 	}
@@ -75,16 +75,17 @@ func parseSetting(lines []string, spell func(string) string) patterns {
 // decide gives the verdict of the last pattern that matches name itself. Its
 // parents are the caller's business.
 func (list patterns) decide(name string, isDir bool) (excluded, matched bool) {
+	base := path.Base(name)
 	for i := len(list) - 1; i >= 0; i-- {
-		p := list[i]
+		p := &list[i]
 		if p.dirOnly && !isDir {
 			continue
 		}
-		subject := strings.TrimPrefix(name, p.prefix)
-		if !p.anchored {
-			subject = path.Base(name)
+		subject := base
+		if p.anchored {
+			subject = strings.TrimPrefix(name, p.prefix)
 		}
-		if doublestar.MatchUnvalidated(p.glob, subject) {
+		if p.glob.matches(subject) {
 			return !p.negated, true
 		}
 	}
