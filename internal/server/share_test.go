@@ -7,17 +7,13 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
-	"regexp"
 	"strings"
 	"testing"
 
 	. "github.com/tandem/tandem/internal/testkit"
 )
 
-var (
-	anonymous  = []string{"Authorization", ""}
-	stylesheet = regexp.MustCompile(`(?s)<style>.*?</style>`)
-)
+var anonymous = []string{"Authorization", ""}
 
 // share returns the path of a new link.
 func (s *site) share(name, lifetime string) string {
@@ -38,7 +34,9 @@ func (s *site) seen(target string, headers ...string) string {
 	body, err := io.ReadAll(response.Body)
 	Check(s.t, err)
 	response.Header.Del("Date")
-	return fmt.Sprintln(response.StatusCode, response.Header) + stylesheet.ReplaceAllString(string(body), "")
+	before, rest, _ := strings.Cut(string(body), "<style>")
+	_, after, _ := strings.Cut(rest, "</style>")
+	return fmt.Sprintln(response.StatusCode, response.Header) + before + after
 }
 
 func (s *site) wantNothing(targets ...string) {
