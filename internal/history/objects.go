@@ -6,7 +6,6 @@ import (
 	"path/filepath"
 	"sync"
 
-	"github.com/klauspost/compress/zlib"
 	"github.com/spf13/afero"
 	"golang.org/x/sync/errgroup"
 
@@ -90,22 +89,6 @@ func (o *objects) put(blobs []Blob) error {
 }
 
 var builders = sync.Pool{New: func() any { return new(packBuilder) }}
-
-// deflaters are reused because making one, which go-git's writer does each time, takes longer than a small blob does.
-var deflaters = sync.Pool{New: func() any {
-	w, _ := zlib.NewWriterLevel(nil, zlib.BestSpeed)
-	return w
-}}
-
-func deflate(out *bytes.Buffer, parts ...[]byte) {
-	w := deflaters.Get().(*zlib.Writer)
-	defer deflaters.Put(w)
-	w.Reset(out)
-	for _, part := range parts {
-		_, _ = w.Write(part) // a bytes.Buffer cannot fail
-	}
-	_ = w.Close()
-}
 
 func (o *objects) putLoose(blob Blob) error {
 	var object bytes.Buffer
