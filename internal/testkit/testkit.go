@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 )
@@ -65,6 +66,10 @@ func Dir(t testing.TB) string {
 // Write makes files below dir, with their directories, from pairs of name and content.
 func Write(t testing.TB, dir string, pairs ...string) {
 	t.Helper()
+	// A process that a parallel test starts meanwhile would have the file open until its exec.
+	// The save would look unfinished for so long, and a script could not be run.
+	syscall.ForkLock.RLock()
+	defer syscall.ForkLock.RUnlock()
 	for i := 0; i < len(pairs); i += 2 {
 		name := filepath.Join(dir, pairs[i])
 		Check(t, os.MkdirAll(filepath.Dir(name), 0o755))
