@@ -21,7 +21,11 @@ type Matcher struct {
 	*Pattern
 	states map[string]*state
 	start  *state
-	seen   []bool
+
+	// These are a step's, and kept only for their room.
+	seen          []bool
+	todo, waiting []uint32
+	key           []byte
 }
 
 // state is the instructions that wait for the next character, and what kind the last one was.
@@ -98,8 +102,8 @@ func (m *Matcher) step(s *state, r rune) *state {
 	kind := kindOf(r)
 	context := syntax.EmptyOpContext(s.last, kind)
 	clear(m.seen)
-	var waiting []uint32
-	for todo := append(slices.Clone(s.waiting), uint32(m.program.Start)); len(todo) > 0; {
+	todo, waiting := append(append(m.todo[:0], s.waiting...), uint32(m.program.Start)), m.waiting[:0]
+	for len(todo) > 0 {
 		pc := todo[len(todo)-1]
 		if todo = todo[:len(todo)-1]; m.seen[pc] {
 			continue
@@ -123,21 +127,23 @@ func (m *Matcher) step(s *state, r rune) *state {
 			}
 		}
 	}
+	m.todo, m.waiting = todo, waiting
 	slices.Sort(waiting)
 	return m.stateOf(slices.Compact(waiting), kind)
 }
 
 func (m *Matcher) stateOf(waiting []uint32, last rune) *state {
-	key := []byte{byte(last)}
+	key := append(m.key[:0], byte(last))
 	for _, pc := range waiting {
 		key = binary.AppendUvarint(key, uint64(pc))
 	}
+	m.key = key
 	s := m.states[string(key)]
 	if s == nil {
 		if len(m.states) == maxStates {
 			m.reset()
 		}
-		s = &state{waiting: waiting, last: last}
+		s = &state{waiting: slices.Clone(waiting), last: last}
 		m.states[string(key)] = s
 	}
 	return s
