@@ -21,7 +21,9 @@ import (
 // is as good a test as those that succeed. After each burst the next query must
 // equal the disk, and so must the files that a subscriber has pieced together.
 func TestRandomOperationsKeepIndexAndEventsEqualToTheDisk(t *testing.T) {
+	t.Parallel()
 	inModes(t, allModes, func(t *testing.T, mode watcher.Mode) {
+		t.Parallel()
 		for seed := range uint64(4) {
 			t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 				t.Parallel()
@@ -49,7 +51,9 @@ func TestRandomOperationsKeepIndexAndEventsEqualToTheDisk(t *testing.T) {
 
 // The same, with three parties at it at once, while the watcher is reading.
 func TestConcurrentRandomOperations(t *testing.T) {
+	t.Parallel()
 	inModes(t, liveModes, func(t *testing.T, mode watcher.Mode) {
+		t.Parallel()
 		for seed := range uint64(4) {
 			t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 				t.Parallel()
