@@ -195,10 +195,14 @@ func (w *Workspace) recordedAfter(seq uint64) []*history.Record {
 func (w *Workspace) conflictsOpenedBy(writer history.Writer, seq uint64) (warnings []Warning) {
 	for _, r := range w.recordedAfter(seq) {
 		if r.Kind == history.Conflict && r.Writer == writer && (r.Tool || isInferredAgent(r)) && w.isStillOpen(r) {
-			warnings = append(warnings, Warning{Type: "conflict", Severity: index.SeverityWarning, Path: r.Path, Message: r.Sides.Reason, SuggestedFix: adviceOn(r)})
+			warnings = append(warnings, conflictWarning(r))
 		}
 	}
 	return warnings
+}
+
+func conflictWarning(r *history.Record) Warning {
+	return Warning{Type: "conflict", Severity: index.SeverityWarning, Path: r.Path, Message: r.Sides.Reason, SuggestedFix: adviceOn(r)}
 }
 
 func (w *Workspace) isStillOpen(conflict *history.Record) bool {

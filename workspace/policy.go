@@ -2,7 +2,6 @@ package workspace
 
 import (
 	"errors"
-	"io"
 	"maps"
 	"path/filepath"
 	"slices"
@@ -18,8 +17,6 @@ import (
 	"github.com/tandem/tandem/internal/rootfs"
 	"github.com/tandem/tandem/watcher"
 )
-
-const maxIgnoreFileSize = 4 << 20
 
 // policy is the settings in force, with what follows from them. It is replaced, never changed.
 type policy struct {
@@ -203,9 +200,7 @@ func (w *Workspace) readIgnoreFile(name string) string {
 		return ""
 	}
 	defer file.Close()
-	content, _ := io.ReadAll(io.LimitReader(file, maxIgnoreFileSize))
-	text, _, _ := document.Decode(content)
-	return document.WithLF(text)
+	return pathrule.IgnoreText(file)
 }
 
 func (w *Workspace) hidden(name string, isDir bool) bool {

@@ -43,6 +43,8 @@ type draft struct {
 	content []byte
 	// sent is what the writer sent, if content is a merge of that with changes that it has not seen.
 	sent *diskFile
+	// overwrites is what others lose by it, if the writer has not read what it replaces.
+	overwrites *history.Sides
 	// exact bytes get no stamp.
 	exact    bool
 	warnings Warnings
@@ -131,8 +133,11 @@ func (a attempt) put(actor Actor, r rewrite, t target, current *diskFile, d draf
 	if r.resolves != nil && r.resolves.learned != nil {
 		b.records = append(b.records, r.resolves.learned)
 	}
-	if err := a.install(b, r, t, current, next); err != nil {
+	if err := a.install(b, r, t, current, next, d.overwrites); err != nil {
 		return nil, err
+	}
+	if i := slices.IndexFunc(b.records, func(r *history.Record) bool { return r.Kind == history.Conflict }); i >= 0 && d.overwrites != nil {
+		result.Warnings = append(result.Warnings, conflictWarning(b.records[i]))
 	}
 	if by.seen {
 		_ = a.history.SetBase(actor.writer(), t.name, next.Version) // without it, the next write is only held back
@@ -188,8 +193,8 @@ func (a attempt) checkPut(r rewrite, t target, current, next *diskFile) error {
 	return checkRecoverable(t, current, r.force || r.onlyAdds)
 }
 
-// install writes next, if that is new, and commits b.
-func (a attempt) install(b *batch, r rewrite, t target, current, next *diskFile) error {
+// install writes next, if that is new, and commits b. A loss is flagged in the same flush.
+func (a attempt) install(b *batch, r rewrite, t target, current, next *diskFile, loss *history.Sides) error {
 	if next.Version == current.Version {
 		if err := a.commit(b); err != nil {
 			return errUnkept(t.name, err)
@@ -210,6 +215,9 @@ func (a attempt) install(b *batch, r rewrite, t target, current, next *diskFile)
 	file.Stat.Size, file.Stat.Unsure = next.Stat.Size, true
 	if b.written(file); !current.exists() && r.part == nil && a.isEphemeral(t.name) && len(b.records) > 0 {
 		b.records[len(b.records)-1].Expires = true
+	}
+	if loss != nil {
+		b.opened(t.name, next.Version, *loss)
 	}
 	if err := a.commitOwn(b); err != nil {
 		return errUnrecorded(t.name, err)

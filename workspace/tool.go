@@ -58,6 +58,8 @@ type ToolCommand struct {
 	// Unbounded says that it runs a program which may write anywhere, and Mentions lists the files that it names.
 	Unbounded bool
 	Mentions  []string
+	// FlagsUnread opens a conflict also if it replaces others' text in a file that the agent has never read.
+	FlagsUnread bool
 	// Timeout is how long it may run, and Took, for EndTool, how long it did. Either may be zero.
 	Timeout, Took time.Duration
 }

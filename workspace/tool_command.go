@@ -73,10 +73,8 @@ func (w *Workspace) endCommand(ctx context.Context, actor Actor, call *ToolCall,
 		for _, changes := range groupedByPath(a.bookedTo(c)) {
 			first, last := changes[0], changes[len(changes)-1]
 			previous := a.versionBefore(first)
-			if slices.Contains(command.Replaces, last.Path) {
-				if err := a.flagReplaced(actor, reader, previous, last); err != nil {
-					return errUnrecorded(last.Path, err)
-				}
+			if err := a.flagCommand(actor, reader, command, previous, last); err != nil {
+				return errUnrecorded(last.Path, err)
 			}
 			if c.writes(first) && c.writes(last) && !a.isInEditor(c, last.Path) && (len(changes) == 1 || previous == "") {
 				continue

@@ -26,13 +26,37 @@ func (l landing) flagLateSave(change *history.Record, previous string) error {
 	})
 }
 
-// flagReplaced opens a conflict if a command wrote a file anew, without lines that others had added since the agent read it.
-func (a attempt) flagReplaced(actor, reader Actor, previous string, change *history.Record) error {
+// flagCommand judges a command that took a file from previous to change.
+func (a attempt) flagCommand(actor, reader Actor, command *ToolCommand, previous string, change *history.Record) error {
 	name := change.Path
-	base := a.history.Glimpse(reader.writer(), name)
-	if base == "" || slices.ContainsFunc(a.history.ConflictsAt(name), func(open *history.Record) bool { return open.Sides.Incoming == previous }) {
+	base, replaces := a.history.Glimpse(reader.writer(), name), slices.Contains(command.Replaces, name)
+	switch {
+	case slices.ContainsFunc(a.history.ConflictsAt(name), func(open *history.Record) bool { return open.Sides.Incoming == previous }):
+		return nil
+	case base != "" && replaces:
+		return a.flagReplaced(actor, base, previous, change)
+	case base == "" && command.FlagsUnread && a.ruleOf(name).policy != conflicts.PolicyLastWriteWins:
+		return a.flagUnread(actor, previous, change, replaces)
+	}
+	return nil
+}
+
+// flagUnread takes a file of which nothing is left for replaced, whatever the command says.
+func (a attempt) flagUnread(actor Actor, previous string, change *history.Record, replaces bool) error {
+	old, _ := a.earlier(change.Path, previous)
+	next, held := a.earlier(change.Path, change.Version)
+	if dropped, kept := droppedLines(old, next); !held || !replaces && (kept > 0 || len(dropped) < 2) {
 		return nil
 	}
+	if loss := a.lossIn(actor, change.Path, previous, next); loss != nil {
+		return a.openForTool(actor, change.Path, change.Version, *loss)
+	}
+	return nil
+}
+
+// flagReplaced opens a conflict if a command wrote a file anew, without lines that others had added since the agent read base.
+func (a attempt) flagReplaced(actor Actor, base, previous string, change *history.Record) error {
+	name := change.Path
 	lines := func(version string) []string {
 		s, _ := a.storedSide(version)
 		text, _ := document.ReadText(s.content)
@@ -65,6 +89,10 @@ func (a attempt) flagOverwrite(actor Actor, name, base, previous, left string, i
 	if left == "" {
 		sides.Kind = string(ConflictDelete)
 	}
+	return a.openForTool(actor, name, left, sides)
+}
+
+func (a attempt) openForTool(actor Actor, name, left string, sides history.Sides) error {
 	b := a.newBatch(exactly(actor, false))
 	if r := b.opened(name, left, sides); len(b.records) > 0 {
 		r.Tool = true

@@ -1,5 +1,10 @@
 package rootfs
 
+import (
+	"os"
+	"syscall"
+)
+
 // Details is what fs.FileInfo leaves to the platform. Zero means unknown.
 type Details struct {
 	Device, Inode uint64
@@ -22,6 +27,16 @@ const (
 // Writers asks the OS whether any process has name open for writing.
 func (f *FS) Writers(name string) Writers {
 	file, err := f.openQuickly(name, false)
+	if err != nil {
+		return WritersUnknown
+	}
+	defer file.Close()
+	return writersOf(file)
+}
+
+// WritersAt is Writers for an OS path.
+func WritersAt(name string) Writers {
+	file, err := os.OpenFile(name, os.O_RDONLY|syscall.O_NONBLOCK, 0)
 	if err != nil {
 		return WritersUnknown
 	}

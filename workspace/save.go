@@ -1,0 +1,142 @@
+package workspace
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"io/fs"
+	"slices"
+	"time"
+
+	"github.com/tandem/tandem/conflicts"
+	"github.com/tandem/tandem/internal/history"
+)
+
+// SaveRequest is a file as a program left it, in a view of the folder such as `tandem run` gives.
+type SaveRequest struct {
+	Path    string
+	Content []byte
+	// Base is the version that Content was made from. If it is empty, the actor's own
+	// applies, or failing that Copied, which a program has read without showing it.
+	Base, Copied string
+	// Targeted says that the program changed Base without showing it to the actor.
+	Targeted bool
+	// Appends says that the program only added the last Added bytes of Content.
+	// They go at the end of the file, whatever has become of that.
+	Appends bool
+	Added   int
+	// Exclusive says that the program must not replace a file.
+	Exclusive bool
+	// Mode, if not 0, is for a file that is new.
+	Mode fs.FileMode
+	// FirstTried is set if an earlier try, at that time, got no answer. An append is then not made twice.
+	FirstTried time.Time
+	// DryRun only tells whether the save would clash with another's change.
+	DryRun bool
+}
+
+// errClear ends a dry run that found nothing in the way.
+var errClear = errors.New("the save does not clash")
+
+// Save is Write for a program that knows nothing of Tandem, and so cannot be told to read first. Unless
+// the policy is reject, it replaces a file that the actor has not read. If that drops another's text,
+// a ConflictOverwrite keeps it, and the result has a warning of type "conflict".
+func (w *Workspace) Save(ctx context.Context, actor Actor, req SaveRequest) (*WriteResult, error) {
+	if req.Added < 0 || req.Added > len(req.Content) {
+		return nil, errorf(Invalid, "%d bytes cannot have been appended to make %d", req.Added, len(req.Content)).fix("Send the whole file.")
+	}
+	result, err := w.rewrite(ctx, actor, rewrite{
+		verb: "write", name: req.Path, mode: req.Mode, targeted: req.Targeted || req.Appends,
+		force: true, // the program was allowed to open it, whatever its mode is now
+		produce: func(a attempt, current *diskFile) (draft, error) {
+			if current.oversized {
+				return draft{}, checkRecoverable(target{name: current.Path}, current, false)
+			}
+			if req.Appends && req.DryRun {
+				return draft{}, errClear
+			} else if req.Appends {
+				return draft{content: a.withTail(actor, current, req)}, nil
+			}
+			return a.replacing(actor, current, req)
+		},
+	})
+	if errors.Is(err, errClear) {
+		return &WriteResult{Path: req.Path, Status: Unchanged}, nil
+	}
+	return result, err
+}
+
+func (a attempt) withTail(actor Actor, current *diskFile, req SaveRequest) []byte {
+	tail := req.Content[len(req.Content)-req.Added:]
+	switch {
+	case current.Version == req.Base:
+		return req.Content // which may lack the stamp, so that frontmatter can be written line by line
+	case !req.FirstTried.IsZero() && a.hasAppended(actor, current.Path, tail, req.FirstTried):
+		return current.content
+	}
+	return slices.Concat(current.content, tail)
+}
+
+// hasAppended also counts a plain write, as which a change is found if a crash kept it from the journal.
+func (w *Workspace) hasAppended(actor Actor, name string, tail []byte, since time.Time) bool {
+	return slices.ContainsFunc(w.recentVersions(name), func(r *history.Record) bool {
+		if r.Time.Before(since.Truncate(time.Millisecond)) || r.Writer != actor.writer() && r.Attribution != string(Assumed) {
+			return false
+		}
+		content, _ := w.earlier(name, r.Version)
+		before, _ := w.earlier(name, w.versionBefore(r))
+		return bytes.HasSuffix(content, tail) && len(content) > len(before)
+	})
+}
+
+func (a attempt) replacing(actor Actor, current *diskFile, req SaveRequest) (d draft, err error) {
+	name, sent := current.Path, describe(current.Path, req.Content)
+	base := cmp.Or(req.Base, a.history.Base(actor.writer(), name), req.Copied)
+	base, stale, err := a.check(current, replacement{Guard: Guard{Base: base}, actor: actor, content: req.Content})
+	d.content = req.Content
+	switch {
+	case req.DryRun && stale && a.wouldClash(current, base, sent):
+		return d, a.errStale(current, base)
+	case req.DryRun:
+		return d, errClear
+	case req.Exclusive && current.exists():
+		if err := checkContent(sent); err != nil {
+			return d, err
+		}
+		return d, a.holdBack(actor, current, "", sent, "both created it")
+	case errors.Is(err, Unread) && a.ruleOf(name).policy != conflicts.PolicyReject:
+		d.overwrites = a.lossIn(actor, name, current.Version, req.Content)
+		return d, nil
+	case stale:
+		d.sent = sent
+		d.content, err = a.mergeStale(actor, current, base, sent)
+	}
+	return d, err
+}
+
+func (a attempt) wouldClash(current *diskFile, base string, sent *diskFile) bool {
+	before, ok := a.mergeBase(current, base)
+	if !ok || !current.exists() {
+		return true
+	}
+	_, err := conflicts.Merge(current.Path, before, current.content, sent.content)
+	return err != nil
+}
+
+// MayChange returns the error that would refuse the actor any change to a file, or with removes its
+// removal or renaming. A program hears of that when it opens the file, where few ignore a failure.
+func (w *Workspace) MayChange(ctx context.Context, actor Actor, name string, removes bool) error {
+	err := w.exclusively(ctx, func(a attempt) error {
+		t, err := a.locateEntry(name)
+		if err == nil {
+			err = a.mayTouch(actor, t.name, t.isDir())
+		}
+		if err == nil && removes && t.info != nil && a.isAppendOnly(t.name) {
+			return errAppendOnly(t.name)
+		}
+		return err
+	})
+	w.auditRefusal(actor, "write", name, err)
+	return err
+}
