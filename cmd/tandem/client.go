@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/tandem/tandem/internal/gitsync"
+	"github.com/tandem/tandem/internal/guard"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/internal/state"
 	"github.com/tandem/tandem/watcher"
@@ -63,6 +64,9 @@ func (a *app) callWorkspace(ctx context.Context, root string, actor workspace.Ac
 }
 
 func (a *app) callOnce(ctx context.Context, root string, actor workspace.Actor, name string, body []byte) (reply []byte, err error) {
+	if guard.IsView(root) {
+		return guard.Call(ctx, root, actor, name, body)
+	}
 	collector := holdCollector()
 	ws, err := openOrAsk(ctx, root, workspace.Options{Watch: watcher.OnDemand, Log: a.logger(false), Witness: gitsync.Witness{}}, func(d daemon) (err error) {
 		reply, err = d.call(ctx, actor, name, body)
@@ -72,7 +76,7 @@ func (a *app) callOnce(ctx context.Context, root string, actor workspace.Actor, 
 		return reply, err
 	}
 	defer ws.Close()
-	return a.table.Invoke(ctx, ops.Call{Workspace: ws, Actor: actor}, name, body)
+	return a.served().Invoke(ctx, ops.Call{Workspace: ws, Actor: actor}, name, body)
 }
 
 // openOrAsk opens the workspace, or if a daemon has it, calls ask and returns no workspace.

@@ -76,6 +76,9 @@ func (a *app) command(op *ops.Op) *cobra.Command {
 		},
 		ValidArgsFunction: a.completePositional(op),
 	}
+	if op.Name == runName { // what follows the program is its own
+		command.Flags().SetInterspersed(false)
+	}
 	for _, p := range op.Params {
 		switch flags := command.Flags(); {
 		case p.Pairs:
@@ -136,6 +139,7 @@ func (a *app) execute(command *cobra.Command, op *ops.Op, actor workspace.Actor,
 			return err
 		}
 	}
+	a.words = given
 	args, err := a.gather(command, op, given)
 	if err != nil {
 		return err

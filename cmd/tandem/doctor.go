@@ -11,9 +11,12 @@ import (
 	"time"
 
 	"github.com/tandem/tandem/internal/doctor"
+	"github.com/tandem/tandem/internal/guard"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/workspace"
 )
+
+const doctorName = "doctor"
 
 // These are shorter than other commands' waits, since the doctor can do without the daemon.
 const (
@@ -31,7 +34,13 @@ func (a *app) locate(ctx context.Context, actor workspace.Actor) (site doctor.Si
 		return site, nil
 	}
 	site = doctor.Site{Root: p.root, InUse: isLocked(p.root)}
-	if d, ok := findDaemon(p.root); ok && site.InUse {
+	if guard.IsView(p.root) {
+		site.InUse = true
+		reply, err := guard.Call(ctx, p.root, actor, doctorName, []byte("{}"))
+		if fromDaemon = new(doctor.Result); err != nil || json.Unmarshal(reply, fromDaemon) != nil {
+			fromDaemon, site.NoAnswer = nil, err
+		}
+	} else if d, ok := findDaemon(p.root); ok && site.InUse {
 		fromDaemon, site.NoAnswer = d.examine(ctx, actor)
 	}
 	return site, fromDaemon
@@ -44,7 +53,7 @@ func (d daemon) examine(ctx context.Context, actor workspace.Actor) (*doctor.Res
 	}
 	ctx, cancel := context.WithTimeout(ctx, doctorTimeout)
 	defer cancel()
-	reply, err := d.call(ctx, actor, "doctor", []byte("{}"))
+	reply, err := d.call(ctx, actor, doctorName, []byte("{}"))
 	if errors.Is(err, errUnreachable) {
 		return nil, d.errNoAnswer()
 	} else if err != nil {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/tandem/tandem/internal/gitsync"
+	"github.com/tandem/tandem/internal/guard"
 	"github.com/tandem/tandem/watcher"
 	"github.com/tandem/tandem/workspace"
 )
@@ -62,6 +63,9 @@ func (f *follower) run(ctx context.Context) error {
 
 // catchUp scans once, or follows the daemon until it stops. It returns how long it held the lock.
 func (f *follower) catchUp(ctx context.Context) (held time.Duration, err error) {
+	if guard.IsView(f.root) {
+		return 0, guard.Follow(ctx, f.root, f.since, f.globs, f.pass)
+	}
 	opts := workspace.Options{Watch: watcher.OnDemand, Log: f.log, Witness: gitsync.Witness{}}
 	ws, err := openOrAsk(ctx, f.root, opts, func(d daemon) error { return d.stream(ctx, f.since, f.globs, f.pass) })
 	if ws == nil {

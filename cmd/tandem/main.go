@@ -12,6 +12,7 @@ import (
 
 	"github.com/tandem/tandem/internal/attention"
 	"github.com/tandem/tandem/internal/gitsync"
+	"github.com/tandem/tandem/internal/guard"
 	"github.com/tandem/tandem/internal/ops"
 )
 
@@ -39,9 +40,13 @@ type app struct {
 
 	// place is set once the workspace has been found.
 	place *place
+	// words are the command's positionals, and exit its code if it does not fail.
+	words []string
+	exit  int
 }
 
 func main() {
+	guard.Launch()
 	a := &app{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr, getenv: os.Getenv, getwd: os.Getwd}
 	a.table = a.operations()
 	cobra.EnableCommandSorting = false
@@ -52,7 +57,7 @@ func (a *app) run(ctx context.Context, root *cobra.Command, args []string) (exit
 	root.SetArgs(args)
 	command, err := root.ExecuteContextC(ctx)
 	if err == nil {
-		return 0
+		return a.exit
 	}
 	if failed, ok := errors.AsType[*failure](err); ok {
 		if errors.Is(failed.error, errFailedVerdict) {

@@ -60,6 +60,8 @@ func (a *app) printResult(out io.Writer, result any) error {
 	switch r := result.(type) {
 	case *ops.ReadResult:
 		return printContent(out, r.Content, r.Encoding)
+	case *runResult:
+		a.printSummary(&r.Summary)
 	case *mergeResult:
 		return printContent(out, r.Content, r.Encoding)
 	case *workspace.WriteResult:

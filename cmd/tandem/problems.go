@@ -41,6 +41,10 @@ func (a *app) printError(e *workspace.Error) {
 		fmt.Fprintf(a.stdout, "%s\n", ops.Failure(e))
 		return
 	}
+	a.printErrorText(e)
+}
+
+func (a *app) printErrorText(e *workspace.Error) {
 	label := "tandem"
 	if e.Code.HeldBack() {
 		label = "tandem: held back (" + string(e.Code) + ")"

@@ -16,6 +16,7 @@ import (
 
 	"github.com/tandem/tandem/index"
 	"github.com/tandem/tandem/internal/gitsync"
+	"github.com/tandem/tandem/internal/guard"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/internal/rootfs"
 	"github.com/tandem/tandem/internal/server"
@@ -64,6 +65,9 @@ func (a *app) serve(ctx context.Context, _ ops.Call, args serveArgs) (*serveResu
 	if err != nil {
 		return nil, err
 	}
+	if guard.IsView(root) {
+		return nil, ops.Errorf(workspace.Invalid, "Start it outside `tandem run`. Commands in here will use it.", "%s is a guarded view, and a daemon needs the real folder", root)
+	}
 	result := &serveResult{Root: root, Warnings: nestingWarnings(root)}
 	listener, listenErr := listen(args.Addr, result)
 	if listenErr == nil {
@@ -105,7 +109,7 @@ func (a *app) serve(ctx context.Context, _ ops.Call, args serveArgs) (*serveResu
 	})
 	hostname, _, _ := net.SplitHostPort(args.Addr)
 	err = server.Serve(ctx, listener, server.Config{
-		Workspace: ws, Ops: a.table, Token: result.Token, LocalKey: localKey, Relay: a.relayTo(ws.Root()), Hostname: hostname, Log: a.logger(true),
+		Workspace: ws, Ops: a.served(), Token: result.Token, LocalKey: localKey, Relay: a.relayTo(ws.Root()), Hostname: hostname, Log: a.logger(true),
 		Attention: &a.attention,
 	})
 	return result, err

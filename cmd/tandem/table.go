@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/tandem/tandem/internal/doctor"
+	"github.com/tandem/tandem/internal/guard"
 	"github.com/tandem/tandem/internal/hook"
 	"github.com/tandem/tandem/internal/ops"
 )
@@ -13,6 +14,9 @@ func (a *app) operations() ops.Table {
 	core := ops.Core(a.git.Report, a.attention.Report)
 	return ops.SelfDescribing(slices.Concat(
 		ops.Table{a.initOp(), a.serveOp()}, core, a.attention.Ops(), a.git.Ops(),
-		a.mcpOps(), a.connectOps(), ops.Table{hook.Op(core, a.attention.NewSelection), a.mergeOp(), doctor.Op(a.locate, a.git.Examine)},
+		a.mcpOps(), a.connectOps(), ops.Table{hook.Op(core, a.attention.NewSelection), a.runOp(), a.mergeOp(), doctor.Op(a.locate, a.git.Examine)},
 	))
 }
+
+// served is the table of a process that has the workspace. It adds what only another tandem process calls.
+func (a *app) served() ops.Table { return slices.Concat(a.table, guard.Ops()) }

@@ -28,6 +28,7 @@ var agents = []string{claude, codex, gemini, cursor}
 type args struct {
 	Agent   string `json:"agent" op:"positional,required" help:"claude, codex, gemini or cursor"`
 	Content string `json:"content" op:"stdin,required" help:"the agent's payload, instead of standard input"`
+	Guarded bool   `json:"guarded" help:"the agent runs in a guarded view; set by tandem run"`
 }
 
 // Result is the answer to the agent.
@@ -67,7 +68,7 @@ func Op(table ops.Table, asides ...Aside) *ops.Op {
 		if err != nil {
 			return nil, err
 		}
-		f := firing{Payload: p, table: table, asides: asides, call: call, form: args.Agent, agent: args.Agent}
+		f := firing{Payload: p, table: table, asides: asides, call: call, form: args.Agent, agent: args.Agent, guarded: args.Guarded}
 		if p.CursorVersion != "" && args.Agent != cursor {
 			// Cursor runs Claude Code's hooks as well as its own.
 			if f.agent = cursor; hasCursorHooks(call.Workspace.Root()) {
@@ -93,10 +94,23 @@ type firing struct {
 	call   ops.Call
 	// agent is who runs it, and form whose settings it is in.
 	agent, form string
+	guarded     bool
+}
+
+// tool leaves a command's writes to the guarded view, which sees them all, and which has one base for all of an agent's helpers.
+func (f *firing) tool() workspace.ToolCall {
+	call := f.toolCall(f.call.Workspace.Root())
+	if f.guarded {
+		call.Command, call.Subagent = nil, ""
+	}
+	return call
 }
 
 // actor is the agent, unless the command names another one. It is never a person.
 func (f *firing) actor() (workspace.Actor, error) {
+	if f.guarded && f.call.Actor.IsAgent() { // with the view's session, so that the two share what has been read
+		return f.call.Actor, nil
+	}
 	name := "agent:" + f.agent
 	if f.call.Actor.IsAgent() {
 		name = f.call.Actor.String()
@@ -120,7 +134,7 @@ func (f *firing) answer(ctx context.Context) (answer, error) {
 		}
 		return answer{context: f.aside() + tell(news)}, nil
 	case beforeTool:
-		err := ws.BeginTool(ctx, actor, f.toolCall(ws.Root()))
+		err := ws.BeginTool(ctx, actor, f.tool())
 		if e, ok := errors.AsType[*workspace.Error](err); ok && isRefusal(e) {
 			return answer{denial: f.explain(e)}, nil
 		}
@@ -129,7 +143,7 @@ func (f *firing) answer(ctx context.Context) (answer, error) {
 		return f.afterTool(ctx)
 	case fileShown:
 		// It comes before the agent is given the file, and holds all of it.
-		call := f.toolCall(ws.Root())
+		call := f.tool()
 		if e, ok := errors.AsType[*workspace.Error](ws.BeginTool(ctx, actor, call)); ok && isRefusal(e) {
 			return answer{denial: f.explain(e)}, nil
 		}
@@ -147,7 +161,7 @@ func isRefusal(e *workspace.Error) bool {
 }
 
 func (f *firing) afterTool(ctx context.Context) (answer, error) {
-	result, err := f.call.Workspace.EndTool(ctx, f.call.Actor, f.toolCall(f.call.Workspace.Root()))
+	result, err := f.call.Workspace.EndTool(ctx, f.call.Actor, f.tool())
 	if err != nil {
 		return answer{}, err
 	}

@@ -121,6 +121,9 @@ func nearestDaemon(start string) (stateDir string, _ layout.Daemon) {
 	}
 	for below := ""; cmp.Or(baseErr, err) == nil && dir != below; below, dir = dir, filepath.Dir(dir) {
 		if daemon, ok := layout.Announced(layout.Dir(base, dir)); ok {
+			if _, err := os.Lstat(filepath.Join(dir, layout.ViewControl)); err == nil {
+				break
+			}
 			return layout.Dir(base, dir), daemon
 		}
 	}

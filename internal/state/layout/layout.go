@@ -82,3 +82,7 @@ func Token(dir string) string {
 	content, _ := os.ReadFile(filepath.Join(dir, TokenFile))
 	return strings.TrimSpace(string(content))
 }
+
+// ViewControl is the file at the top of a guarded view through which commands in it reach
+// the workspace. No listing has it. They must go that way, behind the view's own writes.
+const ViewControl = ".tandem-view"

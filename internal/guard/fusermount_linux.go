@@ -1,0 +1,130 @@
+package guard
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/tandem/tandem/internal/guard/view"
+	"github.com/tandem/tandem/internal/rootfs"
+)
+
+const (
+	mountPrefix = "tandem-view-"
+	// janitorScript waits for the end of its input, which comes also if this process is killed.
+	janitorScript = `trap '' HUP INT TERM; read _; "$1" -uz "$2"; rmdir "$2" "$3"`
+)
+
+// mountBeside puts the view in a temporary directory, which needs no namespace.
+func (c *Command) mountBeside() (_ *mount, err error) {
+	fusermount, err := exec.LookPath("fusermount3")
+	if err != nil {
+		if fusermount, err = exec.LookPath("fusermount"); err != nil {
+			return nil, errors.New("fusermount3 is not installed")
+		}
+	}
+	temp := rootfs.Canonical(os.TempDir())
+	if inside, err := filepath.Rel(c.Root, temp); err == nil && filepath.IsLocal(inside) {
+		return nil, errors.New("the temporary directory is inside the workspace")
+	}
+	sweepMounts(fusermount, temp)
+	parent, err := os.MkdirTemp(temp, mountPrefix)
+	if err != nil {
+		return nil, err
+	}
+	top := filepath.Join(parent, filepath.Base(c.Root))
+	undo, err := hireJanitor(fusermount, top, parent)
+	if err != nil {
+		return nil, errors.Join(err, os.Remove(parent))
+	}
+	defer func() {
+		if err != nil {
+			undo()
+		}
+	}()
+	if err := os.Mkdir(top, 0o700); err != nil {
+		return nil, err
+	}
+	device, err := callFusermount(fusermount, top)
+	if err != nil {
+		return nil, err
+	}
+	dir := top
+	if inside, err := filepath.Rel(c.Root, c.Dir); err == nil && filepath.IsLocal(inside) {
+		dir = filepath.Join(top, inside)
+	}
+	l, err := startLauncher("", dir, c.Args, c.environment(top, dir), nil)
+	if err != nil {
+		return nil, errors.Join(err, unix.Close(device))
+	}
+	return &mount{device: device, site: view.Site{Dir: top}, launcher: l, undo: undo}, nil
+}
+
+// callFusermount is not go-fuse's, which prints to standard error and takes standard input.
+func callFusermount(fusermount, dir string) (device int, err error) {
+	pair, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_SEQPACKET|unix.SOCK_CLOEXEC, 0)
+	if err != nil {
+		return -1, err
+	}
+	defer func() { _ = unix.Close(pair[0]) }()
+	theirs := os.NewFile(uintptr(pair[1]), "socket")
+	program := exec.Command(fusermount, "-o", fmt.Sprintf("fsname=tandem,subtype=tandem,max_read=%d", view.MaxTransfer), "--", dir)
+	program.Env, program.ExtraFiles = []string{"_FUSE_COMMFD=3"}, []*os.File{theirs}
+	output, err := program.CombinedOutput()
+	if _ = theirs.Close(); err != nil {
+		return -1, errors.New(cmp.Or(strings.Join(strings.Fields(string(output)), " "), "fusermount3: "+err.Error()))
+	}
+	return receiveDevice(pair[0])
+}
+
+// hireJanitor starts a process that unmounts top, when undo is called or this process dies.
+func hireJanitor(fusermount, top, parent string) (undo func(), err error) {
+	held, err := lockDir(parent)
+	if err != nil {
+		return nil, err
+	}
+	janitor := exec.Command("/bin/sh", "-c", janitorScript, "tandem-janitor", fusermount, top, parent)
+	janitor.Dir, janitor.SysProcAttr = "/", &syscall.SysProcAttr{Setsid: true}
+	input, err := janitor.StdinPipe()
+	if err == nil {
+		err = janitor.Start()
+	}
+	if err != nil {
+		return nil, errors.Join(err, held.Close())
+	}
+	return func() {
+		_ = input.Close()
+		_ = janitor.Wait() // what it could not remove, the next run sweeps
+		_ = held.Close()
+	}, nil
+}
+
+// sweepMounts removes those whose server was killed along with its janitor. A server
+// holds a lock on the mount's parent, since a look at the mount would wait for one that is only stopped.
+func sweepMounts(fusermount, temp string) {
+	tops, _ := filepath.Glob(filepath.Join(temp, mountPrefix+"*", "*"))
+	for _, top := range tops {
+		if held, err := lockDir(filepath.Dir(top)); err == nil {
+			_ = exec.Command(fusermount, "-uz", top).Run() // it may not have been mounted
+			_, _, _ = unix.Rmdir(top), unix.Rmdir(filepath.Dir(top)), held.Close()
+		}
+	}
+}
+
+func lockDir(name string) (*os.File, error) {
+	dir, err := os.Open(name)
+	if err != nil {
+		return nil, err
+	}
+	if err := unix.Flock(int(dir.Fd()), unix.LOCK_EX|unix.LOCK_NB); err != nil {
+		return nil, errors.Join(err, dir.Close())
+	}
+	return dir, nil
+}

@@ -1,0 +1,17 @@
+//go:build !linux
+
+package guard
+
+import "os/exec"
+
+func (c *Command) runGuarded(*store, *description, *report) (exit int, err error) {
+	return 0, &noViewError{reason: "it needs Linux", fix: "Use `tandem connect`, whose hooks check an agent's own file tools on any system."}
+}
+
+// Launch does nothing here.
+func Launch() {}
+
+func dieWithParent(*exec.Cmd) {}
+
+// IsView reports whether root is the top of a guarded view.
+func IsView(string) bool { return false }

@@ -1,0 +1,93 @@
+package guard
+
+import (
+	"context"
+
+	"github.com/tandem/tandem/internal/ops"
+	"github.com/tandem/tandem/workspace"
+)
+
+// These operations are how a running command's supervisor reaches the workspace.
+// They are local, and no help lists them: they are a protocol between two processes of one build.
+
+const (
+	describeOp = "view-describe"
+	noteOp     = "view-note"
+	checkOp    = "view-check"
+	saveOp     = "view-save"
+	removeOp   = "view-remove"
+	moveOp     = "view-move"
+	commandOp  = "view-command"
+)
+
+type request[R any] struct {
+	Request R `json:"request"`
+}
+
+type description struct {
+	StateDir string `json:"state_dir"`
+	Settings []byte `json:"settings"`
+}
+
+type noted struct {
+	Lacking []int `json:"lacking"`
+}
+
+type check struct {
+	Path    string
+	Removes bool
+}
+
+// period is a stretch of time in which a command that has no view is running.
+type period struct {
+	Command workspace.ToolCommand
+	Ends    bool
+}
+
+type flagged struct {
+	Conflicts workspace.Warnings `json:"conflicts"`
+}
+
+type nothing struct{}
+
+func define[A, R any](name string, run func(context.Context, *workspace.Workspace, workspace.Actor, A) (*R, error)) *ops.Op {
+	return ops.Define(ops.Spec{Name: name, Local: true}, func(ctx context.Context, call ops.Call, args request[A]) (*R, error) {
+		return run(ctx, call.Workspace, call.Actor, args.Request)
+	})
+}
+
+// Ops returns the operations that whichever process has the workspace must offer.
+func Ops() ops.Table {
+	return ops.Table{
+		define(describeOp, func(_ context.Context, ws *workspace.Workspace, _ workspace.Actor, _ nothing) (*description, error) {
+			return &description{StateDir: ws.StateDir(), Settings: ws.Settings()}, nil
+		}),
+		define(noteOp, func(ctx context.Context, ws *workspace.Workspace, actor workspace.Actor, readings []workspace.Reading) (*noted, error) {
+			lacking, err := ws.NoteReadings(ctx, actor, readings)
+			return &noted{lacking}, err
+		}),
+		define(checkOp, func(ctx context.Context, ws *workspace.Workspace, actor workspace.Actor, c check) (*nothing, error) {
+			return &nothing{}, ws.MayChange(ctx, actor, c.Path, c.Removes)
+		}),
+		define(saveOp, func(ctx context.Context, ws *workspace.Workspace, actor workspace.Actor, req workspace.SaveRequest) (*workspace.WriteResult, error) {
+			return ws.Save(ctx, actor, req)
+		}),
+		define(removeOp, func(ctx context.Context, ws *workspace.Workspace, actor workspace.Actor, req workspace.RemoveRequest) (*workspace.RemoveResult, error) {
+			return ws.Remove(ctx, actor, req)
+		}),
+		define(moveOp, func(ctx context.Context, ws *workspace.Workspace, actor workspace.Actor, req workspace.MoveRequest) (*workspace.MoveResult, error) {
+			return ws.Move(ctx, actor, req)
+		}),
+		define(commandOp, func(ctx context.Context, ws *workspace.Workspace, actor workspace.Actor, p period) (*flagged, error) {
+			call := workspace.ToolCall{Command: &p.Command}
+			if !p.Ends {
+				return &flagged{}, ws.BeginTool(ctx, actor, call)
+			}
+			result, err := ws.EndTool(ctx, actor, call)
+			if err != nil {
+				return nil, err
+			}
+			return &flagged{result.Conflicts}, nil
+		}),
+	}
+}

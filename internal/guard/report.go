@@ -1,0 +1,82 @@
+package guard
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/tandem/tandem/index"
+	"github.com/tandem/tandem/internal/guard/view"
+	"github.com/tandem/tandem/internal/ops"
+	"github.com/tandem/tandem/workspace"
+)
+
+// Problem is a change that did not simply go through.
+type Problem struct {
+	Path string `json:"path"`
+	// Error is set if the change was not made. Otherwise Warning tells of a conflict or a proposal.
+	Error   *workspace.Error   `json:"error,omitempty"`
+	Warning *workspace.Warning `json:"warning,omitempty"`
+	// KeptAt is a file that has what could not be saved, if no conflict does.
+	KeptAt string `json:"kept_at,omitempty"`
+}
+
+// Summary is what became of a command.
+type Summary struct {
+	Exit    int  `json:"exit"`
+	Guarded bool `json:"guarded"`
+	// Merged lists the files in which its changes were combined with others'.
+	Merged   []string           `json:"merged"`
+	Problems []Problem          `json:"problems"`
+	Warnings workspace.Warnings `json:"warnings"`
+}
+
+// report gathers a Summary. It is used by one goroutine at a time.
+type report struct {
+	tell     func(Problem)
+	merged   map[string]bool
+	problems []Problem
+	warnings workspace.Warnings
+}
+
+func (r *report) note(n view.Notice) {
+	if n.Err != nil {
+		r.add(Problem{Path: n.Path, Error: ops.AsError(n.Err), KeptAt: n.KeptAt})
+	}
+	if n.Status == workspace.Merged {
+		if r.merged == nil {
+			r.merged = map[string]bool{}
+		}
+		r.merged[n.Path] = true
+	}
+	for _, w := range n.Warnings {
+		if w.Type == "conflict" || w.Type == "proposed" {
+			r.add(Problem{Path: n.Path, Warning: &w})
+		}
+	}
+}
+
+// add passes over a repeat, since programs try a refused open in several ways.
+func (r *report) add(p Problem) {
+	if n := len(r.problems); n > 0 && p.Error != nil && p.KeptAt == "" && p.Error.ID == "" {
+		if last := r.problems[n-1]; last.Error != nil && last.Error.Message == p.Error.Message {
+			return
+		}
+	}
+	r.problems = append(r.problems, p)
+	r.tell(p)
+}
+
+// trouble notes that history has not heard all that it should have.
+func (r *report) trouble(what string, err error) {
+	if err != nil {
+		e := ops.AsError(err)
+		r.warnings = append(r.warnings, workspace.Warning{Type: "history", Severity: index.SeverityWarning, Message: what + ": " + e.Message, SuggestedFix: e.SuggestedFix})
+	}
+}
+
+func (r *report) summary(exit int, guarded bool) *Summary {
+	return &Summary{
+		Exit: exit, Guarded: guarded, Warnings: r.warnings,
+		Merged: append([]string{}, slices.Sorted(maps.Keys(r.merged))...), Problems: append([]Problem{}, r.problems...),
+	}
+}

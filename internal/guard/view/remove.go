@@ -1,0 +1,107 @@
+//go:build linux
+
+package view
+
+import (
+	"errors"
+	"time"
+
+	"github.com/hanwen/go-fuse/v2/fuse"
+	"golang.org/x/sys/unix"
+
+	"github.com/tandem/tandem/internal/ops"
+	"github.com/tandem/tandem/workspace"
+)
+
+// Unlink implements fuse.RawFileSystem.
+func (v *View) Unlink(_ <-chan struct{}, in *fuse.InHeader, base string) fuse.Status {
+	return v.locked(func() error {
+		name, err := v.childPath(in.NodeId, base)
+		if err != nil {
+			return err
+		}
+		if err := v.unlink(name, in.Pid); err != nil {
+			return err
+		}
+		v.unname(name)
+		return nil
+	})
+}
+
+func (v *View) unlink(name string, pid uint32) error {
+	v.followIgnoreFiles(name)
+	k := v.known[name]
+	switch {
+	case v.isOnlyDraft(name):
+		return nil
+	case !v.isVisible(name):
+	case v.seesDisk(pid):
+		if err := v.keepCurrent(name); err != nil {
+			return err
+		}
+		k = v.knownAt(name)
+		k.own, k.removedByGit = nil, true
+	case !v.fitsHistory(name):
+		if err := v.mayChange(name, true); err != nil {
+			return err
+		}
+	case k != nil && k.refused == pid: // an editor makes way for its backup
+		v.asides[name] = &aside{since: time.Now(), base: k.base}
+		return nil
+	default:
+		_, err := v.remove(name, v.knownAt(name).base)
+		return err
+	}
+	return unix.Unlinkat(v.root, name, 0)
+}
+
+// isOnlyDraft reports whether the file that the view has at name is not in the folder.
+func (v *View) isOnlyDraft(name string) bool {
+	n := v.named[name]
+	return n != nil && n.draft != nil && (n.draft.isNew || v.asides[name] != nil)
+}
+
+// fitsHistory reports whether name is a file whose bytes history can hold.
+func (v *View) fitsHistory(name string) bool {
+	if n := v.named[name]; n != nil && n.draft != nil {
+		return n.size() <= workspace.MaxFileSize
+	}
+	st, err := v.lstat(name)
+	return err == nil && isRegular(st) && st.Size <= workspace.MaxFileSize
+}
+
+// remove gives notice of what becomes of the removal. A file under review stays.
+func (v *View) remove(name, base string) (isGone bool, err error) {
+	var result *workspace.RemoveResult
+	if err = v.readings.sendFor(name); err == nil {
+		result, err = v.Store.Remove(name, base)
+	}
+	if errors.Is(err, workspace.NotFound) {
+		return true, unix.ENOENT
+	} else if err != nil {
+		return false, v.fail(name, err)
+	}
+	if result.Status == workspace.Proposed {
+		result.Warnings = append(result.Warnings, workspace.Warning{
+			Type: "proposed", Path: name, Message: name + " is under review, so it stays, and its removal is proposal " + result.ID,
+			SuggestedFix: "A person accepts it with `tandem resolve " + result.ID + " --take incoming`.",
+		})
+	} else {
+		delete(v.known, name)
+	}
+	v.Notify(Notice{Path: name, Status: result.Status, Warnings: result.Warnings})
+	return result.Status != workspace.Proposed, nil
+}
+
+// makeWay removes the guarded file at name, if there is one, for something that is not guarded.
+func (v *View) makeWay(name, base string) error {
+	if st, err := v.lstat(name); err != nil || !isRegular(st) || st.Size > workspace.MaxFileSize || !v.isVisible(name) {
+		return nil
+	}
+	if isGone, err := v.remove(name, base); isGone {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	return ops.Errorf(workspace.Forbidden, "Ask a person to replace it.", "%s is under review", name)
+}
