@@ -63,20 +63,26 @@ func (a *app) callWorkspace(ctx context.Context, root string, actor workspace.Ac
 	return call(body)
 }
 
-func (a *app) callOnce(ctx context.Context, root string, actor workspace.Actor, name string, body []byte) (reply []byte, err error) {
+func (a *app) callOnce(ctx context.Context, root string, actor workspace.Actor, name string, body []byte) ([]byte, error) {
 	if guard.IsView(root) {
 		return guard.Call(ctx, root, actor, name, body)
 	}
 	collector := holdCollector()
-	ws, err := openOrAsk(ctx, root, workspace.Options{Watch: watcher.OnDemand, Log: a.logger(false), Witness: gitsync.Witness{}}, func(d daemon) (err error) {
-		reply, err = d.call(ctx, actor, name, body)
-		return err
-	})
+	ws, reply, err := a.openOrCall(ctx, root, actor, name, body)
 	if collector.resume(); ws == nil {
 		return reply, err
 	}
 	defer ws.Close()
 	return a.served().Invoke(ctx, ops.Call{Workspace: ws, Actor: actor}, name, body)
+}
+
+// openOrCall opens the workspace for an operation, or else returns the daemon's reply to it.
+func (a *app) openOrCall(ctx context.Context, root string, actor workspace.Actor, name string, body []byte) (ws *workspace.Workspace, reply []byte, err error) {
+	ws, err = openOrAsk(ctx, root, workspace.Options{Watch: watcher.OnDemand, Log: a.logger(false), Witness: gitsync.Witness{}}, func(d daemon) (err error) {
+		reply, err = d.call(ctx, actor, name, body)
+		return err
+	})
+	return ws, reply, err
 }
 
 // openOrAsk opens the workspace, or if a daemon has it, calls ask and returns no workspace.

@@ -41,20 +41,19 @@ func (a *app) runGuarded(ctx context.Context, call ops.Call, args runArgs) (_ *r
 		return nil, err
 	}
 	root, words := a.place.root, a.words // as given, since an argument need not be UTF-8
-	callOut := func(ctx context.Context, actor workspace.Actor, name string, body []byte) ([]byte, error) {
-		return a.callOnce(ctx, root, actor, name, body)
-	}
+	keeper := &keeper{app: a, root: root}
+	defer keeper.release()
 	command := guard.Command{
 		Args: words, Env: os.Environ(), Root: root, Dir: a.place.here, Actor: a.actorToRun(call.Actor, words[0]),
 		RequireGuard: args.RequireGuard, NoNamespace: args.NoNamespace, Effects: hook.CommandEffects(root, a.place.here, words),
-		Call: callOut, Tell: a.printProblem, Stderr: a.stderr,
+		Call: keeper.call, Tell: a.printProblem, Stderr: a.stderr,
 		CallInside: func(ctx context.Context, dir string, actor workspace.Actor, name string, body []byte) ([]byte, error) {
 			if name == hook.Name {
 				body = hook.Guarded(body, dir, root)
 			} else if name == doctorName {
 				return (&borrowed{app: a}).Call(ctx, root, actor, name, body)
 			}
-			return callOut(ctx, actor, name, body)
+			return a.callOnce(ctx, root, actor, name, body)
 		},
 		Follow: func(ctx context.Context, since string, globs []string, emit func(workspace.Event) error) error {
 			return (&follower{root: root, since: since, globs: globs, log: a.logger(false), emit: emit}).run(ctx)
