@@ -31,6 +31,7 @@ var measures = []measure{
 	{"snapshot", (*bench).snapshot},
 	{"write", (*bench).write},
 	{"hooks", (*bench).hooks},
+	{"guard", (*bench).guard},
 	{"answer", (*bench).answer},
 	{"idle", (*bench).idle},
 	{"subscribers", (*bench).subscribers},
