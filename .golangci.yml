@@ -28,7 +28,7 @@ linters:
     depguard:
       rules:
         below-the-doors:
-          files: ["**/internal/{attention,doctor,gitsync,ops,share,telemetry}/**", "**/workspace/*.go"]
+          files: ["**/internal/{attention,doctor,gitsync,guard,ops,share,telemetry}/**", "**/workspace/*.go"]
           deny:
             - pkg: github.com/tandem/tandem/internal/server
             - pkg: github.com/tandem/tandem/internal/web
@@ -40,6 +40,7 @@ linters:
           deny:
             - pkg: github.com/tandem/tandem/internal/attention
             - pkg: github.com/tandem/tandem/internal/gitsync
+            - pkg: github.com/tandem/tandem/internal/guard
             - pkg: github.com/tandem/tandem/internal/doctor
             - pkg: github.com/tandem/tandem/internal/telemetry
         doctor-needs-no-git:
