@@ -26,8 +26,9 @@ type SaveRequest struct {
 	// They go at the end of the file, whatever has become of that.
 	Appends bool
 	Added   int
-	// Exclusive says that the program must not replace a file.
-	Exclusive bool
+	// FoundNone says that there was no file when the program looked, so that one made since is merged with Content.
+	// Exclusive says that it must be the one to create the file.
+	FoundNone, Exclusive bool
 	// Mode, if not 0, is for a file that is new.
 	Mode fs.FileMode
 	// FirstTried is set if an earlier try, at that time, got no answer. An append is then not made twice.
@@ -94,8 +95,8 @@ func (a attempt) replacing(actor Actor, current *diskFile, req SaveRequest) (d d
 	name, sent := current.Path, describe(current.Path, req.Content)
 	base := cmp.Or(req.Base, a.history.Base(actor.writer(), name), req.Copied)
 	base, stale, err := a.check(current, replacement{Guard: Guard{Base: base}, actor: actor, content: req.Content})
-	d.content = req.Content
-	switch {
+	isUnread := errors.Is(err, Unread) && a.ruleOf(name).policy != conflicts.PolicyReject
+	switch d.content = req.Content; {
 	case req.DryRun && stale && a.wouldClash(current, base, sent):
 		return d, a.errStale(current, base)
 	case req.DryRun:
@@ -105,14 +106,29 @@ func (a attempt) replacing(actor Actor, current *diskFile, req SaveRequest) (d d
 			return d, err
 		}
 		return d, a.holdBack(actor, current, "", sent, "both created it")
-	case errors.Is(err, Unread) && a.ruleOf(name).policy != conflicts.PolicyReject:
-		d.overwrites = a.lossIn(actor, name, current.Version, req.Content)
-		return d, nil
 	case stale:
 		d.sent = sent
 		d.content, err = a.mergeStale(actor, current, base, sent)
+	case isUnread && req.FoundNone:
+		d.sent = sent
+		d.content, err = a.mergeCreations(actor, current, sent)
+	case isUnread:
+		d.overwrites = a.lossIn(actor, name, current.Version, req.Content)
+		return d, nil
 	}
 	return d, err
+}
+
+// mergeCreations is for two who each made the file.
+func (a attempt) mergeCreations(actor Actor, current, sent *diskFile) ([]byte, error) {
+	if err := checkContent(sent); err != nil {
+		return nil, err
+	}
+	merged, err := conflicts.Merge(current.Path, nil, current.content, sent.content)
+	if err != nil {
+		return nil, a.holdBack(actor, current, "", sent, err.Error())
+	}
+	return merged, nil
 }
 
 func (a attempt) wouldClash(current *diskFile, base string, sent *diskFile) bool {

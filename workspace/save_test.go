@@ -126,3 +126,13 @@ func TestAnExclusiveSaveReplacesNothing(t *testing.T) {
 	Check(t, f.resolve(scout, id, workspace.TakeIncoming))
 	f.wantOnDisk("n.txt", "mine\n")
 }
+
+func TestTwoWhoCreateOneFileBothKeepTheirText(t *testing.T) {
+	f := open(t, watcher.OnDemand, "n.txt", "- theirs\n", "n.bin", "\x00theirs")
+	_, err := f.save(workspace.SaveRequest{Path: "n.txt", FoundNone: true}, "- mine\n")
+	Check(t, err)
+	f.wantOnDisk("n.txt", "- theirs\n- mine\n")
+	_, err = f.save(workspace.SaveRequest{Path: "n.bin", FoundNone: true}, "\x00mine")
+	wantCode(t, err, workspace.Conflict)
+	f.wantOnDisk("n.bin", "\x00theirs")
+}

@@ -22,6 +22,8 @@ type known struct {
 	own    *own
 	// refused is the process whose save was the last, if that failed.
 	refused uint32
+	// foundNone is set if the actor has been told that there is no such file. A later base outranks it.
+	foundNone bool
 	// removedByGit is set while the file is gone because git, in this view, took it.
 	removedByGit bool
 }
@@ -133,7 +135,7 @@ func (v *View) keep(name string, c *content, shown bool) {
 
 // noteGone is for an actor that has learned that there is no such file, and so may make one.
 func (v *View) noteGone(name string) {
-	delete(v.known, name)
+	v.known[name] = &known{foundNone: true}
 	v.readings.add(workspace.Reading{Path: name, Shown: true})
 }
 

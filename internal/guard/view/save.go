@@ -79,6 +79,7 @@ func (v *View) requestFor(n *node) (req workspace.SaveRequest, err error) {
 	d := n.draft
 	bytes, err := d.read()
 	req = v.wholeRequest(n.path, bytes, d.writer)
+	req.FoundNone = req.FoundNone || d.isNew
 	switch req.Mode, req.Exclusive = fs.FileMode(d.attr.Mode&0o777), d.exclusive; {
 	case err != nil:
 		return workspace.SaveRequest{}, err
@@ -99,7 +100,7 @@ func (v *View) wholeRequest(name string, bytes []byte, pid uint32) workspace.Sav
 	case k.editor == pid && pid != 0:
 		req.Base, req.Targeted = k.copied, true
 	default:
-		req.Base, req.Copied = k.base, k.copied
+		req.Base, req.Copied, req.FoundNone = k.base, k.copied, k.foundNone
 	}
 	return req
 }
