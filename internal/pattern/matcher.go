@@ -133,18 +133,17 @@ func (m *Matcher) step(s *state, r rune) *state {
 }
 
 func (m *Matcher) stateOf(waiting []uint32, last rune) *state {
-	key := append(m.key[:0], byte(last))
+	m.key = append(m.key[:0], byte(last))
 	for _, pc := range waiting {
-		key = binary.AppendUvarint(key, uint64(pc))
+		m.key = binary.AppendUvarint(m.key, uint64(pc))
 	}
-	m.key = key
-	s := m.states[string(key)]
+	s := m.states[string(m.key)]
 	if s == nil {
 		if len(m.states) == maxStates {
 			m.reset()
 		}
 		s = &state{waiting: slices.Clone(waiting), last: last}
-		m.states[string(key)] = s
+		m.states[string(m.key)] = s
 	}
 	return s
 }
