@@ -192,7 +192,7 @@ func (a attempt) rename(from, to string, replaced *diskFile) error {
 }
 
 // recordMove treats a file that goes out of sight as removed. One that comes
-// into sight is new, and is left to the watcher unless it is all that moved.
+// into sight is new, and is left to the watcher if many moved, since each takes a flush.
 func (a attempt) recordMove(by origin, entries []target, result *MoveResult) error {
 	b := a.newBatch(by)
 	if entries[0].isDir() {
@@ -216,7 +216,7 @@ func (a attempt) recordMove(by origin, entries []target, result *MoveResult) err
 			b.moved(file, arrival)
 		case known:
 			b.removed(entry.name)
-		case visible && len(entries) == 1:
+		case visible && len(entries) <= maxSingleRecords:
 			b.by.seen = false
 			if file, ok := a.loadArrival(arrival); ok {
 				b.written(file.File)
