@@ -7,10 +7,12 @@ import (
 	"errors"
 	"io/fs"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/tandem/tandem/conflicts"
 	"github.com/tandem/tandem/internal/history"
+	"github.com/tandem/tandem/internal/stamp"
 )
 
 // SaveRequest is a file as a program left it, in a view of the folder such as `tandem run` gives.
@@ -33,7 +35,8 @@ type SaveRequest struct {
 	Mode fs.FileMode
 	// FirstTried is set if an earlier try, at that time, got no answer. An append is then not made twice.
 	FirstTried time.Time
-	// DryRun only tells whether the save would clash with another's change.
+	// DryRun only tells whether the save would clash with another's change, or with the
+	// policy. Content may be only the beginning, so that what is missing at its end does not count.
 	DryRun bool
 }
 
@@ -97,10 +100,10 @@ func (a attempt) replacing(actor Actor, current *diskFile, req SaveRequest) (d d
 	base, stale, err := a.check(current, replacement{Guard: Guard{Base: base}, actor: actor, content: req.Content})
 	isUnread := errors.Is(err, Unread) && a.ruleOf(name).policy != conflicts.PolicyReject
 	switch d.content = req.Content; {
-	case req.DryRun && stale && a.wouldClash(current, base, sent):
-		return d, a.errStale(current, base)
+	case req.DryRun && errors.Is(err, Unread) && !isUnread:
+		return d, err
 	case req.DryRun:
-		return d, errClear
+		return d, cmp.Or(a.foresee(current, base, stale, req.Content), errClear)
 	case req.Exclusive && current.exists():
 		if err := checkContent(sent); err != nil {
 			return d, err
@@ -131,13 +134,28 @@ func (a attempt) mergeCreations(actor Actor, current, sent *diskFile) ([]byte, e
 	return merged, nil
 }
 
-func (a attempt) wouldClash(current *diskFile, base string, sent *diskFile) bool {
-	before, ok := a.mergeBase(current, base)
-	if !ok || !current.exists() {
-		return true
+// foresee returns the error of a save that begins with start, if it fails both as it is and with the rest of its base.
+func (a attempt) foresee(current *diskFile, base string, stale bool, start []byte) (err error) {
+	name, before, ok := current.Path, current.content, true
+	if stale {
+		if before, ok = a.mergeBase(current, base); !ok || !current.exists() {
+			return a.errStale(current, base)
+		}
 	}
-	_, err := conflicts.Merge(current.Path, before, current.content, sent.content)
-	return err != nil
+	lines := slices.Collect(strings.Lines(stamp.Strip(string(before))))
+	rest := lines[min(strings.Count(stamp.Strip(string(start)), "\n"), len(lines)):]
+	for _, content := range [][]byte{start, slices.Concat(start, []byte(strings.Join(rest, "")))} {
+		if a.isAppendOnly(name) && !conflicts.OnlyAppends(name, before, content) {
+			err = errAppendOnly(name)
+		} else if !stale {
+			return nil
+		} else if _, clash := conflicts.Merge(name, before, current.content, content); clash == nil {
+			return nil
+		} else {
+			err = a.errStale(current, base)
+		}
+	}
+	return err
 }
 
 // MayChange returns the error that would refuse the actor any change to a file, or with removes its

@@ -5,6 +5,7 @@ package view
 import (
 	"bytes"
 	"os"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -18,30 +19,6 @@ import (
 
 // scanPatience bounds a look at a process's descriptors, which can wait for an exec that in turn waits for the view.
 const scanPatience = 250 * time.Millisecond
-
-// readerKind says what a program does with a file that it reads to the end.
-type readerKind int
-
-const (
-	// shows is any program not known to do otherwise. What it reads is the actor's base.
-	shows readerKind = iota
-	// skims gives a few lines, or a figure. The actor has not seen the file.
-	skims
-	// copies passes it on unseen, so it is the base only of an actor that has none.
-	copies
-	// editsInPlace writes it back changed.
-	editsInPlace
-)
-
-var (
-	skimmers = []string{
-		"grep", "egrep", "fgrep", "rg", "ag", "ack", "ugrep", "head", "tail", "wc", "file", "cmp", "diff",
-		"cksum", "md5sum", "sha1sum", "sha256sum", "sha512sum", "b2sum",
-	}
-	copiers = []string{"cp", "mv", "install", "rsync", "tar", "zip", "gzip"}
-	// lookers never create a file, so when one finds none the actor has learned that.
-	lookers = []string{"cat", "ls", "stat", "head", "tail", "less"}
-)
 
 func procFile(pid uint32, name string) []byte {
 	content, _ := os.ReadFile("/proc/" + itoa(pid) + "/" + name)
@@ -60,43 +37,16 @@ func programOf(pid uint32) string {
 	return string(bytes.TrimSuffix(name[:max(n, 0)], []byte("\n")))
 }
 
-func isGit(program string) bool { return program == "git" || strings.HasPrefix(program, "git-") }
+// argumentsOf has at least one, the program's name.
+func argumentsOf(pid uint32) []string {
+	return strings.Split(strings.TrimSuffix(string(procFile(pid, "cmdline")), "\x00"), "\x00")
+}
 
 // seesDisk reports whether a process gets the real files.
 func (v *View) seesDisk(pid uint32) bool {
 	return isGit(programOf(pid)) || slices.ContainsFunc(v.inner, func(server int) bool {
 		return unix.Access("/proc/"+itoa(server)+"/task/"+itoa(pid), unix.F_OK) == nil
 	})
-}
-
-func readerOf(pid uint32) readerKind {
-	switch program := programOf(pid); {
-	case strings.HasSuffix(program, "grep") && hasFlag(pid, 'v', "--invert-match"):
-		return shows // it is a filter, like sed
-	case slices.Contains(skimmers, program), isGit(program):
-		return skims
-	case slices.Contains(copiers, program):
-		return copies
-	case slices.Contains([]string{"sed", "perl", "ruby"}, program) && hasFlag(pid, 'i', "--in-place"):
-		return editsInPlace
-	}
-	return shows
-}
-
-func hasFlag(pid uint32, short rune, long string) bool {
-	return slices.ContainsFunc(strings.Split(string(procFile(pid, "cmdline")), "\x00"), func(arg string) bool {
-		letters, isFlag := strings.CutPrefix(arg, "-")
-		at := strings.IndexRune(letters, short)
-		return strings.HasPrefix(arg, long) || isFlag && at >= 0 && at < 4 && !strings.ContainsAny(letters[:at], "-MI")
-	})
-}
-
-// isMakingBackup is true of an editor that reads a file only to copy it, just before it saves.
-func isMakingBackup(pid uint32) bool {
-	if program := programOf(pid); !slices.ContainsFunc([]string{"vi", "nvim", "ex", "emacs", "nano", "editor"}, func(editor string) bool { return strings.HasPrefix(program, editor) }) {
-		return false
-	}
-	return writesTo(pid, func(name string) bool { return strings.HasSuffix(name, "~") }, true)
 }
 
 // writesTo reports whether a process has a matching file open for writing.
@@ -133,7 +83,8 @@ func childrenOf(pid uint32) (children []uint32, err error) {
 
 // isStillOpen reports whether a close was not the last of a file. The kernel tells of each one: a shell's
 // redirection makes one before any data, and each command in `{ a; b; } > f` another. It tells of the last only once it is too late to fail it.
-func isStillOpen(name string, opener, closer uint32, inDoubt bool) bool {
+func (v *View) isStillOpen(h *handle, closer uint32, inDoubt bool) bool {
+	name, opener := filepath.Join(v.site.Dir, h.node.path), h.opener
 	matches := func(open string) bool { return open == name }
 	answer := make(chan bool, 1)
 	go func() { // it ends at the latest when the exec does

@@ -4,7 +4,6 @@ package view
 
 import (
 	"errors"
-	"io"
 	"os"
 	"path"
 	"path/filepath"
@@ -48,6 +47,17 @@ func (v *View) lstat(name string) (*unix.Stat_t, error) {
 	return st, unix.Fstatat(v.root, name, st, unix.AT_SYMLINK_NOFOLLOW)
 }
 
+// canHold reports whether name is a file in the folder whose bytes history can hold.
+func (v *View) canHold(name string) bool {
+	st, err := v.lstat(name)
+	return err == nil && isRegular(st) && st.Size <= workspace.MaxFileSize && v.may(name, unix.R_OK) == nil
+}
+
+func (v *View) isGuarded(name string) bool { return v.isVisible(name) && v.canHold(name) }
+
+// may takes a mask as access(2) does.
+func (v *View) may(name string, mask uint32) error { return unix.Faccessat(v.root, name, mask, 0) }
+
 // openReal does not block, should a pipe have taken the file's place.
 func (v *View) openReal(name string, flags int, mode uint32) (int, error) {
 	return unix.Openat(v.root, name, flags|unix.O_CLOEXEC|unix.O_NOFOLLOW|unix.O_NONBLOCK, mode)
@@ -79,10 +89,14 @@ func (v *View) readReal(name string) (*realFile, error) {
 		}
 		isRecent := time.Since(time.Unix(file.stat.Ctim.Unix())).Abs() < writerPatience
 		if steady && (!isRecent || !v.isBeingSaved(name, file)) || time.Since(began) > writerPatience {
-			file.version = history.Version(file.bytes)
-			return file, nil
+			return file.identified(), nil
 		}
 	}
+}
+
+func (f *realFile) identified() *realFile {
+	f.version = history.Version(f.bytes)
+	return f
 }
 
 func (v *View) isBeingSaved(name string, file *realFile) bool {
@@ -132,15 +146,14 @@ func (v *View) awaitWriter(name string, began time.Time) {
 }
 
 // place puts content at name in one step, for a file that is not guarded there.
-func (v *View) place(name string, content io.Reader, attr *fuse.Attr) error {
+func (v *View) place(name string, attr *fuse.Attr, fill func(*os.File) error) error {
 	temp := rootfs.TempName(path.Dir(name), "view")
 	fd, err := v.openReal(temp, unix.O_WRONLY|unix.O_CREAT|unix.O_EXCL, 0o600)
 	if err != nil {
 		return err
 	}
 	file := os.NewFile(uintptr(fd), temp)
-	_, err = io.Copy(file, content)
-	if err = errors.Join(err, file.Sync(), file.Close()); err == nil {
+	if err = errors.Join(fill(file), file.Sync(), file.Close()); err == nil {
 		_ = v.apply(temp, attr, wanted{owner: true})
 		err = v.apply(temp, attr, wanted{mode: true, times: true})
 	}

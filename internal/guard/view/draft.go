@@ -4,6 +4,7 @@ package view
 
 import (
 	"errors"
+	"io"
 	"os"
 	"path"
 	"path/filepath"
@@ -24,6 +25,8 @@ type draft struct {
 	onlyAppends, hasData bool
 	// isNew is set if the view had no such file, and exclusive if the program relies on that.
 	isNew, exclusive bool
+	// base is what the program has read by the descriptor that it writes to, whatever others in the view have read since.
+	base string
 	// isTemporary puts the save off, in case the file is renamed or removed.
 	isTemporary bool
 	// writer is the process that changed it last, at changed.
@@ -54,6 +57,9 @@ func (v *View) draftFor(h *handle, pid uint32, empties bool) (*draft, error) {
 		n.draft.attr.Size = uint64(len(start))
 	}
 	d, now := n.draft, time.Now()
+	if h.read == n.held && h.shown {
+		d.base = n.held.version
+	}
 	h.changed, h.failure = true, nil
 	d.writer, d.changed, d.times = pid, now, false
 	d.attr.SetTimes(nil, &now, &now)
@@ -111,6 +117,24 @@ func (d *draft) allows(mask uint32) bool {
 }
 
 func (d *draft) read() ([]byte, error) { return os.ReadFile(d.file.Name()) }
+
+// copyTo leaves holes as they are, since `truncate -s 1T` takes no room.
+func (d *draft) copyTo(file *os.File) error {
+	for start, end := int64(0), int64(0); ; {
+		var err error
+		if start, err = d.file.Seek(end, unix.SEEK_DATA); errors.Is(err, unix.ENXIO) {
+			return file.Truncate(int64(d.attr.Size))
+		} else if err == nil {
+			end, err = d.file.Seek(start, unix.SEEK_HOLE)
+		}
+		if err == nil {
+			_, err = io.Copy(io.NewOffsetWriter(file, start), io.NewSectionReader(d.file, start, end-start))
+		}
+		if err != nil {
+			return err
+		}
+	}
+}
 
 func (n *node) dropDraft() {
 	if n.draft != nil {

@@ -6,7 +6,7 @@ import (
 	"cmp"
 	"errors"
 	"io"
-	"path/filepath"
+	"time"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
@@ -55,7 +55,7 @@ func (v *View) Read(cancel <-chan struct{}, in *fuse.ReadIn, buffer []byte) (fus
 		held := h.node.held
 		n = copy(buffer, held.bytes[min(offset, int64(len(held.bytes))):])
 		if h.serve(held, offset, n) {
-			v.noteRead(h.node.path, held, cmp.Or(in.Pid, h.opener))
+			h.shown = v.noteRead(h.node.path, held, cmp.Or(in.Pid, h.opener))
 		}
 		return nil
 	})
@@ -65,7 +65,7 @@ func (v *View) Read(cancel <-chan struct{}, in *fuse.ReadIn, buffer []byte) (fus
 // serve counts a read, and reports whether it was the one that completes c.
 func (h *handle) serve(c *content, offset int64, n int) (completes bool) {
 	if h.read != c {
-		h.read, h.served, h.noted = c, 0, false
+		h.read, h.served, h.noted, h.shown = c, 0, false, false
 	}
 	if offset <= h.served {
 		h.served = max(h.served, offset+int64(n))
@@ -108,15 +108,19 @@ func (v *View) Flush(_ <-chan struct{}, in *fuse.FlushIn) fuse.Status {
 		n, d := h.node, h.node.draft
 		defer n.unlock(in.LockOwner) // after the save, so that the next holder finds it
 		switch {
+		case !h.isGuarded():
+			if v.isVisible(n.path) && !v.isStillOpen(h, in.Pid, false) {
+				h.closed = time.Now()
+			}
+			return nil
 		case d == nil || !h.changed || d.isTemporary || n.path == "":
 			return h.failure
 		case d.onlyAppends && d.hasData:
 			return v.save(n)
-		case !isStillOpen(filepath.Join(v.site.Dir, n.path), h.opener, in.Pid, !d.hasData):
+		case !v.isStillOpen(h, in.Pid, !d.hasData):
 			return v.save(n)
-		case d.writer == in.Pid && in.Pid != h.opener:
-			// Some shells open the file for a command, and close it last. Only the command heeds a failure.
-			return v.foresee(n)
+		case d.writer == in.Pid && in.Pid != h.opener && isPlainShell(h.opener):
+			return v.foresee(n) // the shell will not heed a failure, and the command does
 		}
 		return nil
 	})

@@ -3,6 +3,7 @@
 package view
 
 import (
+	"maps"
 	"slices"
 	"time"
 
@@ -16,9 +17,10 @@ import (
 type known struct {
 	// base is the actor's. It is kept here as well as in the Store, so that two runs of one actor cannot undo each other.
 	base string
-	// copied was last read by a program that does not show it. editor is that process, if it edits in place.
+	// copied was last read by copier, a process that does not show it, and that may edit it in place.
 	copied string
-	editor uint32
+	copier uint32
+	edits  bool
 	own    *own
 	// refused is the process whose save was the last, if that failed.
 	refused uint32
@@ -74,13 +76,17 @@ type content struct {
 	isOwn bool
 	// isRefused is set if they were to replace the file, and could not.
 	isRefused bool
-	attr  fuse.Attr
+	attr      fuse.Attr
 	// state is that of the real file which it stands for, if one does.
 	state state
 }
 
 // errSecret is for a file that is protected by what it holds.
 var errSecret = &workspace.Error{Code: workspace.Forbidden}
+
+func (v *View) contentOf(file *realFile) *content {
+	return &content{bytes: file.bytes, version: file.version, attr: v.attrOf(&file.stat), state: stateOf(&file.stat)}
+}
 
 func (v *View) load(name string) (*content, error) {
 	file, err := v.readReal(name)
@@ -90,7 +96,7 @@ func (v *View) load(name string) (*content, error) {
 	if document.IsPrivateKey(name, file.bytes) {
 		return nil, errSecret
 	}
-	c := &content{bytes: file.bytes, version: file.version, attr: v.attrOf(&file.stat), state: stateOf(&file.stat)}
+	c := v.contentOf(file)
 	if o := v.ownAt(name); o != nil && o.version == file.version && o.state == c.state {
 		c.bytes, c.isOwn = slices.Concat(o.head, file.bytes[len(file.bytes)-o.tail:]), true
 		o.describe(&c.attr)
@@ -101,27 +107,25 @@ func (v *View) load(name string) (*content, error) {
 }
 
 // noteRead is called when a process has read all of a file.
-func (v *View) noteRead(name string, c *content, pid uint32) {
+func (v *View) noteRead(name string, c *content, pid uint32) (isShown bool) {
 	if c.version == "" || name == "" {
-		return
+		return false
 	}
-	kind := readerOf(pid)
+	kind := readerOf(pid, c.bytes)
 	if kind == skims || len(v.inner) > 0 && v.seesDisk(pid) {
-		return
+		return false
 	}
 	k := v.knownAt(name)
 	if kind == shows && k.base != c.version && isMakingBackup(pid) {
 		kind = copies
 	}
-	switch kind {
-	case shows:
-		k.base, k.copied, k.editor = c.version, "", 0
-	case editsInPlace:
-		k.copied, k.editor = c.version, pid
-	default:
-		k.copied, k.editor = c.version, 0
+	if kind == shows {
+		k.base, k.copied, k.copier, k.edits = c.version, "", 0, false
+	} else {
+		k.copied, k.copier, k.edits = c.version, pid, kind == editsInPlace
 	}
 	v.keep(name, c, kind == shows)
+	return kind == shows
 }
 
 // keep has history hold c, so that a change to it can be merged.
@@ -135,16 +139,28 @@ func (v *View) keep(name string, c *content, shown bool) {
 
 // noteGone is for an actor that has learned that there is no such file, and so may make one.
 func (v *View) noteGone(name string) {
-	v.known[name] = &known{foundNone: true}
+	v.forget(name)
+	v.knownAt(name).foundNone = true
+}
+
+// forget leaves the actor as if it had never read name.
+func (v *View) forget(name string) {
+	delete(v.known, name)
 	v.readings.add(workspace.Reading{Path: name, Shown: true})
 }
 
-// keepCurrent has history hold a file that is about to be replaced without the Store.
-func (v *View) keepCurrent(name string) error {
-	if st, err := v.lstat(name); err != nil || !isRegular(st) || st.Size > workspace.MaxFileSize || !v.isVisible(name) {
+// yieldToGit has history hold a file that git is about to replace or remove. An actor that takes back its
+// own change must not then clash with that, so it loses its base unless there is something that it has not seen.
+func (v *View) yieldToGit(name string, git uint32) error {
+	if !v.isGuarded(name) {
 		return nil
 	}
 	v.readings.add(workspace.Reading{Path: name})
+	if file, _, err := v.readOnce(name); err == nil && isSwitching(git) {
+		if k := v.known[name]; k == nil || k.base == "" || k.base == file.identified().version {
+			v.forget(name)
+		}
+	}
 	return v.fail(name, v.readings.send())
 }
 
@@ -158,6 +174,7 @@ func (v *View) moveKnown(from, to string, isDir bool) {
 		}
 	}
 	if move(from); isDir {
+		maps.DeleteFunc(v.known, func(name string, _ *known) bool { return within(name, to) })
 		for name := range v.known {
 			if within(name, from) {
 				move(name)

@@ -35,6 +35,7 @@ func (v *View) Lookup(_ <-chan struct{}, in *fuse.InHeader, base string, out *fu
 		if err != nil {
 			return err
 		}
+		v.awaitRelease(name)
 		v.followSettings()
 		err = v.enter(name, in.Pid, out)
 		if errors.Is(err, unix.ENOENT) && v.asides[name] == nil && v.isVisible(name) && slices.Contains(lookers, programOf(in.Pid)) {
@@ -42,6 +43,17 @@ func (v *View) Lookup(_ <-chan struct{}, in *fuse.InHeader, base string, out *fu
 		}
 		return err
 	})
+}
+
+// awaitRelease lets go of the view until it hears that a file which was closed is released. Until then the view
+// itself has that open for writing, and the Store would wait for it while it waits for the Store.
+func (v *View) awaitRelease(name string) {
+	isClosing := func(h *handle) bool { return time.Since(h.closed) < writerPatience }
+	for n := v.named[name]; n != nil && !v.closed && slices.ContainsFunc(n.handles, isClosing); {
+		v.mu.Unlock()
+		time.Sleep(writerPoll)
+		v.mu.Lock()
+	}
 }
 
 // differs reports whether the view may show something else at name than the folder has.
@@ -97,6 +109,9 @@ func (n *node) announce(attr fuse.Attr, out *fuse.EntryOut) {
 func (n *node) tell(attr fuse.Attr) fuse.Attr {
 	if attr.Ino = n.ino; n.draft != nil || n.held != nil {
 		attr.Blocks = (attr.Size + 511) / 512 // else tar and cp would take it for sparse
+		if n.path == "" {
+			attr.Nlink = 0
+		}
 	}
 	n.attr = attr
 	return attr
@@ -168,17 +183,21 @@ func (v *View) describe(n *node, pid uint32, out *fuse.AttrOut) error {
 // Access implements fuse.RawFileSystem.
 func (v *View) Access(_ <-chan struct{}, in *fuse.AccessIn) fuse.Status {
 	return v.locked(func() error {
-		n := v.nodes[in.NodeId]
-		switch {
-		case n == nil || n.path == "":
-			return nil
-		case n.draft == nil:
-			return unix.Faccessat(v.root, n.path, in.Mask, 0)
-		case n.draft.allows(in.Mask):
-			return nil
+		if n := v.nodes[in.NodeId]; n != nil && n.path != "" {
+			return v.permit(n, in.Mask)
 		}
-		return unix.EACCES
+		return nil
 	})
+}
+
+// permit takes a mask as access(2) does.
+func (v *View) permit(n *node, mask uint32) error {
+	if n.draft == nil || !n.draft.mode {
+		return v.may(n.path, mask)
+	} else if !n.draft.allows(mask) {
+		return unix.EACCES
+	}
+	return nil
 }
 
 // Readlink implements fuse.RawFileSystem.

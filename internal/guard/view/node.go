@@ -35,6 +35,10 @@ func (n *node) hasWriter() bool {
 	return slices.ContainsFunc(n.handles, func(h *handle) bool { return h.writes && h.isGuarded() })
 }
 
+func (n *node) hasRealWriter() bool {
+	return slices.ContainsFunc(n.handles, func(h *handle) bool { return h.writes && !h.isGuarded() })
+}
+
 func (v *View) newID() uint64 {
 	v.lastID++
 	return v.lastID

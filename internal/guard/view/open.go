@@ -26,10 +26,13 @@ type handle struct {
 	// served counts the bytes that have been read of read, from its start and without a gap.
 	read   *content
 	served int64
-	noted  bool
+	// noted is set once that is all of it, and shown if it then became the actor's base.
+	noted, shown bool
 	// changed is set from a write until its save, and failure from then on if that failed.
 	changed bool
 	failure error
+	// closed is when the last descriptor went, of a real file that the Store may be asked about.
+	closed time.Time
 
 	flock   *lock
 	entries []fuse.DirEntry
@@ -97,21 +100,28 @@ func (v *View) open(n *node, flags, pid uint32) (*handle, error) {
 		return v.openThrough(n, flags, pid)
 	case (changes || isLarge || v.differs(n.path)) && v.seesDisk(pid):
 		if changes {
-			if err := v.keepCurrent(n.path); err != nil {
+			if err := v.yieldToGit(n.path, pid); err != nil {
 				return nil, err
 			}
 		}
 		return v.openThrough(n, flags, pid)
 	case changes:
-		if err := v.mayWrite(n); err != nil {
+		if err := v.mayWrite(n, flags); err != nil {
 			return nil, err
 		}
-	case isLarge && !v.differs(n.path) && readerOf(pid) == skims:
+	case isLarge && !v.differs(n.path) && readerOf(pid, nil) == skims:
 		return v.openThrough(n, flags, pid)
 	}
-	if n.held == nil {
+	if n.held != nil && flags&unix.O_ACCMODE != unix.O_WRONLY {
+		if err := v.permit(n, unix.R_OK); err != nil {
+			return nil, err
+		}
+	} else if n.held == nil {
+		if n.hasRealWriter() {
+			return v.openThrough(n, flags, pid)
+		}
 		held, err := v.load(n.path)
-		if errors.Is(err, errTooLarge) || err == errSecret && v.seesDisk(pid) { //nolint:errorlint // Is would match any refusal
+		if err == errTooLarge || err == unix.EACCES || err == errSecret && v.seesDisk(pid) { //nolint:errorlint // Is would match any refusal
 			return v.openThrough(n, flags, pid)
 		} else if err != nil {
 			return nil, err
@@ -121,15 +131,12 @@ func (v *View) open(n *node, flags, pid uint32) (*handle, error) {
 	return v.openGuarded(n, flags, pid)
 }
 
-func (v *View) mayWrite(n *node) error {
-	if n.draft != nil && !n.draft.allows(unix.W_OK) {
-		return unix.EACCES
-	} else if n.draft == nil {
-		if err := unix.Faccessat(v.root, n.path, unix.W_OK, 0); err != nil {
-			return err
-		}
+func (v *View) mayWrite(n *node, flags uint32) error {
+	if err := v.permit(n, unix.W_OK); err != nil {
+		return err
 	}
-	return v.mayChange(n.path, false)
+	// What passes through is judged now or never.
+	return v.mayChange(n.path, flags&(unix.O_APPEND|unix.O_TRUNC) != unix.O_APPEND && !v.fitsHistory(n.path))
 }
 
 func (v *View) openGuarded(n *node, flags, pid uint32) (*handle, error) {
@@ -200,7 +207,7 @@ func (v *View) createThrough(name string, in *fuse.CreateIn, out *fuse.EntryOut)
 	}
 	v.undoUmask(name, in.Mode)
 	if k := v.known[name]; k != nil {
-		k.own, k.removedByGit = nil, false
+		k.own, k.removedByGit, k.foundNone = nil, false, false
 	}
 	var st unix.Stat_t
 	_ = unix.Fstat(fd, &st) // it is open
@@ -227,10 +234,10 @@ func (v *View) openArrival(name string, in *fuse.CreateIn, out *fuse.EntryOut) (
 }
 
 func (v *View) createGuarded(name string, in *fuse.CreateIn, out *fuse.EntryOut) (*handle, error) {
-	if err := unix.Faccessat(v.root, path.Dir(name), unix.W_OK|unix.X_OK, 0); err != nil {
+	if err := v.may(path.Dir(name), unix.W_OK|unix.X_OK); err != nil {
 		return nil, err
 	}
-	isTemporary, isAside := looksTemporary(name, in.Flags, in.Mode), v.asides[name] != nil
+	isTemporary, isAside := looksTemporary(name, in.Flags, in.Mode, in.Pid), v.asides[name] != nil
 	if !isTemporary { // whose name is not the one that counts
 		if err := v.mayChange(name, false); err != nil {
 			return nil, err

@@ -3,7 +3,10 @@
 package view
 
 import (
+	"cmp"
 	"errors"
+	"path"
+	"slices"
 	"time"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
@@ -30,29 +33,39 @@ func (v *View) Unlink(_ <-chan struct{}, in *fuse.InHeader, base string) fuse.St
 
 func (v *View) unlink(name string, pid uint32) error {
 	v.followIgnoreFiles(name)
-	k := v.known[name]
 	switch {
 	case v.isOnlyDraft(name):
-		return nil
+		return v.may(path.Dir(name), unix.W_OK)
 	case !v.isVisible(name):
 	case v.seesDisk(pid):
-		if err := v.keepCurrent(name); err != nil {
+		if err := v.yieldToGit(name, pid); err != nil {
 			return err
 		}
-		k = v.knownAt(name)
+		k := v.knownAt(name)
 		k.own, k.removedByGit = nil, true
-	case !v.fitsHistory(name):
+	case !v.canHold(name):
 		if err := v.mayChange(name, true); err != nil {
 			return err
 		}
-	case k != nil && k.refused == pid: // an editor makes way for its backup
-		v.asides[name] = &aside{since: time.Now(), base: k.base}
-		return nil
+		v.noteGone(name)
+	case v.makesRoom(name, pid):
+		err := cmp.Or(v.may(path.Dir(name), unix.W_OK), v.mayChange(name, false))
+		if err == nil {
+			v.asides[name] = &aside{since: time.Now(), base: v.knownAt(name).base}
+		}
+		return err
 	default:
 		_, err := v.remove(name, v.knownAt(name).base)
 		return err
 	}
 	return unix.Unlinkat(v.root, name, 0)
+}
+
+// makesRoom reports whether a process removes name only to put another file there, as tar does, mv from
+// another disk, and an editor whose save has failed. That has to be one change, which can be merged.
+func (v *View) makesRoom(name string, pid uint32) bool {
+	k := v.knownAt(name)
+	return pid != 0 && k.refused == pid || k.copier != pid && slices.Contains(replacers, programOf(pid))
 }
 
 // isOnlyDraft reports whether the file that the view has at name is not in the folder.
@@ -66,8 +79,7 @@ func (v *View) fitsHistory(name string) bool {
 	if n := v.named[name]; n != nil && n.draft != nil {
 		return n.size() <= workspace.MaxFileSize
 	}
-	st, err := v.lstat(name)
-	return err == nil && isRegular(st) && st.Size <= workspace.MaxFileSize
+	return v.canHold(name)
 }
 
 // remove gives notice of what becomes of the removal. A file under review stays.
@@ -95,7 +107,7 @@ func (v *View) remove(name, base string) (isGone bool, err error) {
 
 // makeWay removes the guarded file at name, if there is one, for something that is not guarded.
 func (v *View) makeWay(name, base string) error {
-	if st, err := v.lstat(name); err != nil || !isRegular(st) || st.Size > workspace.MaxFileSize || !v.isVisible(name) {
+	if !v.isGuarded(name) {
 		return nil
 	}
 	if isGone, err := v.remove(name, base); isGone {

@@ -3,9 +3,7 @@
 package view
 
 import (
-	"bytes"
 	"cmp"
-	"io/fs"
 	"path"
 	"time"
 
@@ -50,6 +48,9 @@ type renaming struct {
 
 func (r renaming) run() error {
 	isVisible := func(name string) bool { return r.classOf(name, r.isDir) == pathrule.Visible }
+	if r.isDir && r.asides[r.to] != nil {
+		r.settle(r.to)
+	}
 	_, missing := r.lstat(r.to)
 	switch {
 	case r.flags != 0 && missing == nil && r.asides[r.to] == nil:
@@ -57,7 +58,7 @@ func (r renaming) run() error {
 	case !isVisible(r.from) && !isVisible(r.to):
 		return r.through()
 	case r.seesDisk(r.pid):
-		if err := cmp.Or(r.keepCurrent(r.from), r.keepCurrent(r.to)); err != nil {
+		if err := cmp.Or(r.yieldToGit(r.from, r.pid), r.yieldToGit(r.to, r.pid)); err != nil {
 			return err
 		}
 		return r.throughGit()
@@ -107,14 +108,26 @@ func (r renaming) throughGit() error {
 
 func (r renaming) directory(replaces bool) error {
 	r.settle(r.from)
-	if r.asides[r.to] != nil {
-		r.settle(r.to)
-	} else if replaces {
+	for n := range r.openBelow(r.from) {
+		if r.asides[n.path] != nil {
+			_ = r.save(n) // it has given notice
+		}
+	}
+	replaced, _ := r.lstat(r.to)
+	if replaces {
 		if err := r.removeDir(r.to); err != nil {
 			return err
 		}
 	}
-	return r.move()
+	r.guardArrivals(r.from, r.to)
+	if err := r.move(); err != nil {
+		if r.freeIgnored(r.from); replaces && unix.Mkdirat(r.root, r.to, replaced.Mode) == nil {
+			r.undoUmask(r.to, replaced.Mode)
+		}
+		return err
+	}
+	r.freeIgnored(r.to)
+	return nil
 }
 
 // isPlainMove reports whether history should follow the file to its new name. What this view
@@ -140,21 +153,26 @@ func (r renaming) move() error {
 
 // unguarded renames a symlink, a special file, or one that is too large for history.
 func (r renaming) unguarded() error {
-	if err := cmp.Or(r.mayChange(r.from, true), r.mayChange(r.to, false)); err != nil {
+	if err := cmp.Or(r.mayChange(r.from, true), r.mayChange(r.to, true)); err != nil {
 		return err
 	}
 	if err := r.makeWay(r.to, r.knownAt(r.to).base); err != nil {
 		return err
 	}
 	delete(r.asides, r.to)
-	return r.through()
+	err := r.through()
+	if err == nil && r.isVisible(r.from) {
+		r.noteGone(r.from)
+	}
+	return err
 }
 
 // byContent saves the file under its new name, and then removes it under the old.
 func (r renaming) byContent() error {
 	isOnlyDraft := r.isOnlyDraft(r.from)
 	if !isOnlyDraft {
-		if err := r.mayChange(r.from, !isBackup(r.from, r.to)); err != nil {
+		// Only an editor is sure to write the file anew.
+		if err := cmp.Or(r.may(path.Dir(r.from), unix.W_OK), r.mayChange(r.from, !isBackup(r.from, r.to) || programOf(r.pid) == "mv")); err != nil {
 			return err
 		}
 	}
@@ -182,63 +200,6 @@ func (r renaming) byContent() error {
 	if moved.saved == nil {
 		return r.passThrough(n)
 	}
-	// Whoever still has it open writes to the guarded file from now on.
-	for _, h := range n.handles {
-		if !h.isGuarded() {
-			_ = unix.Close(h.fd)
-			h.fd = -1
-		}
-	}
-	n.dropDraft()
-	n.held = moved.saved
-	r.follow(n, moved.saved.state.ino)
+	r.guard(n, moved.saved)
 	return nil
-}
-
-// copied is what copyTo did.
-type copied struct {
-	// source is the version that was copied, and saved the copy if that is guarded.
-	source string
-	saved  *content
-}
-
-// copyTo gives to the bytes, the mode and the time of from.
-func (v *View) copyTo(from, to string, pid uint32, exclusive bool) (copied, error) {
-	source, err := v.current(from)
-	if err != nil {
-		return copied{}, err
-	}
-	if v.isVisible(from) && source.version != "" {
-		v.keep(from, source, false)
-	}
-	if st, err := v.lstat(to); !v.isVisible(to) {
-		return copied{source: source.version}, v.place(to, bytes.NewReader(source.bytes), &source.attr)
-	} else if err == nil && !v.fitsHistory(to) && !isDir(st) { // a save would follow a symlink
-		if err := v.mayChange(to, true); err != nil {
-			return copied{}, err
-		}
-		if err := unix.Unlinkat(v.root, to, 0); err != nil {
-			return copied{}, err
-		}
-	}
-	req := v.wholeRequest(to, source.bytes, pid)
-	req.Mode, req.Exclusive = fs.FileMode(source.attr.Mode&0o777), exclusive
-	saved, err := v.submit(req, req.Base, &source.attr, wanted{mode: true, times: true, owner: source.attr.Uid != self.Uid}, pid)
-	return copied{source.version, saved}, v.fail(to, err)
-}
-
-// current returns a file as the view shows it now.
-func (v *View) current(name string) (*content, error) {
-	if n := v.named[name]; n != nil && n.draft != nil {
-		written, err := n.draft.read()
-		return &content{bytes: written, attr: n.draft.attr}, err
-	}
-	if v.isVisible(name) {
-		return v.load(name)
-	}
-	file, _, err := v.readOnce(name) // its writer is in this view, and may well have it open still
-	if err != nil {
-		return nil, err
-	}
-	return &content{bytes: file.bytes, attr: v.attrOf(&file.stat)}, nil
 }

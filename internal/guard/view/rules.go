@@ -99,12 +99,13 @@ func (v *View) mayChange(name string, removes bool) error {
 }
 
 // looksTemporary is true of a new file that is likely to be renamed over another in a moment.
-func looksTemporary(name string, flags, mode uint32) bool {
+func looksTemporary(name string, flags, mode, pid uint32) bool {
 	const mkstemp = unix.O_RDWR | unix.O_EXCL
 	base := strings.ToLower(path.Base(name))
 	parts := strings.FieldsFunc(base, func(r rune) bool { return strings.ContainsRune("._-", r) })
-	return flags&mkstemp == mkstemp && mode&0o777 == 0o600 || strings.HasSuffix(base, ".new") ||
-		slices.Contains(parts, "tmp") || slices.Contains(parts, "temp")
+	return flags&mkstemp == mkstemp && mode&0o777 == 0o600 || mode&0o777 == 0 || // the latter is how tar keeps a place for a symlink
+		strings.HasSuffix(base, ".new") || slices.Contains(parts, "tmp") || slices.Contains(parts, "temp") ||
+		flags&unix.O_EXCL != 0 && slices.Contains(patchers, programOf(pid))
 }
 
 // isBackup reports whether renaming from to to is how an editor starts to save from.

@@ -4,12 +4,10 @@ package view
 
 import (
 	"errors"
-	"io"
 	"io/fs"
 	"slices"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
-	"golang.org/x/sys/unix"
 
 	"github.com/tandem/tandem/conflicts"
 	"github.com/tandem/tandem/internal/document"
@@ -40,13 +38,12 @@ func (v *View) save(n *node) (err error) {
 		return nil
 	}
 	notice := Notice{Path: n.path, Err: err}
-	if ops.AsError(err).ID != "" || document.IsPrivateKey(n.path, req.Content) {
-		n.dropDraft()
-	} else {
+	if needsKeeping(req, err) && n.draft != nil {
 		_ = d.file.Sync()
 		notice.KeptAt = d.file.Name()
 		n.leaveDraft()
 	}
+	n.dropDraft()
 	v.Notify(notice)
 	if !req.Appends && req.Content != nil { // the next save has all of this one, so it is judged as this one was
 		n.held = &content{bytes: req.Content, version: n.held.version, attr: d.attr, isOwn: true, isRefused: !req.Targeted}
@@ -59,7 +56,12 @@ func (v *View) save(n *node) (err error) {
 	return err
 }
 
-// foresee returns the error that saving n's draft now would end in, if it clashes with another's change.
+// needsKeeping is false of a failed save that a conflict holds, and of a private key, which Tandem never stores.
+func needsKeeping(req workspace.SaveRequest, err error) bool {
+	return ops.AsError(err).ID == "" && !document.IsPrivateKey(req.Path, req.Content)
+}
+
+// foresee returns the error that saving n's draft would end in, if more text is unlikely to mend it.
 func (v *View) foresee(n *node) error {
 	if n.draft.attr.Size > workspace.MaxFileSize || n.draft.isNew && v.known[n.path] == nil {
 		return nil
@@ -69,7 +71,7 @@ func (v *View) foresee(n *node) error {
 		return nil
 	}
 	req.DryRun = true
-	if _, err := v.Store.Save(req); errors.Is(err, workspace.Stale) {
+	if _, err := v.Store.Save(req); errors.Is(err, workspace.Stale) || errors.Is(err, workspace.Unread) || errors.Is(err, workspace.Forbidden) {
 		return err
 	}
 	return nil
@@ -88,6 +90,8 @@ func (v *View) requestFor(n *node) (req workspace.SaveRequest, err error) {
 	case !d.isWhole() && !n.held.isRefused:
 		req.Base, req.Targeted = n.held.version, true
 		v.keep(n.path, n.held, false)
+	case d.base != "":
+		req.Base = d.base
 	}
 	return req, nil
 }
@@ -97,7 +101,7 @@ func (v *View) wholeRequest(name string, bytes []byte, pid uint32) workspace.Sav
 	req := workspace.SaveRequest{Path: name, Content: bytes}
 	switch k := v.known[name]; {
 	case k == nil:
-	case k.editor == pid && pid != 0:
+	case k.edits && k.copier == pid:
 		req.Base, req.Targeted = k.copied, true
 	default:
 		req.Base, req.Copied, req.FoundNone = k.base, k.copied, k.foundNone
@@ -169,8 +173,8 @@ func (v *View) adoptSaved(req workspace.SaveRequest, result *workspace.WriteResu
 
 // advance follows the Store's rule: a targeted change advances only a base that was current.
 func (k *known) advance(req workspace.SaveRequest, result *workspace.WriteResult, isOurs bool) {
-	wasEditor := k.editor != 0
-	k.refused, k.editor, k.removedByGit = 0, 0, false
+	wasEditor := k.edits
+	k.refused, k.copier, k.edits, k.removedByGit = 0, 0, false, false
 	switch {
 	case result.Status == workspace.Proposed:
 	case !req.Targeted && !req.Appends:
@@ -179,54 +183,7 @@ func (k *known) advance(req workspace.SaveRequest, result *workspace.WriteResult
 		k.base, k.copied = result.Version, ""
 	case wasEditor:
 		k.copied = ""
+	case isOurs && k.copied != "" && k.copied == req.Base: // so that putting the copy back undoes this change
+		k.copied = result.Version
 	}
-}
-
-// saveLarge puts a draft that history cannot hold straight in the folder, once the file that it replaces is safe.
-func (v *View) saveLarge(n *node) error {
-	d, name := n.draft, n.path
-	if err := v.Store.MayChange(name, true); err != nil {
-		return err
-	}
-	base := v.knownAt(name).base
-	if !d.isWhole() {
-		base = n.held.version
-	}
-	if err := v.makeWay(name, base); err != nil {
-		return err
-	}
-	if err := v.place(name, io.NewSectionReader(d.file, 0, int64(d.attr.Size)), &d.attr); err != nil {
-		return err
-	}
-	delete(v.known, name)
-	delete(v.asides, name)
-	v.Notify(Notice{Path: name, Status: workspace.Written})
-	return v.passThrough(n)
-}
-
-// passThrough gives those who have n open the real file at its path, which has its bytes.
-func (v *View) passThrough(n *node) error {
-	for _, h := range n.handles {
-		if !h.isGuarded() {
-			continue
-		}
-		flags := unix.O_RDONLY
-		if h.writes {
-			flags = unix.O_RDWR
-		}
-		if h.appends {
-			flags |= unix.O_APPEND
-		}
-		fd, err := v.openReal(n.path, flags, 0)
-		if err != nil {
-			return err
-		}
-		h.fd = fd
-	}
-	if st, err := v.lstat(n.path); err == nil {
-		v.follow(n, st.Ino)
-	}
-	n.dropDraft()
-	n.held = nil
-	return nil
 }

@@ -10,8 +10,6 @@ import (
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
-
-	"github.com/tandem/tandem/internal/pathrule"
 )
 
 // SetAttr implements fuse.RawFileSystem.
@@ -58,9 +56,12 @@ func (v *View) change(n *node, in *fuse.SetAttrIn) error {
 	attr := n.attr
 	if n.draft != nil {
 		attr = n.draft.attr
+	} else if n.held != nil && n.path == "" {
+		attr = n.held.attr
 	} else if st, err := v.lstat(n.path); err == nil {
 		attr = v.shown(n.path, st, false)
 	}
+	mode := attr.Mode
 	w := overlay(&attr, in)
 	switch {
 	case w == wanted{}:
@@ -72,11 +73,16 @@ func (v *View) change(n *node, in *fuse.SetAttrIn) error {
 		d := n.draft
 		d.attr, d.wanted = attr, wanted{d.mode || w.mode, d.owner || w.owner, d.times || w.times}
 		return nil
+	case n.path == "" && n.held != nil:
+		n.held.attr = attr
+		return nil
+	case n.path == "" && w.mode && len(n.handles) > 0:
+		return unix.Fchmod(n.handles[0].fd, attr.Mode&0o7777)
 	case n.path == "":
 		return nil
 	case n.kind == unix.S_IFDIR:
 		v.settle(n.path) // while it can still be written to
-	case w.mode && pathrule.OwnerOnly(n.path) && !v.seesDisk(in.Pid):
+	case attr.Mode != mode && !v.seesDisk(in.Pid):
 		if err := v.mayChange(n.path, false); err != nil {
 			return err
 		}
