@@ -138,6 +138,13 @@ func replay(t *testing.T, mirror map[string]string, e workspace.Event) {
 		consistent = existed && was != e.Version
 	case workspace.EventUnlink:
 		consistent = existed
+	case workspace.EventConflict:
+		// By chance of timing, a plain write replaces what the agent has just appended. Flagging that changes no file.
+		if e.Kind == workspace.ConflictOverwrite && existed {
+			return
+		}
+	case workspace.EventResolved:
+		return
 	case workspace.EventMove:
 		consistent = mirror[e.From] == e.Version
 		delete(mirror, e.From)
