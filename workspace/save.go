@@ -1,7 +1,6 @@
 package workspace
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -11,7 +10,6 @@ import (
 	"time"
 
 	"github.com/tandem/tandem/conflicts"
-	"github.com/tandem/tandem/internal/history"
 	"github.com/tandem/tandem/internal/stamp"
 )
 
@@ -57,10 +55,17 @@ func (w *Workspace) Save(ctx context.Context, actor Actor, req SaveRequest) (*Wr
 			if current.oversized {
 				return draft{}, checkRecoverable(target{name: current.Path}, current, false)
 			}
-			if req.Appends && req.DryRun {
+			switch made := a.findFirstTry(actor, current.Path, req); {
+			case req.Appends && req.DryRun:
 				return draft{}, errClear
-			} else if req.Appends {
-				return draft{content: a.withTail(actor, current, req)}, nil
+			case made != nil && current.exists() && (req.Appends || req.Exclusive):
+				return draft{content: current.content}, a.reclaim(actor, made)
+			case req.Appends:
+				return draft{content: withTail(current, req)}, nil
+			default:
+				if err := a.reclaim(actor, made); err != nil {
+					return draft{}, err
+				}
 			}
 			return a.replacing(actor, current, req)
 		},
@@ -71,27 +76,11 @@ func (w *Workspace) Save(ctx context.Context, actor Actor, req SaveRequest) (*Wr
 	return result, err
 }
 
-func (a attempt) withTail(actor Actor, current *diskFile, req SaveRequest) []byte {
-	tail := req.Content[len(req.Content)-req.Added:]
-	switch {
-	case current.Version == req.Base:
+func withTail(current *diskFile, req SaveRequest) []byte {
+	if current.Version == req.Base {
 		return req.Content // which may lack the stamp, so that frontmatter can be written line by line
-	case !req.FirstTried.IsZero() && a.hasAppended(actor, current.Path, tail, req.FirstTried):
-		return current.content
 	}
-	return slices.Concat(current.content, tail)
-}
-
-// hasAppended also counts a plain write, as which a change is found if a crash kept it from the journal.
-func (w *Workspace) hasAppended(actor Actor, name string, tail []byte, since time.Time) bool {
-	return slices.ContainsFunc(w.recentVersions(name), func(r *history.Record) bool {
-		if r.Time.Before(since.Truncate(time.Millisecond)) || r.Writer != actor.writer() && r.Attribution != string(Assumed) {
-			return false
-		}
-		content, _ := w.earlier(name, r.Version)
-		before, _ := w.earlier(name, w.versionBefore(r))
-		return bytes.HasSuffix(content, tail) && len(content) > len(before)
-	})
+	return slices.Concat(current.content, req.Content[len(req.Content)-req.Added:])
 }
 
 func (a attempt) replacing(actor Actor, current *diskFile, req SaveRequest) (d draft, err error) {

@@ -118,6 +118,26 @@ func TestAnAppendThatIsTriedAgainIsMadeOnce(t *testing.T) {
 	f.wantOnDisk("log.txt", "a\ntheirs\nb\nb\n")
 }
 
+// The daemon that had the first try died between the write and its record.
+func TestASaveThatIsTriedAgainTakesItsFirstTryForItsOwn(t *testing.T) {
+	f := open(t, watcher.OnDemand, "log.txt", "a\n", "whole.txt", "a\n")
+	f.settle()
+	for _, req := range []workspace.SaveRequest{
+		{Path: "log.txt", Base: Version("a\n"), Appends: true, Added: 2}, {Path: "whole.txt", Base: Version("a\n")}, {Path: "new.txt", Exclusive: true},
+	} {
+		req.FirstTried = f.instant()
+		f.plain(req.Path, "a\nb\n")
+		_, err := f.save(req, "a\nb\n")
+		Check(t, err)
+		f.wantOnDisk(req.Path, "a\nb\n")
+		blame, err := f.Blame(t.Context(), workspace.Actor{}, workspace.BlameRequest{Path: req.Path})
+		if Check(t, err); blame.Lines[1].Attribution != workspace.Exact {
+			t.Errorf("%s: %+v", req.Path, blame.Lines)
+		}
+	}
+	f.wantConflicts()
+}
+
 func TestAnExclusiveSaveReplacesNothing(t *testing.T) {
 	f := open(t, watcher.OnDemand, "n.txt", "theirs\n")
 	_, err := f.save(workspace.SaveRequest{Path: "n.txt", Exclusive: true}, "mine\n")
