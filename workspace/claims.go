@@ -50,6 +50,7 @@ type claim struct {
 
 	// These are a ToolCommand's. Open lists the files that an editor had open as it began.
 	Writes    []string `json:"writes,omitempty"`
+	Edits     []string `json:"edits,omitempty"`
 	Unbounded bool     `json:"unbounded,omitempty"`
 	Mentions  []string `json:"mentions,omitempty"`
 	Open      []string `json:"open,omitempty"`

@@ -120,7 +120,7 @@ func (b *batch) flag(change *history.Record, savedAt time.Time) {
 	}
 	// Moving a conflict copy over its file is a choice of that side, made here or on the other machine.
 	choosesCopy := change.From != "" && w.conflictOfCopy(name, change.From) != nil
-	if previous != "" && change.Version != "" && !choosesCopy && !b.livesOnInCopy(name, previous) && !w.cameChecked(change, previous) && !w.wasKnownTo(change, previous) {
+	if previous != "" && change.Version != "" && !choosesCopy && !b.livesOnInCopy(name, previous) && !w.cameChecked(change, previous) && !w.wasKnownTo(change, previous) && !w.wasEditedInPlace(change) {
 		if sides, stale := w.undoneBy(change, savedAt); stale && !w.followsGit(name) {
 			b.opened(name, change.Version, sides)
 			return

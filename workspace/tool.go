@@ -55,10 +55,13 @@ type ToolCommand struct {
 	Writes []string
 	// Replaces has the files among those that it writes anew, whatever they hold.
 	Replaces []string
+	// Edits has the files and globs among those that it changes in place, as sed -i does.
+	Edits []string
 	// Unbounded says that it runs a program which may write anywhere, and Mentions lists the files that it names.
 	Unbounded bool
 	Mentions  []string
-	// FlagsUnread opens a conflict also if it replaces others' text in a file that the agent has never read.
+	// FlagsUnread opens a conflict also if it replaces others' text in a file that the agent
+	// has never read, or if only the result shows that it replaced a file.
 	FlagsUnread bool
 	// Timeout is how long it may run, and Took, for EndTool, how long it did. Either may be zero.
 	Timeout, Took time.Duration

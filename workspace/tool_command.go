@@ -43,7 +43,7 @@ func (w *Workspace) beginCommand(ctx context.Context, actor Actor, command *Tool
 		}
 		c := a.newClaim(actor, claimCommand, command.ID)
 		c.Expires = c.Expires.Add(command.Timeout)
-		c.Writes, c.Unbounded, c.Mentions, c.Open = command.Writes, command.Unbounded, command.Mentions, a.openInEditors()
+		c.Writes, c.Edits, c.Unbounded, c.Mentions, c.Open = command.Writes, command.Edits, command.Unbounded, command.Mentions, a.openInEditors()
 		a.claims.add(c)
 		return nil
 	})

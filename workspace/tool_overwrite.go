@@ -2,8 +2,11 @@ package workspace
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
+
+	"github.com/bmatcuk/doublestar/v4"
 
 	"github.com/tandem/tandem/conflicts"
 	"github.com/tandem/tandem/internal/document"
@@ -35,23 +38,65 @@ func (a attempt) flagCommand(actor, reader Actor, command *ToolCommand, previous
 		return nil
 	case base != "" && replaces:
 		return a.flagReplaced(actor, base, previous, change)
-	case base == "" && command.FlagsUnread && a.ruleOf(name).policy != conflicts.PolicyLastWriteWins:
-		return a.flagUnread(actor, previous, change, replaces)
+	case !command.FlagsUnread, change.Version == "", a.ruleOf(name).policy == conflicts.PolicyLastWriteWins, matchesAny(command.Edits, name):
+		return nil
+	}
+	known, _ := a.earlier(name, base)
+	old, _ := a.earlier(name, previous)
+	next, held := a.earlier(name, change.Version)
+	switch {
+	case !held || !replaces && !looksReplaced(known, old, next):
+		return nil
+	case base != "":
+		return a.flagReplaced(actor, base, previous, change)
+	}
+	if loss := a.lossIn(actor, name, previous, next); loss != nil {
+		return a.openForTool(actor, name, change.Version, *loss)
 	}
 	return nil
 }
 
-// flagUnread takes a file of which nothing is left for replaced, whatever the command says.
-func (a attempt) flagUnread(actor Actor, previous string, change *history.Record, replaces bool) error {
-	old, _ := a.earlier(change.Path, previous)
-	next, held := a.earlier(change.Path, change.Version)
-	if dropped, kept := droppedLines(old, next); !held || !replaces && (kept > 0 || len(dropped) < 2) {
-		return nil
+// wasEditedInPlace is true of a change by a command that has just read the file, and so has no stale copy.
+func (w *Workspace) wasEditedInPlace(change *history.Record) bool {
+	return isInferredAgent(change) && slices.ContainsFunc(w.claims.open, func(c *claim) bool {
+		return c.Writer == change.Writer && c.Booked[change.Path] && matchesAny(c.Edits, change.Path)
+	})
+}
+
+func matchesAny(globs []string, name string) bool {
+	return slices.ContainsFunc(globs, func(glob string) bool { return glob == name || doublestar.MatchUnvalidated(glob, name) })
+}
+
+// looksReplaced reports whether next lacks most of the text that old has and known had not.
+// Only deleting some of a file is editing it, and so is changing a line a little.
+func looksReplaced(known, old, next []byte) bool {
+	unseen, _ := droppedLines(old, known)
+	dropped, kept := droppedLines(old, next)
+	added, _ := droppedLines(next, old)
+	if kept > 0 && len(added) == 0 {
+		return false
 	}
-	if loss := a.lossIn(actor, change.Path, previous, next); loss != nil {
-		return a.openForTool(actor, change.Path, change.Version, *loss)
+	candidates := slices.Sorted(maps.Keys(added))
+	candidates = candidates[:min(len(candidates), maxLineSearches)]
+	lost, total, words := 0, 0, 0
+	for line := range unseen {
+		if total += len(line); dropped[line] && !slices.ContainsFunc(candidates, func(other string) bool { return resembles(line, other) }) {
+			lost, words = lost+len(line), words+len(strings.Fields(line))
+		}
 	}
-	return nil
+	return 2*lost > total && (words > 1 || lost == total)
+}
+
+// resembles reports whether two thirds of line are still at the ends of other.
+func resembles(line, other string) bool {
+	head, tail, shortest := 0, 0, min(len(line), len(other))
+	for head < shortest && line[head] == other[head] {
+		head++
+	}
+	for head+tail < shortest && line[len(line)-1-tail] == other[len(other)-1-tail] {
+		tail++
+	}
+	return 3*(head+tail) >= 2*len(line)
 }
 
 // flagReplaced opens a conflict if a command wrote a file anew, without lines that others had added since the agent read base.

@@ -65,7 +65,7 @@ func (a *app) callWorkspace(ctx context.Context, root string, actor workspace.Ac
 
 func (a *app) callOnce(ctx context.Context, root string, actor workspace.Actor, name string, body []byte) ([]byte, error) {
 	if guard.IsView(root) {
-		return guard.Call(ctx, root, actor, name, body)
+		return guard.Call(ctx, root, a.actorInView(ctx, root, actor), name, body)
 	}
 	collector := holdCollector()
 	ws, reply, err := a.openOrCall(ctx, root, actor, name, body)

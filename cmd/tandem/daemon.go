@@ -6,6 +6,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 	"net"
 	"net/http"
@@ -81,6 +82,11 @@ func (d daemon) isSilent(ctx context.Context, patience time.Duration) bool {
 func (d daemon) errNoAnswer() error {
 	return ops.Errorf(workspace.Unavailable, "If this command runs in a sandbox, let it reach that address. Otherwise restart the daemon.",
 		"the daemon (process %d) does not answer at %s", d.PID, d.URL)
+}
+
+func (d daemon) errSuspended() error {
+	return ops.Errorf(workspace.Unavailable, fmt.Sprintf("Resume it with `fg` in its terminal or `kill -CONT %d`, or restart it. Before you repeat a change, read the file to see whether it was made.", d.PID),
+		"the daemon (process %d) seems to be suspended", d.PID)
 }
 
 func (d daemon) call(ctx context.Context, actor workspace.Actor, name string, body []byte) ([]byte, error) {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"sync"
 	"time"
 
@@ -16,6 +17,8 @@ const (
 	maxTurn   = 2 * time.Second
 	// openingsPerTurn keeps the opening to a tenth of a burst's time.
 	openingsPerTurn = 10
+	// suspectTimeout is how long a daemon that was suspended gets to show that it no longer is.
+	suspectTimeout = 250 * time.Millisecond
 )
 
 // keeper is callOnce for bursts of short operations, as when a guarded command copies a tree. With no daemon, opening
@@ -30,6 +33,8 @@ type keeper struct {
 	cost     time.Duration
 	turnEnds time.Time
 	idle     *time.Timer
+	// suspicious is set after a daemon has failed to answer.
+	suspicious bool
 }
 
 func (k *keeper) call(ctx context.Context, actor workspace.Actor, name string, body []byte) (reply []byte, err error) {
@@ -44,7 +49,7 @@ func (k *keeper) call(ctx context.Context, actor workspace.Actor, name string, b
 	}
 	if k.ws == nil {
 		began := time.Now()
-		if k.ws, reply, err = k.app.openOrCall(ctx, k.root, actor, name, body); k.ws == nil {
+		if k.ws, reply, err = k.openOrCall(ctx, actor, name, body); k.ws == nil {
 			return reply, err
 		}
 		if took := time.Since(began); k.cost == 0 || took < k.cost { // a longer one includes a wait for the lock
@@ -59,12 +64,28 @@ func (k *keeper) call(ctx context.Context, actor workspace.Actor, name string, b
 	return k.app.served().Invoke(ctx, ops.Call{Workspace: k.ws, Actor: actor}, name, body)
 }
 
-// release lets go of the workspace. A later call takes it again.
-func (k *keeper) release() {
-	k.mu.Lock()
-	defer k.mu.Unlock()
-	k.close()
+// openOrCall waits out a suspended daemon only once, since the command cannot even be interrupted meanwhile.
+func (k *keeper) openOrCall(ctx context.Context, actor workspace.Actor, name string, body []byte) (*workspace.Workspace, []byte, error) {
+	if k.suspicious {
+		if d, ok := findDaemon(k.root); ok && isLocked(k.root) && d.isSilent(ctx, suspectTimeout) {
+			return nil, nil, errors.Join(d.errSuspended(), guard.ErrSuspended)
+		}
+	}
+	began := time.Now()
+	ws, reply, err := k.app.openOrCall(ctx, k.root, actor, name, body)
+	k.suspicious = errors.Is(err, workspace.Unavailable) && time.Since(began) > healthTimeout
+	return ws, reply, err
 }
+
+// hold implements guard.Holder.
+func (k *keeper) hold() (resume func()) {
+	k.mu.Lock()
+	k.close()
+	return k.mu.Unlock
+}
+
+// release lets go of the workspace. A later call takes it again.
+func (k *keeper) release() { k.hold()() }
 
 func (k *keeper) close() {
 	if k.ws != nil {

@@ -43,6 +43,8 @@ type app struct {
 	// words are the command's positionals, and exit its code if it does not fail.
 	words []string
 	exit  int
+	// interrupted is set if Ctrl-C ended the program that it ran.
+	interrupted bool
 }
 
 func main() {
@@ -50,7 +52,11 @@ func main() {
 	a := &app{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr, getenv: os.Getenv, getwd: os.Getwd}
 	a.table = a.operations()
 	cobra.EnableCommandSorting = false
-	os.Exit(a.runAny(context.Background(), os.Args[1:]))
+	exit := a.runAny(context.Background(), os.Args[1:])
+	if a.interrupted {
+		guard.Interrupt()
+	}
+	os.Exit(exit)
 }
 
 func (a *app) run(ctx context.Context, root *cobra.Command, args []string) (exit int) {

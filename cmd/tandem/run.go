@@ -1,8 +1,9 @@
 package main
 
 import (
+	"cmp"
 	"context"
-	"fmt"
+	"crypto/rand"
 	"os"
 	"path/filepath"
 	"strings"
@@ -21,7 +22,7 @@ type runArgs struct {
 	NoNamespace  bool     `json:"no_namespace" help:"mount the view in a temporary directory: sudo then works, but absolute paths are not guarded"`
 }
 
-// runResult is printed with the command's own messages, on standard error.
+// runResult is printed on standard error, or as JSON after the command's own output.
 type runResult struct{ guard.Summary }
 
 func (a *app) runOp() *ops.Op {
@@ -43,15 +44,24 @@ func (a *app) runGuarded(ctx context.Context, call ops.Call, args runArgs) (_ *r
 	root, words := a.place.root, a.words // as given, since an argument need not be UTF-8
 	keeper := &keeper{app: a, root: root}
 	defer keeper.release()
+	actor, teller := a.actorToRun(ctx, call.Actor, words[0]), &teller{app: a}
 	command := guard.Command{
-		Args: words, Env: os.Environ(), Root: root, Dir: a.place.here, Actor: a.actorToRun(call.Actor, words[0]),
-		RequireGuard: args.RequireGuard, NoNamespace: args.NoNamespace, Effects: hook.CommandEffects(root, a.place.here, words),
-		Call: keeper.call, Tell: a.printProblem, Stderr: a.stderr,
+		Args: words, Env: a.environmentOf(actor), Root: root, Dir: a.place.here, Actor: actor,
+		RequireGuard: args.RequireGuard, NoNamespace: args.NoNamespace,
+		Effects: func() workspace.ToolCall { return hook.CommandEffects(root, a.place.here, words) },
+		Call:    keeper.call, Hold: keeper.hold, Tell: teller.tell, Stderr: a.stderr,
 		CallInside: func(ctx context.Context, dir string, actor workspace.Actor, name string, body []byte) ([]byte, error) {
 			if name == hook.Name {
 				body = hook.Guarded(body, dir, root)
-			} else if name == doctorName {
+			}
+			switch {
+			case guard.IsView(root):
+				return guard.Call(ctx, root, actor, name, body)
+			case name == doctorName:
+				keeper.release()
 				return (&borrowed{app: a}).Call(ctx, root, actor, name, body)
+			case name == hook.Name || guard.Offers(name): // they are short, and come in bursts
+				return keeper.call(ctx, actor, name, body)
 			}
 			return a.callOnce(ctx, root, actor, name, body)
 		},
@@ -63,80 +73,48 @@ func (a *app) runGuarded(ctx context.Context, call ops.Call, args runArgs) (_ *r
 	if err != nil {
 		return nil, err
 	}
-	a.exit = summary.Exit
+	a.exit, a.interrupted = summary.Exit, summary.Interrupted
 	return &runResult{*summary}, nil
 }
 
-// actorToRun takes a coding agent for itself, rather than for the person who starts it, unless an actor is named.
-func (a *app) actorToRun(actor workspace.Actor, program string) workspace.Actor {
-	if a.as != "" || a.getenv("TANDEM_ACTOR") != "" || actor.IsAgent() {
-		return actor
+// actorToRun takes a coding agent for itself, rather than for whoever starts it, unless an actor is named.
+// It gets a session, as its hooks would give it, since a new conversation has read nothing.
+func (a *app) actorToRun(ctx context.Context, actor workspace.Actor, program string) workspace.Actor {
+	isNamed := cmp.Or(a.as, a.getenv("TANDEM_ACTOR")) != ""
+	if guard.IsView(a.place.root) {
+		actor = a.actorInView(ctx, a.place.root, actor)
 	}
 	for _, agent := range knownAgents {
 		if name := filepath.Base(program); name == agent.name && name != "cursor" || name == agent.name+"-agent" { // plain cursor is an editor
-			actor, _ = workspace.NewActor(agent.name, actor.Session())
+			if name = agent.name; isNamed {
+				name = actor.String()
+			}
+			actor, _ = workspace.NewActor(name, cmp.Or(a.session, a.getenv("TANDEM_SESSION"), "run-"+strings.ToLower(rand.Text()[:8])))
 		}
 	}
 	return actor
 }
 
-// printProblem goes to standard error even under --json, since the command's output is under way.
-func (a *app) printProblem(p guard.Problem) {
-	if p.Error == nil {
-		w := *p.Warning
-		fmt.Fprintf(a.stderr, "tandem: %s: %s\n%s\n", a.show(p.Path), inert(w.Message), inert(a.localFix(w.SuggestedFix, p.Path)))
-		return
+// environmentOf names the actor for tandem commands. It need not name the person, and
+// then an agent that the person starts in there is still known by its own marks.
+func (a *app) environmentOf(actor workspace.Actor) []string {
+	name := actor.String()
+	if detected, _ := detectActor(a.getenv); name == "user" && detected == name {
+		name = ""
 	}
-	e := *p.Error
-	if e.SuggestedFix = shellFix(&e); p.KeptAt != "" {
-		e.SuggestedFix = "What was written is kept at " + p.KeptAt + ". " + e.SuggestedFix
-	}
-	a.printErrorText(&e)
+	return guard.WithVariables(os.Environ(), "TANDEM_ACTOR="+name, "TANDEM_SESSION="+actor.Session())
 }
 
-// shellFix is for a program that has no --force, and reads with cat.
-func shellFix(e *workspace.Error) string {
-	switch {
-	case e.Code == workspace.Conflict && e.Current != "":
-		return "Read the file again and repeat the change. " + e.SuggestedFix
-	case e.Code == workspace.Stale && e.Current == "":
-		return "If it should exist under this name, write it once more."
-	case e.Code == workspace.Stale, e.Code == workspace.Unread:
-		return "Read all of it, as with `cat " + ops.ShellWord(e.Path) + "`, then repeat the change on top of what is there."
+// actorInView makes up for the variables that a sandbox or an MCP client has taken away. A command
+// is the view's agent unless it names another, and the view's actor has the view's session.
+func (a *app) actorInView(ctx context.Context, root string, actor workspace.Actor) workspace.Actor {
+	isNamed, session := cmp.Or(a.as, a.getenv("TANDEM_ACTOR")) != "", cmp.Or(a.session, a.getenv("TANDEM_SESSION"))
+	if isNamed && session != "" {
+		return actor
 	}
-	return e.SuggestedFix
-}
-
-func (a *app) printSummary(s *guard.Summary) {
-	if len(s.Merged) > 0 {
-		shown := make([]string, min(len(s.Merged), maxPrintedWarnings))
-		for i := range shown {
-			shown[i] = a.show(s.Merged[i])
-		}
-		if more := len(s.Merged) - len(shown); more > 0 {
-			shown = append(shown, fmt.Sprintf("and %d more", more))
-		}
-		fmt.Fprintf(a.stderr, "tandem: merged with others' changes: %s\n", strings.Join(shown, ", "))
+	own, err := guard.ActorOf(ctx, root) // the operation will meet a failure again
+	if err == nil && (own.String() == actor.String() || !isNamed && own.IsAgent()) {
+		actor, _ = workspace.NewActor(own.String(), cmp.Or(session, own.Session()))
 	}
-	if len(s.Problems) == 0 {
-		return
-	}
-	fmt.Fprintln(a.stderr, "tandem: summary of what needs attention:")
-	for _, p := range s.Problems {
-		fmt.Fprintf(a.stderr, "  %s: %s\n", a.show(p.Path), inert(outcomeOf(p)))
-	}
-}
-
-func outcomeOf(p guard.Problem) string {
-	switch {
-	case p.Error == nil && p.Warning.Type == "proposed":
-		return "proposed, and waits for review"
-	case p.Error == nil:
-		return "written, and flagged as a conflict: " + p.Warning.Message
-	case p.Error.ID != "":
-		return "not changed; kept as conflict " + p.Error.ID
-	case p.KeptAt != "":
-		return fmt.Sprintf("not changed (%s); kept at %s", p.Error.Code, p.KeptAt)
-	}
-	return fmt.Sprintf("not changed (%s)", p.Error.Code)
+	return actor
 }

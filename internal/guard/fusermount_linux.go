@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -64,7 +65,7 @@ func (c *Command) mountBeside() (_ *mount, err error) {
 	if err != nil {
 		return nil, errors.Join(err, unix.Close(device))
 	}
-	return &mount{device: device, site: view.Site{Dir: top}, launcher: l, undo: undo}, nil
+	return &mount{kind: beside, device: device, site: view.Site{Dir: top}, launcher: l, undo: undo}, nil
 }
 
 // callFusermount is not go-fuse's, which prints to standard error and takes standard input.
@@ -109,8 +110,9 @@ func hireJanitor(fusermount, top, parent string) (undo func(), err error) {
 // sweepMounts removes those whose server was killed along with its janitor. A server
 // holds a lock on the mount's parent, since a look at the mount would wait for one that is only stopped.
 func sweepMounts(fusermount, temp string) {
-	tops, _ := filepath.Glob(filepath.Join(temp, mountPrefix+"*", "*"))
-	for _, top := range tops {
+	names, _ := fs.Glob(os.DirFS(temp), mountPrefix+"*/*")
+	for _, name := range names {
+		top := filepath.Join(temp, name)
 		if held, err := lockDir(filepath.Dir(top)); err == nil {
 			_ = exec.Command(fusermount, "-uz", top).Run() // it may not have been mounted
 			_, _, _ = unix.Rmdir(top), unix.Rmdir(filepath.Dir(top)), held.Close()
@@ -118,10 +120,15 @@ func sweepMounts(fusermount, temp string) {
 	}
 }
 
+// lockDir takes only this user's own, since anyone can put a name in the temporary directory.
 func lockDir(name string) (*os.File, error) {
-	dir, err := os.Open(name)
+	dir, err := os.OpenFile(name, os.O_RDONLY|unix.O_DIRECTORY|unix.O_NOFOLLOW, 0)
 	if err != nil {
 		return nil, err
+	}
+	var st unix.Stat_t
+	if err := unix.Fstat(int(dir.Fd()), &st); err != nil || int(st.Uid) != os.Geteuid() {
+		return nil, errors.Join(fmt.Errorf("%s is another user's", name), dir.Close())
 	}
 	if err := unix.Flock(int(dir.Fd()), unix.LOCK_EX|unix.LOCK_NB); err != nil {
 		return nil, errors.Join(err, dir.Close())

@@ -4,10 +4,12 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"syscall"
 
 	"golang.org/x/sys/unix"
@@ -20,94 +22,120 @@ const fuseDevice = "/dev/fuse"
 
 // mount is a view's place in the file system, and the process that waits to run the command there.
 type mount struct {
+	kind     viewKind
 	device   int
 	site     view.Site
 	launcher *launcher
-	// undo is nil for a mount that ends with its namespace.
+	// undo does nothing for a mount that ends with its namespace.
 	undo func()
+	// lack says why it is not at the workspace's own path, if that was tried.
+	lack *noViewError
 }
 
-func (c *Command) runGuarded(s *store, about *description, report *report) (exit int, err error) {
-	probe, err := unix.Open(fuseDevice, unix.O_RDWR|unix.O_CLOEXEC, 0)
-	if err != nil {
-		return 0, &noViewError{reason: fuseDevice + ": " + err.Error(), fix: "Install fuse3. A container needs --device /dev/fuse, and the right to mount."}
+func (r *run) runGuarded(about *description) (exit int, err error) {
+	m, lack := r.mount()
+	if lack != nil {
+		return 0, lack
 	}
-	_ = unix.Close(probe)
-	if IsView(c.Root) { // the outer view would hide protected files from a git in this one
-		if _, err := ask(s.ctx, c.Root, errand{Admit: os.Getpid()}, nil); err != nil {
-			return 0, err
-		}
+	if IsView(r.Root) { // the outer view would hide protected files from a git in this one
+		_, err = ask(r.store.ctx, r.Root, errand{Admit: os.Getpid()}, nil)
 	}
 	var v *view.View
-	var m *mount
-	v, err = view.New(view.Config{
-		Root: c.Root, StateDir: about.StateDir, Settings: about.Settings, Store: s, Notify: report.note,
-		Answer: func(ctx context.Context, request []byte, reply io.Writer) { c.answer(ctx, v, m.site.Dir, request, reply) },
-	})
+	if err == nil {
+		v, err = view.New(view.Config{
+			Root: r.Root, StateDir: about.StateDir, Settings: about.Settings, Store: r.store, Notify: r.report.note,
+			Answer: func(ctx context.Context, request []byte, reply io.Writer) {
+				r.answer(ctx, v, m.site.Dir, request, reply)
+			},
+		})
+	}
 	if err != nil {
+		m.abandon()
 		return 0, err
 	}
-	signals := holdSignals()
-	defer signals.release()
-	if m, err = c.mount(); err != nil {
-		return 0, errors.Join(err, v.Close())
-	}
-	if m.undo != nil {
-		defer m.undo()
-	}
+	defer m.undo()
 	if err = v.Serve(m.device, m.site); err != nil {
 		m.launcher.dismiss()
 		return 0, errors.Join(&noViewError{reason: "FUSE does not work here: " + err.Error(), fix: "Use a newer kernel."}, v.Close())
 	}
 	m.launcher.proceed()
-	exit = m.launcher.wait(signals)
-	report.trouble("what it read is not all on record", v.Close())
+	exit = r.supervisor.wait(m.launcher.child)
+	r.report.trouble("what it read is not all on record", v.Close())
 	return exit, nil
 }
 
+// tryView mounts a view, and takes it away unused. The error says why there is no better one.
+func tryView(root string) (viewKind, *noViewError) {
+	m, lack := (&Command{Args: []string{"true"}, Env: os.Environ(), Root: root, Dir: root}).mount()
+	if lack != nil {
+		return noView, lack
+	}
+	m.abandon()
+	return m.kind, m.lack
+}
+
+// abandon is for a mount that has not been served.
+func (m *mount) abandon() {
+	_ = unix.Close(m.device)
+	m.launcher.dismiss()
+	m.undo()
+}
+
 // mount tries the ways that guard absolute paths first.
-func (c *Command) mount() (m *mount, err error) {
+func (c *Command) mount() (*mount, *noViewError) {
+	probe, err := unix.Open(fuseDevice, unix.O_RDWR|unix.O_CLOEXEC, 0)
+	if err != nil {
+		return nil, &noViewError{reason: fuseDevice + ": " + err.Error(), fix: "Install fuse3. A container needs --device /dev/fuse, and the right to mount."}
+	}
+	_ = unix.Close(probe)
+	var reasons []string
 	if !c.NoNamespace {
+		kinds := []viewKind{inUserNamespace}
 		if os.Geteuid() == 0 {
-			if m, err = c.mountOver(false); err == nil {
+			kinds = []viewKind{inMountNamespace, inUserNamespace}
+		}
+		for _, kind := range kinds {
+			m, err := c.mountOver(kind)
+			if err == nil {
 				return m, nil
 			}
-		}
-		if m, err = c.mountOver(true); err == nil {
-			return m, nil
+			reasons = []string{err.Error()}
 		}
 	}
-	m, besideErr := c.mountBeside()
-	if besideErr == nil {
-		return m, nil
-	}
-	reason := besideErr.Error()
+	m, err := c.mountBeside()
 	if err != nil {
-		reason = "no mount namespace: " + err.Error() + "; " + reason
+		reasons = append(reasons, err.Error())
 	}
-	return nil, &noViewError{reason: reason, fix: "Install fuse3, or allow user namespaces. A container needs the right to mount."}
+	lack := &noViewError{reason: strings.Join(reasons, "; "), fix: "Install fuse3, or allow user namespaces. A container needs the right to mount."}
+	if err != nil {
+		return nil, lack
+	}
+	m.lack = lack
+	return m, nil
 }
 
 // mountOver puts the view at the workspace's own path, in a namespace that only the command has.
-func (c *Command) mountOver(withUsers bool) (*mount, error) {
+func (c *Command) mountOver(kind viewKind) (*mount, error) {
 	attr := &syscall.SysProcAttr{Cloneflags: unix.CLONE_NEWNS}
-	if withUsers {
+	if kind == inUserNamespace {
 		attr.Cloneflags |= unix.CLONE_NEWUSER
 		attr.UidMappings = []syscall.SysProcIDMap{{ContainerID: os.Geteuid(), HostID: os.Geteuid(), Size: 1}}
 		attr.GidMappings = []syscall.SysProcIDMap{{ContainerID: os.Getegid(), HostID: os.Getegid(), Size: 1}}
 		attr.AmbientCaps = []uintptr{unix.CAP_SYS_ADMIN}
 	}
 	// A repository may begin above the workspace, and so on another file system than the view.
-	l, err := startLauncher(c.Root, c.Dir, c.Args, withVariables(c.environment(c.Root, c.Dir), "GIT_DISCOVERY_ACROSS_FILESYSTEM=1"), attr)
-	if err != nil {
-		return nil, err
+	l, err := startLauncher(c.Root, c.Dir, c.Args, WithVariables(c.environment(c.Root, c.Dir), "GIT_DISCOVERY_ACROSS_FILESYSTEM=1"), attr)
+	if errors.Is(err, unix.ENOSPC) { // as the kernel says that the limit is 0
+		return nil, errors.New("no more namespaces are allowed")
+	} else if err != nil {
+		return nil, fmt.Errorf("no namespace: %w", err)
 	}
 	device, err := receiveDevice(l.socket)
 	if err != nil {
 		l.dismiss()
 		return nil, err
 	}
-	return &mount{device: device, site: view.Site{Dir: c.Root, OwnIDsOnly: withUsers}, launcher: l}, nil
+	return &mount{kind: kind, device: device, site: view.Site{Dir: c.Root, OwnIDsOnly: kind == inUserNamespace}, launcher: l, undo: func() {}}, nil
 }
 
 func dieWithParent(program *exec.Cmd) {

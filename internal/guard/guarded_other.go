@@ -4,9 +4,11 @@ package guard
 
 import "os/exec"
 
-func (c *Command) runGuarded(*store, *description, *report) (exit int, err error) {
-	return 0, &noViewError{reason: "it needs Linux", fix: "Use `tandem connect`, whose hooks check an agent's own file tools on any system."}
-}
+var errNotLinux = &noViewError{reason: "it needs Linux", fix: "Use `tandem connect`, whose hooks check an agent's own file tools on any system."}
+
+func (*run) runGuarded(*description) (exit int, err error) { return 0, errNotLinux }
+
+func tryView(string) (viewKind, *noViewError) { return noView, errNotLinux }
 
 // Launch does nothing here.
 func Launch() {}

@@ -16,7 +16,7 @@ import (
 // A tandem command in a view cannot open the workspace, since it sees only the view,
 // whose saves would wait for it. So it has the view's server run its operation.
 
-// errand is a request by the view's control file: an operation, or Follow, or Admit.
+// errand is a request by the view's control file: an operation, or Follow, Admit or Who.
 type errand struct {
 	Actor, Session, Name string
 	Arguments            json.RawMessage `json:",omitempty"`
@@ -27,6 +27,8 @@ type errand struct {
 
 	// Admit is a process that serves a view of the view.
 	Admit int
+	// Who asks for the view's actor, as an errand's Actor and Session.
+	Who bool
 }
 
 // message is one of the events of a Follow, or else the last word on an errand.
@@ -39,6 +41,19 @@ type message struct {
 // Call runs an operation from within the view at root.
 func Call(ctx context.Context, root string, actor workspace.Actor, name string, arguments []byte) ([]byte, error) {
 	return ask(ctx, root, errand{Actor: actor.String(), Session: actor.Session(), Name: name, Arguments: arguments}, nil)
+}
+
+// ActorOf returns whose view it is that is at root.
+func ActorOf(ctx context.Context, root string) (workspace.Actor, error) {
+	var who errand
+	reply, err := ask(ctx, root, errand{Who: true}, nil)
+	if err == nil {
+		err = json.Unmarshal(reply, &who)
+	}
+	if err != nil {
+		return workspace.Actor{}, err
+	}
+	return workspace.NewActor(who.Actor, who.Session)
 }
 
 // Follow hands the workspace's events to emit, from within the view at root, until ctx ends or either fails.

@@ -26,6 +26,8 @@ func (c *Command) answer(ctx context.Context, v *view.View, dir string, request 
 	case err != nil:
 	case e.Admit != 0:
 		v.Admit(e.Admit)
+	case e.Who:
+		last.Reply, err = ops.Marshal(errand{Actor: c.Actor.String(), Session: c.Actor.Session()})
 	case e.Follow:
 		err = c.Follow(ctx, e.Since, e.Globs, func(event workspace.Event) error { return send(message{Event: &event}) })
 	default:

@@ -1,6 +1,7 @@
 package guard
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -33,14 +34,14 @@ type launcher struct {
 
 // startLauncher mounts over nothing if mountAt is empty.
 func startLauncher(mountAt, dir string, args, env []string, attr *syscall.SysProcAttr) (*launcher, error) {
-	pair, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_SEQPACKET, 0)
+	pair, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_SEQPACKET|unix.SOCK_CLOEXEC, 0)
 	if err != nil {
 		return nil, err
 	}
 	// The other end keeps its number, since the command may have been given descriptors from 3 on.
-	unix.CloseOnExec(pair[0])
+	_, _ = unix.FcntlInt(uintptr(pair[1]), unix.F_SETFD, 0) // it is open
 	defer func() { _ = unix.Close(pair[1]) }()
-	program := &exec.Cmd{Path: "/proc/self/exe", Args: os.Args[:1:1], Env: withVariables(env, launcherVariable+"="+strconv.Itoa(pair[1])), SysProcAttr: attr}
+	program := &exec.Cmd{Path: "/proc/self/exe", Args: os.Args[:1:1], Env: WithVariables(env, launcherVariable+"="+strconv.Itoa(pair[1])), SysProcAttr: attr}
 	for _, arg := range append([]string{mountAt, dir}, args...) {
 		program.Args = append(program.Args, argumentMark+arg)
 	}
@@ -63,13 +64,16 @@ func (l *launcher) proceed() {
 func (l *launcher) dismiss() {
 	_ = unix.Close(l.socket)
 	<-l.ended
+	_ = l.Release()
 }
 
 // receiveDevice takes a descriptor as fusermount sends it, or else the reason why there is none.
 func receiveDevice(socket int) (int, error) {
 	text, control := make([]byte, 256), make([]byte, unix.CmsgSpace(4))
 	n, controlSize, _, _, err := unix.Recvmsg(socket, text, control, unix.MSG_CMSG_CLOEXEC)
-	if err != nil {
+	if errors.Is(err, unix.EINTR) {
+		return receiveDevice(socket)
+	} else if err != nil {
 		return -1, err
 	}
 	if messages, _ := unix.ParseSocketControlMessage(control[:controlSize]); len(messages) == 1 {
@@ -77,7 +81,7 @@ func receiveDevice(socket int) (int, error) {
 			return fds[0], nil
 		}
 	}
-	return -1, errors.New(strings.TrimSpace("mount failed " + string(text[:n])))
+	return -1, errors.New("cannot mount: " + cmp.Or(string(text[:n]), "no device came"))
 }
 
 // Launch never returns in a launcher. In any other process it does nothing.
@@ -94,13 +98,15 @@ func Launch() {
 	}
 	if mountAt := args[0]; mountAt != "" {
 		if err := mountAndSend(mountAt, socket); err != nil {
-			_, _ = unix.Write(socket, []byte("("+err.Error()+")"))
+			_, _ = unix.Write(socket, []byte(err.Error()))
 			os.Exit(1)
 		}
 	}
 	if n, _ := unix.Read(socket, []byte{0}); n != 1 {
 		os.Exit(1)
 	}
+	// Until it has asked, the kernel takes the top for root's, and in a user namespace refuses to write there.
+	_ = unix.Stat(args[0], new(unix.Stat_t))
 	if err := unix.Chdir(args[1]); err != nil {
 		fmt.Fprintf(os.Stderr, "tandem: the view has no directory %s: %v\nStart in one that is not protected.\n", args[1], err)
 		os.Exit(exitCannotRun)
@@ -133,9 +139,7 @@ func become(args []string) error {
 		}
 	}
 	_ = unix.Prctl(unix.PR_SET_PDEATHSIG, uintptr(unix.SIGKILL), 0, 0, 0) // this may be another thread than the one that had it
-	program, err := exec.LookPath(args[0])
-	if err != nil && !errors.Is(err, exec.ErrDot) {
-		return err
-	}
-	return syscall.Exec(program, args, withVariables(os.Environ(), launcherVariable+"="))
+	return execute(".", args, func(program string, args []string) error {
+		return syscall.Exec(program, args, WithVariables(os.Environ(), launcherVariable+"="))
+	})
 }

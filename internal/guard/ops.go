@@ -2,6 +2,8 @@ package guard
 
 import (
 	"context"
+	"strings"
+	"time"
 
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/workspace"
@@ -22,6 +24,8 @@ const (
 
 type request[R any] struct {
 	Request R `json:"request"`
+	// Expires is in Unix milliseconds. A daemon that was suspended finds requests whose failure has long been reported.
+	Expires int64 `json:"expires"`
 }
 
 type description struct {
@@ -41,7 +45,9 @@ type check struct {
 // period is a stretch of time in which a command that has no view is running.
 type period struct {
 	Command workspace.ToolCommand
-	Ends    bool
+	// Reads has the files that it is about to show.
+	Reads []workspace.ToolRead
+	Ends  bool
 }
 
 type flagged struct {
@@ -52,9 +58,15 @@ type nothing struct{}
 
 func define[A, R any](name string, run func(context.Context, *workspace.Workspace, workspace.Actor, A) (*R, error)) *ops.Op {
 	return ops.Define(ops.Spec{Name: name, Local: true}, func(ctx context.Context, call ops.Call, args request[A]) (*R, error) {
+		if time.Now().UnixMilli() > args.Expires {
+			return nil, ops.Errorf(workspace.Unavailable, "Repeat the change.", "the workspace was not free in time")
+		}
 		return run(ctx, call.Workspace, call.Actor, args.Request)
 	})
 }
+
+// Offers reports whether name is one of Ops.
+func Offers(name string) bool { return strings.HasPrefix(name, "view-") }
 
 // Ops returns the operations that whichever process has the workspace must offer.
 func Ops() ops.Table {
@@ -81,6 +93,7 @@ func Ops() ops.Table {
 		define(commandOp, func(ctx context.Context, ws *workspace.Workspace, actor workspace.Actor, p period) (*flagged, error) {
 			call := workspace.ToolCall{Command: &p.Command}
 			if !p.Ends {
+				_, _ = ws.EndTool(ctx, actor, workspace.ToolCall{Reads: p.Reads}) // the command will say if one is out of reach
 				return &flagged{}, ws.BeginTool(ctx, actor, call)
 			}
 			result, err := ws.EndTool(ctx, actor, call)

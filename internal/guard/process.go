@@ -1,13 +1,14 @@
 package guard
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"os"
 	"os/exec"
-	"os/signal"
+	"path/filepath"
 	"runtime"
 	"syscall"
 )
@@ -19,69 +20,86 @@ const (
 	exitSignalled = 128
 )
 
-// signals are those that this process has caught, to pass on.
-type signals chan os.Signal
-
-// holdSignals leaves alone one that is ignored, as under nohup, so that the command ignores it too.
-func holdSignals() signals {
-	caught := make(signals, len(passedSignals))
-	for _, s := range passedSignals {
-		if !signal.Ignored(s) {
-			signal.Notify(caught, s)
-		}
-	}
-	return caught
-}
-
-func (s signals) release() { signal.Stop(s) }
-
 // child is a running command. It has this process's streams, terminal and process group.
 type child struct {
-	*exec.Cmd
+	*os.Process
+	job
 	ended chan struct{}
+	// exit is the code that a shell would give, once it has ended.
+	exit int
 }
 
 func start(program *exec.Cmd) (*child, error) {
 	program.Stdin, program.Stdout, program.Stderr = os.Stdin, os.Stdout, os.Stderr
 	dieWithParent(program)
-	c, started := &child{program, make(chan struct{})}, make(chan error)
+	c, started := &child{job: newJob(), ended: make(chan struct{})}, make(chan error)
 	go func() {
 		runtime.LockOSThread() // the parent that it dies with is this thread
 		defer close(c.ended)
 		err := program.Start()
+		c.Process = program.Process
 		if started <- err; err == nil {
-			_ = program.Wait() // ProcessState says how it ended
+			c.exit = c.reap()
 		}
 	}()
 	return c, <-started
 }
 
-// wait passes signals on until the command ends, and returns the exit code that a shell would.
-func (c *child) wait(caught signals) int {
-	for {
-		select {
-		case s := <-caught:
-			if isForCommand(s, c.Process.Pid) {
-				_ = c.Process.Signal(s) // it may have just ended
+// execute finds a program as execvp does, and hands it to run, which starts it in dir.
+func execute(dir string, args []string, run func(program string, args []string) error) error {
+	program, err := find(args[0])
+	if err != nil {
+		return err
+	}
+	if err = run(program, args); errors.Is(err, syscall.ENOEXEC) && isText(dir, program) {
+		return run("/bin/sh", append([]string{"sh", "--", program}, args[1:]...))
+	}
+	return err
+}
+
+func find(name string) (program string, err error) {
+	if dir, _ := filepath.Split(name); dir != "" {
+		return name, nil
+	}
+	if program, err = exec.LookPath(name); err == nil || errors.Is(err, exec.ErrDot) {
+		return program, nil
+	}
+	if _, isSet := os.LookupEnv("PATH"); !isSet {
+		for _, dir := range []string{"/usr/bin", "/bin"} {
+			if program, err := exec.LookPath(filepath.Join(dir, name)); err == nil {
+				return program, nil
 			}
-		case <-c.ended:
-			if status, ok := c.ProcessState.Sys().(syscall.WaitStatus); ok && status.Signaled() {
-				return exitSignalled + int(status.Signal())
-			}
-			return c.ProcessState.ExitCode()
 		}
 	}
+	return "", exec.ErrNotFound
+}
+
+func isText(dir, program string) bool {
+	if !filepath.IsAbs(program) {
+		program = filepath.Join(dir, program)
+	}
+	file, err := os.Open(program)
+	if err != nil {
+		return false
+	}
+	defer file.Close()
+	head, err := io.ReadAll(io.LimitReader(file, 128))
+	return err == nil && !bytes.Contains(head, []byte{0})
 }
 
 // explainStart says why a program could not be started, and returns the exit code for that.
 func explainStart(stderr io.Writer, program string, err error) int {
-	if errors.Is(err, exec.ErrNotFound) || errors.Is(err, fs.ErrNotExist) {
+	switch {
+	case errors.Is(err, exec.ErrNotFound):
 		fmt.Fprintf(stderr, "tandem: there is no program %q\nCheck its name and PATH. For a line of shell, use `tandem run -- sh -c '...'`.\n", program)
+		return exitNotFound
+	case errors.Is(err, fs.ErrNotExist):
+		fmt.Fprintf(stderr, "tandem: there is no program %q\nCheck its path, and if it is a script, the path in its first line.\n", program)
 		return exitNotFound
 	}
 	if errno, ok := errors.AsType[syscall.Errno](err); ok {
 		err = errno
 	}
-	fmt.Fprintf(stderr, "tandem: cannot run %q: %v\nMake it an executable file. A script needs a first line such as #!/bin/sh.\n", program, err)
+	fmt.Fprintf(stderr, "tandem: cannot run %q: %v\nIt must be an executable file, and made for this machine.\n", program, err)
 	return exitCannotRun
 }

@@ -3,6 +3,7 @@ package guard
 import (
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/tandem/tandem/index"
 	"github.com/tandem/tandem/internal/guard/view"
@@ -18,6 +19,18 @@ type Problem struct {
 	Warning *workspace.Warning `json:"warning,omitempty"`
 	// KeptAt is a file that has what could not be saved, if no conflict does.
 	KeptAt string `json:"kept_at,omitempty"`
+	// Resolved is set if its conflict was closed before the command ended.
+	Resolved bool `json:"resolved,omitempty"`
+}
+
+// conflictID is "" if it opened none. A warning has it only in its fix.
+func (p *Problem) conflictID() string {
+	if p.Error != nil {
+		return p.Error.ID
+	}
+	_, rest, _ := strings.Cut(p.Warning.SuggestedFix, "`tandem resolve ")
+	id, _, _ := strings.Cut(rest, " ")
+	return strings.TrimSuffix(id, "`")
 }
 
 // Summary is what became of a command.
@@ -28,6 +41,8 @@ type Summary struct {
 	Merged   []string           `json:"merged"`
 	Problems []Problem          `json:"problems"`
 	Warnings workspace.Warnings `json:"warnings"`
+	// Interrupted is set if Ctrl-C ended the command.
+	Interrupted bool `json:"-"`
 }
 
 // report gathers a Summary. It is used by one goroutine at a time.
@@ -64,6 +79,17 @@ func (r *report) add(p Problem) {
 	}
 	r.problems = append(r.problems, p)
 	r.tell(p)
+}
+
+// markResolved keeps the summary from asking for what the command has put right itself.
+func (r *report) markResolved(s *store) {
+	if !slices.ContainsFunc(r.problems, func(p Problem) bool { return p.conflictID() != "" }) {
+		return
+	}
+	open := s.openConflicts()
+	for i, p := range r.problems {
+		r.problems[i].Resolved = open != nil && p.conflictID() != "" && !open[p.conflictID()]
+	}
 }
 
 // trouble notes that history has not heard all that it should have.

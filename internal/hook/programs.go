@@ -42,11 +42,13 @@ func (e *effects) writesOf(program string, flags, operands []string) (writes []s
 		return all, true
 	case "sed":
 		if hasShort("i") || has("--in-place") {
+			e.edit(all...)
 			return all, true
 		}
 		return nil, true
 	case "perl":
 		if hasShort("i") {
+			e.edit(all...)
 			return all, true
 		}
 	case "cp", "mv":

@@ -14,6 +14,8 @@ type effects struct {
 	writes []string
 	// replaces are those of writes that it empties first.
 	replaces []string
+	// edits are those that it changes in place.
+	edits []string
 	// unbounded says that it may write elsewhere too.
 	unbounded bool
 	// words are whatever in it might name a file.
@@ -181,6 +183,12 @@ func (e *effects) write(names ...string) {
 func (e *effects) replace(names ...string) {
 	for _, name := range names {
 		e.replaces = append(e.replaces, join(e.dir, name))
+	}
+}
+
+func (e *effects) edit(names ...string) {
+	for _, name := range names {
+		e.edits = append(e.edits, join(e.dir, name))
 	}
 }
 
