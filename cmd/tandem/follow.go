@@ -42,6 +42,7 @@ type follower struct {
 
 // run returns nil once ctx is done.
 func (f *follower) run(ctx context.Context) error {
+	isInView := guard.IsView(f.root) // whose server has ridden out all trouble but its own end
 	for lastTrouble := ""; ; {
 		held, err := f.catchUp(ctx)
 		switch {
@@ -51,7 +52,7 @@ func (f *follower) run(ctx context.Context) error {
 			return f.unheard
 		case err == nil, errors.Is(err, workspace.ErrInUse):
 			lastTrouble = ""
-		case !f.greeted:
+		case !f.greeted, isInView:
 			return err
 		case err.Error() != lastTrouble:
 			lastTrouble = err.Error()

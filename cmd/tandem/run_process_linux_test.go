@@ -232,13 +232,18 @@ func TestRunLeavesNothingBehind(t *testing.T) {
 		}
 
 		// The child waits for the end of the input, which Wait closes once the command has ended.
-		r := g.begin("scout", "bash", "-c", `exec 3>> log.txt 4<&0; echo early >&3; { read <&4; echo late >&3; echo late > new.txt; } &> ~/errors & exit 7`)
+		r := g.begin("scout", "bash", "-c", `exec 3>> log.txt 4<&0; echo early >&3; { read <&4; echo late >&3; echo late > new.txt; } &> ~/errors &
+			{ tandem watch; echo "watch: $?" > ~/watched; } &> ~/events & until [ -s ~/events ]; do sleep 0.01; done; exit 7`)
 		if r.wantExit(7); !isClean() {
 			t.Error("the view is still there")
 		}
 		Eventually(t, "both writes to fail", func() bool {
 			errors, _ := os.ReadFile(g.home + "/errors")
 			return strings.Contains(string(errors), "write error") && strings.Contains(string(errors), "new.txt: ")
+		})
+		Eventually(t, "the watch to end", func() bool {
+			watched, _ := os.ReadFile(g.home + "/watched")
+			return string(watched) == "watch: 1\n"
 		})
 		if _, err := os.Stat(g.dir + "/new.txt"); err == nil || g.text("log.txt") != "early\n" {
 			t.Errorf("the log has %q; new.txt: %v", g.text("log.txt"), err)
