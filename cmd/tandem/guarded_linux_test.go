@@ -7,7 +7,6 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"syscall"
 	"testing"
 
 	. "github.com/tandem/tandem/internal/testkit"
@@ -40,16 +39,11 @@ func newGuarded(t *testing.T, files ...string) *guarded {
 
 // asOrdinaryUser makes what follows run without root's rights, and own all that is there so far.
 func (g *guarded) asOrdinaryUser() *guarded {
-	const nobody = 65534
-	if os.Geteuid() != 0 {
+	if !g.dropRoot(g.dir, g.home) {
 		return g
 	}
-	g.attrs = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: nobody, Gid: nobody}}
 	for _, top := range []string{g.dir, g.home} {
 		Check(g.t, filepath.WalkDir(top, func(name string, _ fs.DirEntry, _ error) error { return os.Lchown(name, nobody, nobody) }))
-	}
-	for _, dir := range []string{filepath.Dir(g.dir), filepath.Dir(g.home), filepath.Dir(Need(g.t, "tandem")), filepath.Dir(filepath.Dir(Need(g.t, "tandem")))} {
-		Check(g.t, os.Chmod(dir, 0o755))
 	}
 	return g
 }

@@ -69,16 +69,27 @@ func TestPollingTakesOverWhenWatchesRunOut(t *testing.T) {
 	}
 }
 
+const nobody = 65534
+
+// dropRoot makes commands run as nobody, who can then reach tandem and dirs. It reports false if they had no rights to drop.
+func (m *machine) dropRoot(dirs ...string) bool {
+	if os.Getuid() != 0 {
+		return false
+	}
+	m.attrs = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: nobody, Gid: nobody}}
+	program := Need(m.t, "tandem")
+	for _, name := range append(dirs, program, filepath.Dir(program)) {
+		Check(m.t, os.Chmod(filepath.Dir(name), 0o755))
+	}
+	return true
+}
+
 // ordinaryUser returns a machine for which permissions count, and a folder that it can write to.
 func ordinaryUser(t *testing.T) (*machine, string) {
 	scratch := Dir(t)
 	m := newMachine(t, scratch)
-	if os.Getuid() == 0 {
-		const nobody = 65534
-		m.attrs = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: nobody, Gid: nobody}}
-		Run(t, scratch, "cp", Need(t, "tandem"), "tandem")
-		m.program = []string{scratch + "/tandem"}
-		Check(t, os.Chmod(filepath.Dir(scratch), 0o755))
+	if m.dropRoot(scratch) {
+		m.program = []string{Need(t, "tandem")}
 	}
 	Run(t, scratch, "sh", "-ec", "mkdir notes; chmod 777 . notes")
 	return m, scratch + "/notes"
