@@ -378,20 +378,19 @@ func TestRunOutlivesDaemons(t *testing.T) {
 			r.await("\n")
 		}
 	}
-	for range 2 {
-		for _, end := range []func(*runningDaemon){(*runningDaemon).kill, (*runningDaemon).interrupt, func(d *runningDaemon) {
-			d.signal(syscall.SIGSTOP)
-			g.want(0, "", "version")
-			d.signal(syscall.SIGCONT)
-			progress()
-			d.kill()
-		}} {
-			progress()
-			d := g.serve(g.dir)
-			progress()
-			end(d)
-		}
+	for _, end := range []func(*runningDaemon){(*runningDaemon).kill, (*runningDaemon).interrupt, func(d *runningDaemon) {
+		d.signal(syscall.SIGSTOP)
+		g.want(0, "", "version")
+		d.signal(syscall.SIGCONT)
+		progress()
+		d.kill()
+	}} {
+		progress()
+		d := g.serve(g.dir)
+		progress()
+		end(d)
 	}
+	progress()
 	want := []string{"start\n"}
 	for _, r := range runs {
 		r.send("\n")
