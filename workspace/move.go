@@ -221,6 +221,7 @@ func (a attempt) recordMove(by origin, entries []target, result *MoveResult) err
 			if file, ok := a.loadArrival(arrival); ok {
 				b.written(file.File)
 			}
+			b.by.seen = by.seen
 		}
 	}
 	b.locksMoved(result.From, result.Path)
