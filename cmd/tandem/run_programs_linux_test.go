@@ -2,6 +2,8 @@ package main
 
 import (
 	"path/filepath"
+	"slices"
+	"strings"
 	"testing"
 
 	. "github.com/tandem/tandem/internal/testkit"
@@ -26,21 +28,26 @@ func TestRunWithVim(t *testing.T) {
 	Need(t, "vim")
 	var cases []viewCase
 	for _, mode := range []string{"yes", "no", "auto"} {
-		// Vim asks before it writes over a file that has changed, and -s has the answer.
-		vim := func(commands string) string {
-			return "printf '" + commands + `:q!\n' > $tmp/keys; vim -u NONE -i NONE -N -T dumb --not-a-term --cmd 'set shell=bash backupskip= writebackup backupcopy=` + mode +
-				`' -s $tmp/keys f.md < /dev/null > $tmp/screen; is "$(ls -A)" f.md`
+		// Vim asks before it writes over a file that has changed, and gets the answer.
+		vim := func(answer string, commands ...string) string {
+			setup := []string{"set shell=bash backupskip= writebackup backupcopy=" + mode, `au FileChangedShell * let v:fcs_choice=""`, "%s/one/ONE/"}
+			lines := slices.Concat(setup, commands, []string{`call writefile([v:errmsg], $tmp . "/error")`, "q!"})
+			return "echo '" + strings.Join(lines, "\n") + "' > $tmp/vim\n" +
+				"yes " + answer + ` | vim -u NONE -i NONE -N -es -S $tmp/vim f.md > /dev/null || :; `
 		}
-		const edit, keep = `:silent %%s/one/ONE/\n`, `:au FileChangedShell * let v:fcs_choice=""\n`
+		const noError = `is "$(cat $tmp/error)$(ls -A)" f.md`
 		cases = append(cases,
 			viewCase{
 				name: mode + "/repeated", text: noteInside + "four\nfive\n", log: "change change change",
-				script: "chmod 640 f.md; " + vim(edit+`:w\nGofour\033:w\nGofive\033:w\n`) + "; fails grep -a WARNING $tmp/screen; is $(stat -c %a $real/f.md) 640",
+				script: "chmod 640 f.md; " + vim("n", "w", "normal Gofour", "w", "normal Gofive", "w") + noError + "; is $(stat -c %a $real/f.md) 640",
 			},
-			viewCase{name: mode + "/merged", script: vim(keep + edit + `:call system("outside")\n:w\ny\nggOzero\033:w\n`), text: "zero\n" + noteMerged, log: "change change"},
+			viewCase{
+				name: mode + "/merged", text: "zero\n" + noteMerged, log: "change change",
+				script: vim("y", `call system("outside")`, "w", "normal ggOzero", "w") + noError,
+			},
 			viewCase{
 				name: mode + "/clash", text: noteClashed, conflicts: "edit", says: "is kept as conflict",
-				script: vim(keep+edit+`:call system("clash")\n:w\ny\n`) + `; grep -aq 'E667\|E512' $tmp/screen; is "$(head -1 $real/f.md)" uno`,
+				script: vim("y", `call system("clash")`, "w", "w") + `grep -q 'E667\|E512' $tmp/error; is "$(head -1 $real/f.md)" uno`,
 			},
 		)
 	}
@@ -54,10 +61,10 @@ func TestRunWithEverydayPrograms(t *testing.T) {
 	}
 	// tree makes $tmp/src. same compares a copy with it, by all that the view promises to keep.
 	const tree = `(mkdir -p $tmp/src/{d/e,ro,empty}; cd $tmp/src; mine > a.md; echo b > d/temp.txt; printf '\0\1' > d/e/c.bin; echo r > ro/r.md; : > none
-		ln a.md hard.md; ln -s ../a.md d/link; chmod 755 d/e/c.bin; chmod 444 ro/r.md; touch -d 2020-01-01 a.md d/temp.txt; chmod 555 ro)
+		ln a.md hard.md; ln -s ../a.md d/link; ln -s /nowhere far; chmod 755 d/e/c.bin; chmod 444 ro/r.md; touch -d 2020-01-01 a.md d/temp.txt; chmod 555 ro)
 		trap 'chmod -R u+w $tmp .' EXIT
 		list() { (cd $1; find . -type f -printf '%p %M %s %TY\n' -o -printf '%p %M %l\n' | sort); }
-		same() { diff -r $tmp/src $1; diff <(list $tmp/src) <(list $1); }
+		same() { diff -r --no-dereference $tmp/src $1; diff <(list $tmp/src) <(list $1); }
 `
 	python := func(code string) string { return "python3 -c 'import mmap, os, sqlite3, subprocess, tempfile\n" + code + "'" }
 	cases := []viewCase{
@@ -65,7 +72,7 @@ func TestRunWithEverydayPrograms(t *testing.T) {
 		{name: "sed-backup", script: "sed -i.bak s/one/ONE/ f.md; is $(head -1 $real/f.md.bak) one", text: noteInside, log: "change"},
 		{name: "perl", script: "perl -pi -e s/one/ONE/ f.md; perl -i.orig -pe s/three/THREE/ f.md; mine | cmp - f.md.orig", text: noteMerged, log: "change change"},
 		{name: "patch", script: "mine | diff -u f.md - | patch f.md; is $(ls -A) f.md; is $(tandem log . --json | grep -c 'f\\.md\\.') 0", text: noteInside, log: "change"},
-		{name: "cp", script: tree + "cp -r $tmp/src r; diff -r $tmp/src r; cp -a $tmp/src a; same a; cp -a a b; same b; grep -q agent:scout $real/b/a.md"},
+		{name: "cp", script: tree + "cp -r $tmp/src r; diff -r --no-dereference $tmp/src r; cp -a $tmp/src a; same a; cp -a a b; same b; grep -q agent:scout $real/b/a.md"},
 		{name: "tar", script: tree + `tar cf $tmp/tar -C $tmp src; tar xpf $tmp/tar; same src
 			chmod u+w {.,$tmp}/src/ro; echo more >> $tmp/src/a.md; tar cC $tmp src | tar xp; same src; tar cf own.tar src; tar df own.tar`},
 		{name: "rsync", script: tree + `rsync -a $tmp/src/ r; same r; is "$(rsync -ai $tmp/src/ r)" ""
