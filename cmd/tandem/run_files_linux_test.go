@@ -169,6 +169,14 @@ with open("f.md", "r+") as f:
 		{name: "group-stale-dash", script: "see; outside; sh -ec '{ /bin/echo ONE; /bin/echo two; /bin/echo three; } > f.md'", text: noteMerged, log: "change"},
 		{name: "pipeline", script: "see; mine | sort -r | tac > f.md", text: "ONE\nthree\ntwo\n", log: "change"},
 		{name: "emptied", script: "see; : > f.md; is $(stat -c %s f.md) 0; is \"$(grep -vc _ $real/f.md)\" 2; echo x >> f.md", text: "x\n", log: "change change"},
+		{name: "left-open", script: `exec 5> new; python3 -c '
+import os, time
+for line in b"a\n", b"b\n":
+    os.write(5, line)
+    while not os.path.exists(real := os.environ["real"] + "/new") or line not in open(real, "rb").read(): time.sleep(0.02)'`},
+		{name: "moved-directory", script: "mkdir d; ln -s x d/a; echo 1 > d/b; mv d e; mkdir d; echo 2 > d/b"},
+		{name: "moved-into-sight", script: "echo 'ignore: [staged/]' > $real/../tandem.yaml; mkdir staged; echo 1 > staged/b; mv staged d; echo 2 > d/b"},
+		{name: "bad-name", script: `mkdir d; fails mv d $'\xff'; test -d d`, says: "not UTF-8"},
 		{name: "read-back", script: `see; mine > f.md; mine | cmp - f.md; is $(stat -c %s f.md) 14; grep -q agent:scout $real/f.md`, text: noteInside},
 	}
 	g := newGuarded(t, filesOfCases(cases)...).asOrdinaryUser()
@@ -283,7 +291,14 @@ func TestRunLocksAcrossViews(t *testing.T) {
 	t.Parallel()
 	Need(t, "python3")
 	Need(t, "flock")
-	g := newGuarded(t, "count", "0\n", "self", "0\n")
+	g := newGuarded(t, "count", "0\n", "self", "0\n", "tandem.yaml", "ignore: [wal.db*]")
+	sqlite := func(name, statements string) string {
+		return Run(t, g.dir, "python3", "-c", `import sqlite3, sys
+db = sqlite3.connect(sys.argv[1])
+for statement in sys.argv[2].split(";"): row = db.execute(statement).fetchone()
+print(row and row[0])`, name, statements)
+	}
+	sqlite("wal.db", "pragma journal_mode=wal; create table t (n)")
 	g.serve(g.dir)
 	const script = `for i in {1..10}; do flock count.lock sh -c 'n=$(cat count); echo $((n+1)) > count'; done
 python3 -c '
@@ -299,6 +314,10 @@ db.execute("create table if not exists t (n)")
 for n in range(5):
     with db:
         db.execute("insert into t values (?)", (n,))
+db = sqlite3.connect("wal.db", timeout=50)
+for n in range(100):
+    with db:
+        db.execute("insert into t values (?)", (n,))
 '`
 	var loops sync.WaitGroup
 	for _, agent := range []string{"a", "b"} {
@@ -309,8 +328,8 @@ for n in range(5):
 		})
 	}
 	loops.Wait()
-	rows := Run(t, g.dir, "python3", "-c", `import sqlite3; print(*sqlite3.connect("rows.db").execute("select count(*) from t").fetchone())`)
-	if got := g.text("count") + g.text("self") + rows; got != "20\n20\n10\n" {
+	const count = "select count(*) from t"
+	if got := g.text("count") + g.text("self") + sqlite("rows.db", count) + sqlite("wal.db", count); got != "20\n20\n10\n200\n" {
 		t.Errorf("the counts are %q", got)
 	}
 	g.wantNothingHeldBack()

@@ -63,6 +63,11 @@ func (v *View) openReal(name string, flags int, mode uint32) (int, error) {
 	return unix.Openat(v.root, name, flags|unix.O_CLOEXEC|unix.O_NOFOLLOW|unix.O_NONBLOCK, mode)
 }
 
+// reopenReal makes a descriptor with locks and flags of its own.
+func reopenReal(fd, flags int) (int, error) {
+	return unix.Open("/proc/self/fd/"+itoa(fd), flags|unix.O_CLOEXEC, 0)
+}
+
 func (v *View) readIgnoreFile(name string) string {
 	fd, err := v.openReal(name, unix.O_RDONLY, 0)
 	if err != nil {

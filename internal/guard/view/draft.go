@@ -22,7 +22,8 @@ type draft struct {
 	wanted
 	// start is the size that it began with. Of those bytes kept are still there, and the first covered have been written over.
 	start, kept, covered int64
-	onlyAppends, hasData bool
+	// onlyGrows is set if all that was written is after start, and onlyAppends if the program asked for that.
+	onlyGrows, onlyAppends, hasData bool
 	// isNew is set if the view had no such file, and exclusive if the program relies on that.
 	isNew, exclusive bool
 	// base is what the program has read by the descriptor that it writes to, whatever others in the view have read since.
@@ -30,8 +31,8 @@ type draft struct {
 	// isTemporary puts the save off, in case the file is renamed or removed.
 	isTemporary bool
 	// writer is the process that changed it last, at changed.
-	writer  uint32
-	changed time.Time
+	writer         uint32
+	began, changed time.Time
 }
 
 func (n *node) size() int64 {
@@ -53,7 +54,7 @@ func (v *View) draftFor(h *handle, pid uint32, empties bool) (*draft, error) {
 		if err != nil {
 			return nil, v.fail(n.path, err)
 		}
-		n.draft = &draft{file: file, attr: n.held.attr, start: int64(len(start)), kept: int64(len(start)), onlyAppends: true}
+		n.draft = &draft{file: file, attr: n.held.attr, start: int64(len(start)), kept: int64(len(start)), onlyGrows: true, onlyAppends: true, began: time.Now()}
 		n.draft.attr.Size = uint64(len(start))
 	}
 	d, now := n.draft, time.Now()
@@ -90,6 +91,7 @@ func (d *draft) write(data []byte, offset int64, appends bool) (int, error) {
 	if offset <= d.covered {
 		d.covered = max(d.covered, offset+int64(n))
 	}
+	d.onlyGrows = d.onlyGrows && offset >= d.start
 	d.attr.Size, d.onlyAppends, d.hasData = max(d.attr.Size, uint64(offset)+uint64(n)), d.onlyAppends && appends, true
 	return n, err
 }
@@ -101,6 +103,7 @@ func (v *View) resize(h *handle, size int64, pid uint32) error {
 	}
 	if err == nil {
 		d.attr.Size, d.kept, d.covered, d.onlyAppends = uint64(size), min(d.kept, size), min(d.covered, size), false
+		d.onlyGrows = d.onlyGrows && size >= int64(len(h.node.held.bytes))
 	}
 	return err
 }

@@ -4,8 +4,10 @@ package view
 
 import (
 	"errors"
+	"math"
 	"os"
 	"path/filepath"
+	"strings"
 	"syscall"
 	"time"
 
@@ -39,6 +41,10 @@ func (n *node) unlock(owner uint64) {
 		l.close()
 		delete(n.locks, owner)
 	}
+	if n.claim != nil && len(n.locks) == 0 {
+		n.claim.close()
+		n.claim = nil
+	}
 }
 
 func (h *handle) unlock() {
@@ -62,7 +68,11 @@ func (v *View) lockFor(in *fuse.LkIn) (*lock, error) {
 	case !isFlock && h.node.locks[in.Owner] != nil:
 		return h.node.locks[in.Owner], nil
 	}
-	fd, err := v.openToLock(h)
+	open := v.openToLock
+	if !isFlock && strings.HasSuffix(h.node.path, "-shm") {
+		open = v.openClaimed
+	}
+	fd, err := open(h)
 	if err != nil {
 		return nil, err
 	}
@@ -95,14 +105,39 @@ func (v *View) openToLock(h *handle) (fd int, err error) {
 	if err != nil {
 		return -1, err
 	}
-	return unix.Open("/proc/self/fd/"+itoa(h.fd), flags&unix.O_ACCMODE|unix.O_CLOEXEC, 0)
+	return reopenReal(h.fd, flags&unix.O_ACCMODE)
+}
+
+// openClaimed is for the memory that SQLite's processes share in WAL mode. A view has its own copy of a
+// mapped file, so they would overwrite each other's commits. The view therefore locks out all others, and its own lock a stand-in.
+func (v *View) openClaimed(h *handle) (int, error) {
+	n := h.node
+	if n.claim == nil {
+		outer, err := v.openToLock(h)
+		if err != nil {
+			return -1, err
+		}
+		inner := -1
+		if err = unix.FcntlFlock(uintptr(outer), unix.F_OFD_SETLK, &unix.Flock_t{Type: unix.F_WRLCK}); err == nil {
+			inner, err = unix.MemfdCreate("locks", unix.MFD_CLOEXEC)
+		}
+		if err != nil {
+			_ = unix.Close(outer)
+			return -1, err
+		}
+		n.claim = &lock{fds: []int{inner, outer}}
+	}
+	return reopenReal(n.claim.fds[0], unix.O_RDWR)
 }
 
 // GetLk implements fuse.RawFileSystem.
 func (v *View) GetLk(_ <-chan struct{}, in *fuse.LkIn, out *fuse.LkOut) fuse.Status {
 	return v.locked(func() error {
 		l, err := v.lockFor(in)
-		if err != nil {
+		if errors.Is(err, unix.EAGAIN) {
+			out.Lk = fuse.FileLock{End: math.MaxInt64, Typ: unix.F_WRLCK}
+			return nil
+		} else if err != nil {
 			return err
 		}
 		region := regionOf(in)

@@ -85,7 +85,10 @@ func (v *View) enter(name string, pid uint32, out *fuse.EntryOut) error {
 	if class == pathrule.Protected && !v.seesDisk(pid) {
 		return unix.ENOENT
 	}
-	if n == nil || !n.standsFor(st) && n.draft == nil {
+	if seesDisk && !isDir(st) { // the kernel has one size and one cache for a node, and git maps what it reads
+		n = &node{id: v.newID(), path: name, kind: st.Mode & unix.S_IFMT, ino: st.Ino, realIno: st.Ino}
+		v.nodes[n.id] = n
+	} else if n == nil || !n.standsFor(st) {
 		n = v.newNode(name, st.Mode&unix.S_IFMT, st.Ino)
 	}
 	n.announce(v.shown(name, st, seesDisk), out)
@@ -154,7 +157,7 @@ func (v *View) describe(n *node, pid uint32, out *fuse.AttrOut) error {
 		return unix.ESTALE
 	}
 	seesDisk := v.differs(n.path) && v.seesDisk(pid)
-	through := slices.IndexFunc(n.handles, func(h *handle) bool { return h.fd >= 0 })
+	through := slices.IndexFunc(n.handles, func(h *handle) bool { return !h.isGuarded() })
 	st, err := new(unix.Stat_t), error(nil)
 	switch attr := n.attr; {
 	case n.draft != nil && (!seesDisk || through < 0):

@@ -27,8 +27,9 @@ type node struct {
 	// held is the content while it is guarded and open, and draft what has been written over that.
 	held  *content
 	draft *draft
-	// locks has a descriptor for each owner of POSIX locks.
+	// locks has a descriptor for each owner of POSIX locks, and claim keeps others out meanwhile, where that is needed.
 	locks map[uint64]*lock
+	claim *lock
 }
 
 func (n *node) hasWriter() bool {

@@ -169,7 +169,7 @@ func (v *View) reopen(n *node, flags, pid uint32) (*handle, error) {
 	} else if len(n.handles) == 0 {
 		return nil, unix.ENOENT
 	}
-	fd, err := unix.Open("/proc/self/fd/"+itoa(n.handles[0].fd), realFlags(flags)|unix.O_CLOEXEC, 0)
+	fd, err := reopenReal(n.handles[0].fd, realFlags(flags))
 	if err != nil {
 		return nil, err
 	}

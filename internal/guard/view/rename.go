@@ -6,10 +6,12 @@ import (
 	"cmp"
 	"path"
 	"time"
+	"unicode/utf8"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 
+	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/internal/pathrule"
 	"github.com/tandem/tandem/workspace"
 )
@@ -107,6 +109,9 @@ func (r renaming) throughGit() error {
 }
 
 func (r renaming) directory(replaces bool) error {
+	if !utf8.ValidString(r.from) || !utf8.ValidString(r.to) { // the Store would hear another name
+		return r.fail(r.from, ops.Errorf(workspace.Invalid, "Rename it outside `tandem run`.", "a directory cannot be renamed to or from a name that is not UTF-8"))
+	}
 	r.settle(r.from)
 	for n := range r.openBelow(r.from) {
 		if r.asides[n.path] != nil {

@@ -143,7 +143,7 @@ func (v *View) Fallocate(_ <-chan struct{}, in *fuse.FallocateIn) fuse.Status {
 	return v.locked(func() error {
 		h := v.handles[in.Fh]
 		switch {
-		case h == nil:
+		case h == nil || h.node == nil:
 			return unix.EBADF
 		case !h.isGuarded():
 			return unix.Fallocate(h.fd, in.Mode, int64(in.Offset), int64(in.Length))

@@ -25,7 +25,10 @@ func (v *View) settle(dir string) {
 func (v *View) settleOverdue() {
 	v.settleIf(func(_ string, since time.Time) bool { return time.Since(since) > patience })
 	for n := range v.busy {
-		if d := n.draft; d != nil && !d.isTemporary && (d.onlyAppends || d.isNew && d.hasData) && time.Since(d.changed) > patience {
+		switch d := n.draft; {
+		case d == nil || d.isTemporary:
+		case d.onlyAppends && time.Since(d.began) > patience,
+			d.hasData && (d.isNew || d.onlyGrows && v.asides[n.path] == nil) && time.Since(d.changed) > patience:
 			_ = v.save(n) // it has given notice
 		}
 	}
