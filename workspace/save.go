@@ -125,8 +125,9 @@ func (a attempt) mergeCreations(actor Actor, current, sent *diskFile) ([]byte, e
 
 // foresee returns the error of a save that begins with start, if it fails both as it is and with the rest of its base.
 func (a attempt) foresee(current *diskFile, base string, stale bool, start []byte) (err error) {
-	name, before, ok := current.Path, current.content, true
+	name, before := current.Path, current.content
 	if stale {
+		var ok bool
 		if before, ok = a.mergeBase(current, base); !ok || !current.exists() {
 			return a.errStale(current, base)
 		}

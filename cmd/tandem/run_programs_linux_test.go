@@ -66,7 +66,9 @@ func TestRunWithEverydayPrograms(t *testing.T) {
 		list() { (cd $1; find . -type f -printf '%p %M %s %TY\n' -o -printf '%p %M %l\n' | sort); }
 		same() { diff -r --no-dereference $tmp/src $1; diff <(list $tmp/src) <(list $1); }
 `
-	python := func(code string) string { return "python3 -c 'import mmap, os, sqlite3, subprocess, tempfile\n" + code + "'" }
+	python := func(code string) string {
+		return "python3 -c 'import mmap, os, sqlite3, subprocess, tempfile\n" + code + "'"
+	}
 	cases := []viewCase{
 		{name: "sed", script: "chmod 640 f.md; sed -i s/one/ONE/ f.md; is $(ls -A) f.md; is $(stat -c %a $real/f.md) 640", text: noteInside, log: "change"},
 		{name: "sed-backup", script: "sed -i.bak s/one/ONE/ f.md; is $(head -1 $real/f.md.bak) one", text: noteInside, log: "change"},
@@ -116,7 +118,9 @@ func TestRunWithGit(t *testing.T) {
 			g.t.Errorf("f.md is %q, after:\n%s", g.text("f.md"), output)
 		}
 	}
-	asEachUser(t, files, func(g *guarded) { check(g, g.shWithReal("scout", "git init -q; echo context.md > .git/info/exclude\n"+script)) })
+	asEachUser(t, files, func(g *guarded) {
+		check(g, g.shWithReal("scout", "git init -q; echo context.md > .git/info/exclude\n"+script))
+	})
 	t.Run("below the repository's top", func(t *testing.T) {
 		t.Parallel()
 		g := newGuarded(t)

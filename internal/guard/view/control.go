@@ -62,10 +62,9 @@ func (c *control) Write(message []byte) (int, error) {
 func (v *View) readControl(cancel <-chan struct{}, fh uint64, buffer []byte) (fuse.ReadResult, fuse.Status) {
 	var c *control
 	var n int
-	take := func() error {
+	take := func() {
 		n = copy(buffer, c.unread)
 		c.unread = c.unread[n:]
-		return nil
 	}
 	status := v.locked(func() error {
 		if c = v.handles[fh].control; c.pieces == nil {
@@ -76,7 +75,8 @@ func (v *View) readControl(cancel <-chan struct{}, fh uint64, buffer []byte) (fu
 				v.Answer(c.ctx, request, c)
 			})
 		}
-		return take()
+		take()
+		return nil
 	})
 	if !status.Ok() || n > 0 {
 		return fuse.ReadResultData(buffer[:n]), status
@@ -89,7 +89,8 @@ func (v *View) readControl(cancel <-chan struct{}, fh uint64, buffer []byte) (fu
 	}
 	status = v.locked(func() error {
 		c.unread = piece
-		return take()
+		take()
+		return nil
 	})
 	return fuse.ReadResultData(buffer[:n]), status
 }

@@ -64,7 +64,7 @@ func (v *View) displacing(name string, save func() error) error {
 	}
 	v.noteGone(name)
 	err := save()
-	if err == nil || unix.Renameat2(v.root, temp, v.root, name, unix.RENAME_NOREPLACE) == unix.EEXIST { //nolint:errorlint // it is an Errno
+	if err == nil || unix.Renameat2(v.root, temp, v.root, name, unix.RENAME_NOREPLACE) == unix.EEXIST {
 		_ = unix.Unlinkat(v.root, temp, 0)
 	}
 	return err

@@ -47,7 +47,7 @@ type Config struct {
 	Answer func(ctx context.Context, request []byte, reply io.Writer)
 }
 
-// UnsavedDir, in the state directory, has the drafts. One stays if its save fails or the view is killed.
+// UnsavedDir has the drafts, in the state directory. One stays if its save fails or the view is killed.
 const UnsavedDir = "unsaved"
 
 // ControlInode tells the control file from an ordinary one of that name.
