@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"encoding/json"
 	"fmt"
 	"os"
 	"path"
@@ -10,6 +11,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/tandem/tandem/internal/guard"
 	. "github.com/tandem/tandem/internal/testkit"
 )
 
@@ -28,7 +30,7 @@ type viewCase struct {
 	name, script string
 	// text is f.md afterwards, and conflicts the kinds that are then open in the directory.
 	text, conflicts string
-	// says is in the output. If it is empty, Tandem must have reported no problem.
+	// says is in the problems that are reported for the directory. If it is empty, there must be none.
 	says string
 	// kept is the content of a draft that must be left.
 	kept string
@@ -77,7 +79,11 @@ func (g *guarded) runCases(cases []viewCase) {
 	for _, c := range cases {
 		fmt.Fprintf(&script, "(set -e; cd %s; export real=/proc/self/fd/3/%[1]s tmp=$(mktemp -d -p ~)\n%s\n)\ncode=$?; sync .; echo \"=== $code\"\n", c.name, c.script)
 	}
+	// Only so many problems are printed, and the summary has all.
+	g.flags = append(g.flags, "--json")
 	output := g.shWithReal("scout", script.String())
+	var summary guard.Summary
+	Check(g.t, json.Unmarshal([]byte(output[strings.LastIndex(output, "\n{")+1:]), &summary))
 	open, unsaved := g.conflicts(), g.unsaved()
 	for _, c := range cases {
 		said, rest, _ := strings.Cut(output, "=== ")
@@ -87,6 +93,12 @@ func (g *guarded) runCases(cases []viewCase) {
 		for _, conflict := range open {
 			if strings.HasPrefix(conflict.Path, c.name+"/") {
 				kinds = append(kinds, string(conflict.Kind))
+			}
+		}
+		problems := ""
+		for _, p := range summary.Problems {
+			if strings.HasPrefix(p.Path+"/", c.name+"/") {
+				problems += fmt.Sprintln(p.Error, p.Warning)
 			}
 		}
 		text := noteGone
@@ -103,8 +115,8 @@ func (g *guarded) runCases(cases []viewCase) {
 		got := viewCase{text: text, conflicts: strings.Join(kinds, " "), log: strings.Join(log, " ")}
 		if want := (viewCase{text: cmp.Or(c.text, noteAtFirst), conflicts: c.conflicts, log: c.log}); got != want || exit != "0" {
 			g.t.Errorf("%s: exit %s, text %.200q, conflicts %q, log %q; want %q, %q, %q\n%s", c.name, exit, got.text, got.conflicts, got.log, want.text, want.conflicts, want.log, said)
-		} else if !strings.Contains(said, c.says) || c.says == "" && strings.Contains(said, "tandem:") {
-			g.t.Errorf("%s: want %q in:\n%s", c.name, c.says, said)
+		} else if !strings.Contains(problems, c.says) || c.says == "" && problems != "" {
+			g.t.Errorf("%s: want %q in the problems:\n%s", c.name, c.says, problems)
 		}
 		if i := slices.IndexFunc(unsaved, func(draft string) bool { return Unstamped(draft) == c.kept }); c.kept != "" && i >= 0 {
 			unsaved = slices.Delete(unsaved, i, i+1)
@@ -138,7 +150,7 @@ func TestRunChecksWritesAgainstReads(t *testing.T) {
 		{name: "clash-dash", script: "see; clash; fails sh -c '/bin/echo -e \"ONE\\ntwo\\nthree\" > f.md; exit $?'", text: noteClashed, conflicts: "edit", says: held},
 		{name: "clash-builtin", script: "see; clash; mine > f.md; is $(head -1 f.md) uno", text: noteClashed, conflicts: "edit", says: held},
 		{name: "clash-tee", script: "see; clash; mine | fails tee f.md", text: noteClashed, conflicts: "edit", says: held},
-		{name: "clash-python", script: `see; clash; fails python3 -c 'with open("f.md", "w") as f: f.write("ONE\ntwo\nthree\n")'`, text: noteClashed, conflicts: "edit", says: "busy"},
+		{name: "clash-python", script: `see; clash; fails python3 -c 'with open("f.md", "w") as f: f.write("ONE\ntwo\nthree\n")'`, text: noteClashed, conflicts: "edit", says: held},
 		{name: "clash-mv", script: "see; clash; mine > $tmp/f; fails mv $tmp/f f.md; test -e $tmp/f", text: noteClashed, conflicts: "edit", says: held},
 		{name: "clash-then-read", script: "see; clash; mine > f.md; see; mine > f.md", text: noteInside, says: held},
 

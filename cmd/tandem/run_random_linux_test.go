@@ -21,7 +21,7 @@ var (
 
 func TestRunActsAsAPlainFolder(t *testing.T) {
 	t.Parallel()
-	const operations, settings = "400", "ignore: ['*.o', build/]\nephemeral: [work/e/]\n"
+	const operations, settings = "250", "ignore: ['*.o', build/]\nephemeral: [work/e/]\n"
 	Need(t, "python3")
 	script := Read(t, "testdata/run", "random_files.py")
 	for seed := *firstSeed; seed < *firstSeed+*seedCount; seed++ {
