@@ -47,6 +47,8 @@ type claim struct {
 	Expected string `json:"expected,omitempty"`
 	// Through counts the lines of Found that have been read.
 	Through int `json:"through,omitempty"`
+	// Knew is set for a tool in a view.
+	Knew *knowledge `json:"knew,omitempty"`
 
 	// These are a ToolCommand's. Open lists the files that an editor had open as it began.
 	Writes    []string `json:"writes,omitempty"`

@@ -17,6 +17,8 @@ type ToolCall struct {
 	Command  *ToolCommand
 	// Failed, for EndTool, says that the tool reported an error.
 	Failed bool
+	// InView says that the tool's writes go through Save, and that any file which it opens is noted as read, shown or not.
+	InView bool
 }
 
 // ToolRead is a look at a file.
@@ -115,6 +117,11 @@ func (w *Workspace) BeginTool(ctx context.Context, actor Actor, call ToolCall) e
 				return err
 			}
 			claims = append(claims, c...)
+		}
+		for _, c := range claims {
+			if call.InView {
+				c.Knew = &knowledge{Base: a.history.Base(c.Writer, c.Key), Glimpse: a.history.Glimpse(c.Writer, c.Key)}
+			}
 		}
 		a.claims.add(claims...)
 		return nil

@@ -41,6 +41,9 @@ func (a attempt) endRead(actor Actor, call *ToolCall, read ToolRead) error {
 		return err
 	}
 	c := a.claims.find(actor.writer(), claimRead, t.name)
+	if err := a.unread(c); err != nil {
+		return err
+	}
 	if a.claims.drop(c); call.Failed && !read.Unsure || !file.exists() || file.oversized {
 		return nil
 	}

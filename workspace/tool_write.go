@@ -65,7 +65,12 @@ func (a attempt) endWrite(actor Actor, call *ToolCall, write ToolWrite, result *
 			return err
 		}
 		l := landing{a, actor, call.reader(actor), half, t, a.claims.find(actor.writer(), claimWrite, t.name)}
-		if err := l.land(call.Failed); err != nil {
+		if call.InView && !t.ignored {
+			err = l.landInView()
+		} else {
+			err = l.land(call.Failed)
+		}
+		if err != nil {
 			return err
 		}
 		a.claims.drop(l.claim)

@@ -109,10 +109,30 @@ func (g *guarded) hooksInside(r *running) {
 	stale, _, _ := strings.Cut(write("Stay home."), "\n")
 	r.says(stale, `"permissionDecision":"deny"`)
 	r.says(hook("UserPromptSubmit", ""), "+Check tide 1")
-	g.wantCredits("plan.md", "user assumed"+strings.Repeat(", agent:scout exact", 4)+", user assumed, user assumed")
+
+	// A tool that shows one line, or changes one, has had the whole file. The agent has not.
+	for _, use := range []string{
+		tool("Read", `"limit":1`, "cat plan.md > /dev/null"),
+		tool("Edit", `"old_string":"oars","new_string":"sails"`, `c=$(cat plan.md); echo "${c/oars/sails}" > plan.md`),
+	} {
+		r.says(use, "")
+		r.says(stale, `"permissionDecision":"deny"`)
+	}
+	r.says(tool("Read", `"limit":0`, "cat plan.md > /dev/null")+write("Stay home."), "")
+
+	// The view keeps no base of what passes through it.
+	Write(g.t, g.dir, ".gitignore", "*.out\n")
+	r.says(strings.ReplaceAll(write("one")+write("two"), "plan.md", "plan.out"), "")
+	g.wantCredits("plan.md", "user assumed"+strings.Repeat(", agent:scout exact", 4)+", user assumed, user assumed, agent:scout exact, agent:scout exact")
 	if open := g.conflicts(); len(open) > 0 {
 		g.t.Errorf("conflicts: %v", open)
 	}
+
+	// The person saves while the agent waits for permission. Its tool then reads the file, to show a diff.
+	before, after, _ := strings.Cut(write("Go now."), "\n")
+	r.says(before, "")
+	Write(g.t, g.dir, "plan.md", "Stay home, and rest.\n")
+	r.says("cat plan.md > /dev/null; "+after, "user saved the file before a tool of agent:scout replaced it")
 }
 
 func TestRunKnowsWhoIsActing(t *testing.T) {

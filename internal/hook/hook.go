@@ -101,9 +101,7 @@ type firing struct {
 func (f *firing) tool() workspace.ToolCall {
 	call := f.toolCall(f.call.Workspace.Root())
 	if f.guarded {
-		call.Command, call.Subagent = nil, ""
-		// The view has booked the tool's write, so no other change may be taken for it.
-		call.Failed = call.Failed || len(call.Writes) > 0
+		call.Command, call.Subagent, call.InView = nil, "", true
 	}
 	return call
 }
