@@ -81,6 +81,7 @@ func (v *View) readControl(cancel <-chan struct{}, fh uint64, buffer []byte) (fu
 	if !status.Ok() || n > 0 {
 		return fuse.ReadResultData(buffer[:n]), status
 	}
+	v.device.handOn()
 	piece := []byte(" ")
 	select {
 	case piece = <-c.pieces:

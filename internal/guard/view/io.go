@@ -131,6 +131,7 @@ func (v *View) Fsync(_ <-chan struct{}, in *fuse.FsyncIn) fuse.Status {
 	if in.NodeId == controlID {
 		return fuse.OK
 	}
+	v.device.handOn()
 	return v.either(in.Fh, unix.Fsync, func(h *handle) error {
 		switch d := h.node.draft; {
 		case d == nil:

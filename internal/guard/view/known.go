@@ -119,12 +119,14 @@ func (v *View) noteRead(name string, c *content, pid uint32) (isShown bool) {
 	if kind == shows && k.base != c.version && isMakingBackup(pid) {
 		kind = copies
 	}
+	if kind != shows || k.base != c.version {
+		v.keep(name, c, kind == shows)
+	}
 	if kind == shows {
 		k.base, k.copied, k.copier, k.edits = c.version, "", 0, false
 	} else {
 		k.copied, k.copier, k.edits = c.version, pid, kind == editsInPlace
 	}
-	v.keep(name, c, kind == shows)
 	return kind == shows
 }
 

@@ -198,12 +198,13 @@ func (v *View) refresh(n *node) {
 	if held, err := v.load(n.path); err == nil && held.version != n.held.version {
 		n.held = held
 		v.follow(n, held.state.ino)
+		v.device.forgetAttr(n.id)
 	}
 }
 
 // SetLkw implements fuse.RawFileSystem. It polls, since a wait in the kernel could not be interrupted.
 func (v *View) SetLkw(cancel <-chan struct{}, in *fuse.LkIn) fuse.Status {
-	for {
+	for v.device.handOn(); ; {
 		if status := v.SetLk(cancel, in); !errors.Is(syscall.Errno(status), unix.EAGAIN) {
 			return status
 		}

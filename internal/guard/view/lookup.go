@@ -49,7 +49,11 @@ func (v *View) Lookup(_ <-chan struct{}, in *fuse.InHeader, base string, out *fu
 // itself has that open for writing, and the Store would wait for it while it waits for the Store.
 func (v *View) awaitRelease(name string) {
 	isClosing := func(h *handle) bool { return time.Since(h.closed) < writerPatience }
-	for n := v.named[name]; n != nil && !v.closed && slices.ContainsFunc(n.handles, isClosing); {
+	n := v.named[name]
+	if n == nil || !slices.ContainsFunc(n.handles, isClosing) {
+		return
+	}
+	for v.device.handOn(); !v.closed && slices.ContainsFunc(n.handles, isClosing); {
 		v.mu.Unlock()
 		time.Sleep(writerPoll)
 		v.mu.Lock()

@@ -70,7 +70,7 @@ func (v *View) Open(_ <-chan struct{}, in *fuse.OpenIn, out *fuse.OpenOut) fuse.
 		return nil
 	})
 	if isOutdated { // a program that reads as much as fstat says must get all of it
-		v.server.InodeNotify(in.NodeId, -1, 0)
+		v.device.forgetAttr(in.NodeId)
 	}
 	return status
 }
@@ -79,12 +79,20 @@ func (v *View) Open(_ <-chan struct{}, in *fuse.OpenIn, out *fuse.OpenOut) fuse.
 // map such a file shared, so there what passes through is cached, and checked at each read.
 func (v *View) grant(h *handle, out *fuse.OpenOut) {
 	out.Fh = h.id
-	if v.isVisible(h.node.path) || h.isGuarded() || v.server.KernelSettings().Flags64()&fuse.CAP_DIRECT_IO_ALLOW_MMAP != 0 {
+	if !h.isOneRead() && (h.isGuarded() || v.device.mapsDirectFiles || v.isVisible(h.node.path)) {
 		out.OpenFlags = fuse.FOPEN_DIRECT_IO
 	}
 	if !h.writes {
 		out.OpenFlags |= fuse.FOPEN_NOFLUSH
 	}
+}
+
+// isOneRead is true of a small snapshot with one reader. The kernel may cache that until the next open, which
+// spares the request that finds its end. Nearly every program reads so much at once, whatever it then uses.
+func (h *handle) isOneRead() bool {
+	const bufferSize = 8 << 10
+	n := h.node
+	return h.isGuarded() && !h.writes && len(n.handles) == 1 && n.draft == nil && !n.held.isOwn && len(n.held.bytes) > 0 && len(n.held.bytes) <= bufferSize
 }
 
 func (v *View) open(n *node, flags, pid uint32) (*handle, error) {

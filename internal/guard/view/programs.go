@@ -26,10 +26,10 @@ const (
 
 var (
 	skimmers = []string{
-		"grep", "egrep", "fgrep", "rg", "ag", "ack", "ugrep", "head", "tail", "wc", "file", "cmp", "diff",
+		"grep", "egrep", "fgrep", "rg", "ag", "ack", "ugrep", "head", "tail", "wc", "file", "cmp", "diff", "od", "xxd", "hexdump",
 		"cksum", "md5sum", "sha1sum", "sha256sum", "sha512sum", "b2sum",
 	}
-	copiers = []string{"cp", "mv", "install", "rsync", "tar", "bsdtar", "cpio", "zip", "gzip"}
+	copiers = []string{"cp", "mv", "install", "rsync", "tar", "bsdtar", "cpio", "zip", "gzip", "dd"}
 	// replacers remove a file only to make it anew, unless they have just copied it.
 	replacers = []string{"cp", "mv", "install", "tar", "bsdtar", "cpio", "unzip"}
 	// patchers always edit in place, and the others with -i.

@@ -53,7 +53,7 @@ func (r *readings) shed() {
 
 func (r *readings) sendIfIdle(quiet time.Duration) {
 	r.mu.Lock()
-	isDue := time.Since(r.latest) > quiet || len(r.waiting) > batchSize
+	isDue := time.Since(r.latest) > quiet || len(r.waiting) > 10*batchSize
 	r.mu.Unlock()
 	if isDue {
 		_ = r.send() // they are tried again

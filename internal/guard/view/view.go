@@ -20,6 +20,8 @@ import (
 const (
 	// MaxTransfer is the most bytes in one read or write.
 	MaxTransfer = 1 << 20
+	// maxBackground is how many closes and read-aheads the kernel may have waiting.
+	maxBackground = 12
 	// upkeepInterval is how often the view looks for what has waited long enough.
 	upkeepInterval = 200 * time.Millisecond
 )
@@ -31,7 +33,7 @@ type View struct {
 	site     Site
 	root     int // the real folder
 	umask    uint32
-	server   *fuse.Server
+	device   *device
 	readings *readings
 
 	// mu guards all below. A save holds it, so that no program sees half of one. Reading
@@ -86,19 +88,19 @@ func New(config Config) (*View, error) {
 	return v, nil
 }
 
-// Serve answers the kernel on device, a mounted /dev/fuse, and returns at once. The answering ends
+// Serve answers the kernel on fd, a mounted /dev/fuse, and returns at once. The answering ends
 // with the mount, which outlasts Close only if a process still uses it. That one then gets errors.
-func (v *View) Serve(device int, site Site) (err error) {
+func (v *View) Serve(fd int, site Site) (err error) {
 	v.site = site
-	v.server, err = fuse.NewServer(v, "/dev/fd/"+itoa(device), &fuse.MountOptions{
-		MaxWrite: MaxTransfer, EnableLocks: true, DisableXAttrs: true, DisableReadDirPlus: true, DisableSplice: true,
+	v.device, err = serveDevice(fd, v, &fuse.MountOptions{
+		MaxWrite: MaxTransfer, EnableLocks: true, DisableXAttrs: true, DisableReadDirPlus: true, MaxBackground: maxBackground,
 		ExtraCapabilities:    fuse.CAP_ATOMIC_O_TRUNC | fuse.CAP_DIRECT_IO_ALLOW_MMAP,
 		DisabledCapabilities: fuse.CAP_PASSTHROUGH | fuse.CAP_ALLOW_IDMAP | fuse.CAP_NO_OPEN_SUPPORT,
 	})
 	if err != nil {
 		return err
 	}
-	go v.server.Serve()
+	v.device.handOn()
 	v.background.Go(v.keepUp)
 	return nil
 }
