@@ -80,6 +80,12 @@ func (b *bench) guard() []row {
 	}
 	one := cmp.Or(paths...)
 	all := strings.TrimSuffix(path.Dir(one), "0") + "*/*.md"
+	for _, s := range []shell{plain, inView} { // the listing is not what is measured
+		if err == nil && (s == plain || viewErr == nil) {
+			_, err = s.time(fmt.Sprintf(`notes=(%s) && test $(cat "${notes[@]}" | wc -c) -gt %d`, all, guardFiles*minNoteSize), 0)
+		}
+	}
+	viewErr = cmp.Or(err, viewErr)
 	compare := func(what string, line func() string, atLeast, rounds int, targets ...target) row {
 		in := func(s shell) probe { return func() (sample, error) { return s.time(line(), atLeast) } }
 		probes := []probe{unless(viewErr, in(inView)), unless(err, in(plain))}
@@ -90,7 +96,7 @@ func (b *bench) guard() []row {
 	fixed := func(line string) func() string { return func() string { return line } }
 	rows := []row{
 		compare("cat of one file, as a whole process", fixed("cat "+one), minNoteSize, guardRounds*catsPerSample, must(2)),
-		compare("cat of 1,000 files", fixed(fmt.Sprintf("test $(cat %s | wc -c) -gt %d", all, guardFiles*minNoteSize)), 0, guardRounds, must(10)),
+		compare("cat of 1,000 files", fixed(`cat "${notes[@]}" > /dev/null`), 0, guardRounds, must(10)),
 		compare("a note read and written back", func() string {
 			return fmt.Sprintf(`c=$(cat %[1]s) && printf '%%s\n%[2]d\n' "$c" > %[1]s`, one, lastNumber.Add(1))
 		}, 0, guardRounds),
