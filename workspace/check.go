@@ -194,14 +194,18 @@ func (a attempt) errStale(current *diskFile, base string) *Error {
 	return e
 }
 
-// changesSince returns what followed base, or only the last change if base is not in the timeline.
+// changesSince returns what followed base, or only the last change and the moves after it if base is not in the timeline.
 func changesSince(timeline []*history.Record, base string) []*history.Record {
 	for i, r := range slices.Backward(timeline) {
 		if r.Version == base && r.Rewrites() {
 			return timeline[i+1:]
 		}
 	}
-	return timeline[max(len(timeline)-1, 0):]
+	last := max(len(timeline)-1, 0)
+	for last > 0 && timeline[last].Kind == history.Move && !timeline[last].Rewrites() {
+		last--
+	}
+	return timeline[last:]
 }
 
 func (e *Error) blame(changes []*history.Record) {

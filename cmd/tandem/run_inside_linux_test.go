@@ -163,6 +163,7 @@ func TestRunReportsProblems(t *testing.T) {
 	Write(t, g.dir, "sub/a b.txt", "two\n", "sub/c.txt", "two\n", "sub/d.txt", "one\n\ntwo\n")
 	fix := regexp.MustCompile("`(tandem resolve [^`]* --take (incoming|merged)[^`]*)`")
 	r.says("echo three > 'a b.txt'", "held back (conflict)")
+	r.says("echo three > 'a b.txt'", "held back (conflict)") // which the summary has once
 	r.says(fix.FindStringSubmatch(r.says("echo three > c.txt", "+two"))[1]+" > /dev/null; cat c.txt", "three\n")
 	r.says("echo mine > unread.txt", "dropped text by user")
 	r.says("printf 'zero\n\none\n' > d.txt", "")

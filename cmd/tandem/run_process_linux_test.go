@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -206,6 +207,11 @@ func TestRunFallsBackToFusermount(t *testing.T) {
 		t.Errorf("it printed %q", output)
 	}
 	g.wantCredits("sub/a.txt", "user assumed, agent:scout exact")
+	_, strays, _ := strings.Cut(g.want(0, "above the workspace is in ", "-C", g.dir, "run", "sh", "-c", "echo b > ../b.txt"), " is in ")
+	if strays = strings.TrimSpace(strays); Read(t, strays, "b.txt") != "b\n" {
+		t.Errorf("%s lacks what was written", strays)
+	}
+	Check(t, errors.Join(os.Remove(strays+"/b.txt"), os.Remove(strays)))
 	g.want(0, "does not guard absolute paths: no more namespaces are allowed", "-C", g.dir, "doctor")
 }
 

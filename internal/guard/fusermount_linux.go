@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 
@@ -65,7 +66,18 @@ func (c *Command) mountBeside() (_ *mount, err error) {
 	if err != nil {
 		return nil, errors.Join(err, unix.Close(device))
 	}
-	return &mount{kind: beside, device: device, site: view.Site{Dir: top}, launcher: l, undo: undo}, nil
+	return &mount{kind: beside, device: device, site: view.Site{Dir: top}, launcher: l, undo: func() {
+		undo()
+		c.tellOfStrays(parent, top)
+	}}, nil
+}
+
+// tellOfStrays names what a path through .. has put beside the view, rather than beside the workspace.
+func (c *Command) tellOfStrays(parent, top string) {
+	entries, _ := os.ReadDir(parent) // it is gone if it was empty
+	if slices.ContainsFunc(entries, func(e fs.DirEntry) bool { return e.Name() != filepath.Base(top) }) {
+		fmt.Fprintf(c.Stderr, "tandem: the view was in a temporary directory, so what the command put above the workspace is in %s\n", parent)
+	}
 }
 
 // callFusermount is not go-fuse's, which prints to standard error and takes standard input.

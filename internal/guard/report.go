@@ -77,7 +77,9 @@ func (r *report) add(p Problem) {
 			return
 		}
 	}
-	r.problems = append(r.problems, p)
+	if id := p.conflictID(); id == "" || !slices.ContainsFunc(r.problems, func(old Problem) bool { return old.conflictID() == id }) {
+		r.problems = append(r.problems, p)
+	}
 	r.tell(p)
 }
 
