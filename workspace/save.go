@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/tandem/tandem/conflicts"
+	"github.com/tandem/tandem/internal/history"
 	"github.com/tandem/tandem/internal/stamp"
 )
 
@@ -146,6 +147,30 @@ func (a attempt) foresee(current *diskFile, base string, stale bool, start []byt
 		}
 	}
 	return err
+}
+
+// SaveRemoval is Remove for such a program. Base and copied are as in a SaveRequest.
+func (w *Workspace) SaveRemoval(ctx context.Context, actor Actor, name, base, copied string) (*RemoveResult, error) {
+	if base == "" && copied != "" {
+		err := w.exclusively(ctx, func(a attempt) error {
+			t, err := a.locate(name)
+			if err != nil || a.history.Base(actor.writer(), t.name) != "" {
+				return nil //nolint:nilerr // Remove meets it again
+			}
+			_, _ = a.readLatest(t)
+			isOthers := func(r *history.Record) bool {
+				return r.Rewrites() && r.Actor != actor.String() && r.Actor != systemName
+			}
+			if slices.ContainsFunc(changesSince(a.history.Timeline(t.name), copied), isOthers) {
+				base = copied
+			}
+			return nil
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
+	return w.Remove(ctx, actor, RemoveRequest{Path: name, Guard: Guard{Base: base}})
 }
 
 // MayChange returns the error that would refuse the actor any change to a file, or with removes its

@@ -3,6 +3,8 @@ package workspace
 import (
 	"context"
 	"errors"
+	"slices"
+	"time"
 
 	"github.com/tandem/tandem/internal/history"
 )
@@ -19,7 +21,11 @@ type Reading struct {
 	Content []byte
 	// Shown makes the version the actor's base. Without it, history only keeps the file as it is now, and Version.
 	Shown bool
+	// LeftByGit, if set, is when the actor's git left the file so. Unless the change is known for a checkout, it is the actor's.
+	LeftByGit time.Time `json:",omitzero"`
 }
+
+func (r Reading) isByGit() bool { return !r.LeftByGit.IsZero() }
 
 // NoteReadings sees to it that a later Save can be merged. It returns the indexes of the
 // readings whose bytes it needs, because the file was replaced before history had them.
@@ -30,7 +36,7 @@ func (w *Workspace) NoteReadings(ctx context.Context, actor Actor, readings []Re
 			unknown++
 		}
 	}
-	if unknown > maxSingleRecords {
+	if unknown > maxSingleRecords || slices.ContainsFunc(readings, Reading.isByGit) {
 		w.catchUp(ctx)
 	}
 	for i, r := range readings {
@@ -52,6 +58,9 @@ func (a attempt) noteReading(actor Actor, r Reading) (lacks bool, err error) {
 	name, err := cleanPath(r.Path)
 	if err != nil || a.hidden(name, false) {
 		return false, err
+	}
+	if r.isByGit() {
+		return false, a.reclaim(actor, a.changeBehind(name, r))
 	}
 	isHeld := func() bool {
 		return r.Version != "" && a.history.Find(name, r.Version) == r.Version && a.history.Holds(r.Version)
@@ -80,6 +89,19 @@ func (a attempt) noteReading(actor Actor, r Reading) (lacks bool, err error) {
 		a.auditRead(actor, "read", name, r.Version)
 	}
 	return false, a.noteBase(actor, name, r.Version)
+}
+
+// changeBehind returns the record of what git left, or nil if that was replaced before anything saw it.
+func (w *Workspace) changeBehind(name string, left Reading) (change *history.Record) {
+	for _, r := range slices.Backward(w.history.Timeline(name)) {
+		if r.Time.Before(left.LeftByGit) {
+			break
+		}
+		if !r.Snapshot && (r.Path == name && r.Version == left.Version || r.Path != name && left.Version == "") {
+			change = r
+		}
+	}
+	return change
 }
 
 // keepRead stores file as a draft. That would make it its writer's base, so the writer is a session apart.

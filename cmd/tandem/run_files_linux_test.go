@@ -57,13 +57,13 @@ func filesOfCases(cases []viewCase) (files []string) {
 	return files
 }
 
-// shWithReal is sh for a script that may use viewPrelude, with the real folder as descriptor 3.
-func (g *guarded) shWithReal(agent, script string) string {
+// shWithReal is sh for a script of scout that may use viewPrelude, with the real folder as descriptor 3.
+func (g *guarded) shWithReal(script string) string {
 	g.t.Helper()
 	folder, err := os.Open(g.dir)
 	Check(g.t, err)
 	defer folder.Close()
-	command := g.command(g.runArgs(agent, "bash", "-c", viewPrelude+script)...)
+	command := g.command(g.runArgs("scout", "bash", "-c", viewPrelude+script)...)
 	command.ExtraFiles = []*os.File{folder}
 	output, err := command.CombinedOutput()
 	if err != nil {
@@ -81,7 +81,7 @@ func (g *guarded) runCases(cases []viewCase) {
 	}
 	// Only so many problems are printed, and the summary has all.
 	g.flags = append(g.flags, "--json")
-	output := g.shWithReal("scout", script.String())
+	output := g.shWithReal(script.String())
 	var summary guard.Summary
 	Check(g.t, json.Unmarshal([]byte(output[strings.LastIndex(output, "\n{")+1:]), &summary))
 	open, unsaved := g.conflicts(), g.unsaved()
@@ -142,6 +142,9 @@ func TestRunChecksWritesAgainstReads(t *testing.T) {
 		{name: "stale-symlink", script: "ln -s f.md link; cat link; outside; mine > link; test -L link", text: noteMerged},
 		{name: "stale-append", script: "see; outside; echo four >> f.md", text: noteOutside + "four\n"},
 		{name: "stale-rm", script: "see; outside; fails rm f.md", text: noteOutside, conflicts: "delete", says: held},
+		{name: "stale-rm-copied", script: "cp f.md $tmp; outside; fails rm f.md", text: noteOutside, conflicts: "delete", says: held},
+		{name: "stale-rm-moved", script: "see; outside; mv f.md g.md; fails rm g.md", text: noteGone, conflicts: "delete", says: "was changed by user"},
+		{name: "rm-copied", script: "cp f.md $tmp; tandem append f.md --content four; rm f.md", text: noteGone},
 		{name: "stale-deleted", script: "see; rm $real/f.md; fails bash -c '/bin/echo x > f.md'", text: noteGone, conflicts: "delete", says: held},
 		{name: "seen-deleted", script: "see; rm $real/f.md; fails ls f.md; mine > f.md", text: noteInside},
 		{name: "moved-out", script: "see; mv f.md $tmp; fails test -e $real/f.md", text: noteGone, log: "unlink"},
@@ -276,10 +279,12 @@ func TestRunHidesProtectedFiles(t *testing.T) {
 			ln -s .env link; fails cat link; rm link; fails bash -c 'echo x > .env'; fails mv f.md .env; fails mkdir secrets
 			cd ..; fails mv named other; is "$(cat $real/.env)" A=1`, says: "protected"},
 		{name: "emptied", script: "cd ..; fails rm -r emptied; test -e $real/.env", text: noteGone},
+		{name: "ignored", script: `printf 'ignore: [out*/]\nprotect: [ignored/out/deep/a]\n' > $real/../tandem.yaml
+			fails mv out out2; fails cat out2/deep/a; mkdir out3; mv out3 out4`, says: "holds protected files"},
 		{name: "live", script: `cat late/a f.md; echo 'protect: [late/, live/f.md]' > $real/../tandem.yaml
 			fails cat late/a; fails cat f.md; is "$(ls)" ""; : > $real/../tandem.yaml; cat late/a f.md`},
 	}
-	g := newGuarded(t, append(filesOfCases(cases), "named/.env", "A=1", "named/secrets/a", "a", "emptied/.env", "", "live/late/a", "a")...)
+	g := newGuarded(t, append(filesOfCases(cases), "named/.env", "A=1", "named/secrets/a", "a", "emptied/.env", "", "live/late/a", "a", "ignored/out/deep/a", "a")...)
 	g.runCases(cases)
 }
 

@@ -119,7 +119,7 @@ func TestRunWithGit(t *testing.T) {
 		}
 	}
 	asEachUser(t, files, func(g *guarded) {
-		check(g, g.shWithReal("scout", "git init -q; echo context.md > .git/info/exclude\n"+script))
+		check(g, g.shWithReal("git init -q; echo context.md > .git/info/exclude\n"+script))
 	})
 	t.Run("below the repository's top", func(t *testing.T) {
 		t.Parallel()
@@ -128,6 +128,29 @@ func TestRunWithGit(t *testing.T) {
 		Write(t, g.dir, ".git/info/exclude", "/tandem.yaml\n")
 		g.dir = filepath.Join(g.dir, "notes")
 		Write(t, g.dir, append(files, "tandem.yaml", "")...)
-		check(g, g.shWithReal("scout", script))
+		check(g, g.shWithReal(script))
+	})
+}
+
+func TestRunCreditsWhatGitDoesForItsActor(t *testing.T) {
+	t.Parallel()
+	Need(t, "git")
+	files := []string{"f.md", noteAtFirst, "old.txt", "old\n", "gone.txt", "gone\n", "stray.txt", "stray\n", ".env", "A=1\n"}
+	asEachUser(t, files, func(g *guarded) {
+		output := g.shWithReal(`set -e; git init -q; echo context.md > .git/info/exclude; git add f.md old.txt gone.txt tandem.yaml; git commit -qm first
+			git stash -uq; git stash pop -q > /dev/null; test -e /proc/self/fd/3/.env
+			git clean -fdq; git mv old.txt new.txt; git -C . rm -q gone.txt; git commit -qm second; git format-patch -q -1
+			sed -i s/one/ONE/ f.md; git diff > ~/patch; git checkout -q f.md; tandem log > /dev/null; git apply ~/patch`)
+		if g.wantNothingHeldBack(); output != "" || g.text(".env") != "A=1\n" {
+			g.t.Errorf("it printed %s", output)
+		}
+		for _, name := range []string{"stray.txt", "new.txt", "gone.txt", "0001-second.patch", "f.md"} {
+			if last := g.changes(name)[0]; last.Actor != "agent:scout" {
+				g.t.Errorf("the last change to %s is %+v", name, last)
+			}
+		}
+		if checkout := g.changes("f.md")[1]; checkout.Actor != "git" {
+			g.t.Errorf("the checkout is %+v", checkout)
+		}
 	})
 }

@@ -42,6 +42,8 @@ type check struct {
 	Removes bool
 }
 
+type removal struct{ Path, Base, Copied string }
+
 // period is a stretch of time in which a command that has no view is running.
 type period struct {
 	Command workspace.ToolCommand
@@ -84,8 +86,8 @@ func Ops() ops.Table {
 		define(saveOp, func(ctx context.Context, ws *workspace.Workspace, actor workspace.Actor, req workspace.SaveRequest) (*workspace.WriteResult, error) {
 			return ws.Save(ctx, actor, req)
 		}),
-		define(removeOp, func(ctx context.Context, ws *workspace.Workspace, actor workspace.Actor, req workspace.RemoveRequest) (*workspace.RemoveResult, error) {
-			return ws.Remove(ctx, actor, req)
+		define(removeOp, func(ctx context.Context, ws *workspace.Workspace, actor workspace.Actor, r removal) (*workspace.RemoveResult, error) {
+			return ws.SaveRemoval(ctx, actor, r.Path, r.Base, r.Copied)
 		}),
 		define(moveOp, func(ctx context.Context, ws *workspace.Workspace, actor workspace.Actor, req workspace.MoveRequest) (*workspace.MoveResult, error) {
 			return ws.Move(ctx, actor, req)

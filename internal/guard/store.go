@@ -102,9 +102,8 @@ func (s *store) Save(req workspace.SaveRequest) (*workspace.WriteResult, error) 
 	})
 }
 
-func (s *store) Remove(name, base string) (*workspace.RemoveResult, error) {
-	req := workspace.RemoveRequest{Path: name, Guard: workspace.Guard{Base: base}}
-	return callToVacate(s, removeOp, name, req, &workspace.RemoveResult{Path: name, Status: workspace.Removed})
+func (s *store) Remove(name, base, copied string) (*workspace.RemoveResult, error) {
+	return callToVacate(s, removeOp, name, removal{name, base, copied}, &workspace.RemoveResult{Path: name, Status: workspace.Removed})
 }
 
 func (s *store) Move(from, to string) error {

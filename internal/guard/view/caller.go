@@ -42,9 +42,18 @@ func argumentsOf(pid uint32) []string {
 	return strings.Split(strings.TrimSuffix(string(procFile(pid, "cmdline")), "\x00"), "\x00")
 }
 
+// parentOf is 0 for a process that has gone.
+func parentOf(pid uint32) uint32 {
+	_, rest, _ := strings.Cut(string(procFile(pid, "status")), "\nPPid:\t")
+	number, _, _ := strings.Cut(rest, "\n")
+	parent, _ := strconv.ParseUint(number, 10, 32)
+	return uint32(parent)
+}
+
 // seesDisk reports whether a process gets the real files.
 func (v *View) seesDisk(pid uint32) bool {
-	return isGit(programOf(pid)) || slices.ContainsFunc(v.inner, func(server int) bool {
+	// These two read no file's bytes, and clean would remove protected files, which history does not hold.
+	return isGit(programOf(pid)) && !isGitAskedTo(pid, "mv", "clean") || slices.ContainsFunc(v.inner, func(server int) bool {
 		return unix.Access("/proc/"+itoa(server)+"/task/"+itoa(pid), unix.F_OK) == nil
 	})
 }

@@ -111,6 +111,9 @@ func (v *View) Flush(_ <-chan struct{}, in *fuse.FlushIn) fuse.Status {
 		case !h.isGuarded():
 			if v.isVisible(n.path) && !v.isStillOpen(h, in.Pid, false) {
 				h.closed = time.Now()
+				if h.writes {
+					v.noteLeftByGit(n.path, in.Pid)
+				}
 			}
 			return nil
 		case d == nil || !h.changed || d.isTemporary || n.path == "":

@@ -151,21 +151,6 @@ func (v *View) forget(name string) {
 	v.readings.add(workspace.Reading{Path: name, Shown: true})
 }
 
-// yieldToGit has history hold a file that git is about to replace or remove. An actor that takes back its
-// own change must not then clash with that, so it loses its base unless there is something that it has not seen.
-func (v *View) yieldToGit(name string, git uint32) error {
-	if !v.isGuarded(name) {
-		return nil
-	}
-	v.readings.add(workspace.Reading{Path: name})
-	if file, _, err := v.readOnce(name); err == nil && isSwitching(git) {
-		if k := v.known[name]; k == nil || k.base == "" || k.base == file.identified().version {
-			v.forget(name)
-		}
-	}
-	return v.fail(name, v.readings.send())
-}
-
 // moveKnown follows a rename, as the Store's bases do.
 func (v *View) moveKnown(from, to string, isDir bool) {
 	move := func(name string) {

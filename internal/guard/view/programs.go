@@ -44,10 +44,23 @@ var (
 
 func isGit(program string) bool { return program == "git" || strings.HasPrefix(program, "git-") }
 
+// isGitAskedTo is true of a git that has one of these commands, and is not a step of another, as clean is of stash.
+func isGitAskedTo(pid uint32, commands ...string) bool {
+	args := argumentsOf(pid)
+	for i := 1; i < len(args); i++ {
+		if slices.Contains([]string{"-C", "-c", "--git-dir", "--work-tree"}, args[i]) {
+			i++
+		} else if !strings.HasPrefix(args[i], "-") {
+			return slices.Contains(commands, args[i]) && isGit(programOf(pid)) && !isGit(programOf(parentOf(pid)))
+		}
+	}
+	return false
+}
+
 // isSwitching is true of a git that puts back what the actor has named, rather than bringing in what is new.
 func isSwitching(git uint32) bool {
 	return slices.ContainsFunc(argumentsOf(git), func(arg string) bool {
-		return slices.Contains([]string{"checkout", "switch", "restore", "reset", "stash", "revert", "clean", "rm", "mv"}, arg)
+		return slices.Contains([]string{"checkout", "switch", "restore", "reset", "stash", "revert", "clean"}, arg)
 	})
 }
 

@@ -37,10 +37,11 @@ func (v *View) unlink(name string, pid uint32) error {
 	case v.isOnlyDraft(name):
 		return v.may(path.Dir(name), unix.W_OK)
 	case !v.isVisible(name):
-	case v.seesDisk(pid):
+	case v.seesDisk(pid) && !isGitAskedTo(pid, "rm"):
 		if err := v.yieldToGit(name, pid); err != nil {
 			return err
 		}
+		defer v.noteLeftByGit(name, pid)
 		k := v.knownAt(name)
 		k.own, k.removedByGit = nil, true
 	case !v.canHold(name):
@@ -86,7 +87,7 @@ func (v *View) fitsHistory(name string) bool {
 func (v *View) remove(name, base string) (isGone bool, err error) {
 	var result *workspace.RemoveResult
 	if err = v.readings.sendFor(name); err == nil {
-		result, err = v.Store.Remove(name, base)
+		result, err = v.Store.Remove(name, base, v.knownAt(name).copied)
 	}
 	if errors.Is(err, workspace.NotFound) {
 		return true, unix.ENOENT

@@ -58,6 +58,9 @@ func (r renaming) run() error {
 	case r.flags != 0 && missing == nil && r.asides[r.to] == nil:
 		return unix.EEXIST
 	case !isVisible(r.from) && !isVisible(r.to):
+		if r.isDir && len(r.rules.settings.Protect) > 0 && !r.seesDisk(r.pid) && r.uncovers(r.from, r.to) {
+			return r.fail(r.from, ops.Errorf(workspace.Forbidden, "Name the other files in it one by one.", "%s holds protected files, which Tandem never moves or removes", r.from))
+		}
 		return r.through()
 	case r.seesDisk(r.pid):
 		if err := cmp.Or(r.yieldToGit(r.from, r.pid), r.yieldToGit(r.to, r.pid)); err != nil {
@@ -104,6 +107,10 @@ func (r renaming) throughGit() error {
 		if err == nil && within(name, r.from) {
 			k.own, k.removedByGit = nil, true
 		}
+	}
+	if err == nil {
+		r.noteLeftByGit(r.from, r.pid)
+		r.noteLeftByGit(r.to, r.pid)
 	}
 	return err
 }

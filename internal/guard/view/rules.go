@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 
 	"github.com/tandem/tandem/internal/config"
@@ -88,6 +89,27 @@ func (v *View) mayName(name string, isDir bool, pid uint32) error {
 	e := ops.Errorf(workspace.Forbidden, "Choose another name, or ask the folder's owner to make it outside `tandem run`.", "%s is protected, so it is not part of this view", name)
 	e.Path = name
 	return v.fail(name, e)
+}
+
+// uncovers reports whether renaming a directory would take something in it from under a protect pattern.
+func (v *View) uncovers(from, to string) bool {
+	fd, err := v.openReal(from, unix.O_RDONLY|unix.O_DIRECTORY, 0)
+	if err != nil {
+		return false
+	}
+	entries, _ := entriesOf(fd)
+	_ = unix.Close(fd)
+	return slices.ContainsFunc(entries, func(e fuse.DirEntry) bool {
+		if e.Name == "." || e.Name == ".." {
+			return false
+		}
+		here, there := path.Join(from, e.Name), path.Join(to, e.Name)
+		st, _ := v.lstat(here)
+		if v.classOf(there, isDir(st)) == pathrule.Protected {
+			return false
+		}
+		return v.classOf(here, isDir(st)) == pathrule.Protected || isDir(st) && v.uncovers(here, there)
+	})
 }
 
 // mayChange applies the workspace's rules to a change that will not go through it, or not yet.

@@ -18,7 +18,7 @@ type Store interface {
 	NoteReadings([]workspace.Reading) (lacking []int, err error)
 	MayChange(name string, removes bool) error
 	Save(workspace.SaveRequest) (*workspace.WriteResult, error)
-	Remove(name, base string) (*workspace.RemoveResult, error)
+	Remove(name, base, copied string) (*workspace.RemoveResult, error)
 	Move(from, to string) error
 }
 

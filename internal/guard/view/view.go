@@ -50,6 +50,8 @@ type View struct {
 	asides  map[string]*aside
 	// retired has the inode numbers that nodes still show, although a save has freed them for other files.
 	retired map[uint64]bool
+	// leftByGit has what each git that may still be running has done to visible files.
+	leftByGit map[uint32][]workspace.Reading
 	// inner has the processes that serve a view of this view.
 	inner []int
 
@@ -78,6 +80,7 @@ func New(config Config) (*View, error) {
 		readings: &readings{store: config.Store}, lastID: controlID,
 		nodes: map[uint64]*node{top.id: top}, named: map[string]*node{".": top}, busy: map[*node]bool{},
 		handles: map[uint64]*handle{}, known: map[string]*known{}, asides: map[string]*aside{}, retired: map[uint64]bool{},
+		leftByGit: map[uint32][]workspace.Reading{},
 	}
 	unix.Umask(int(v.umask))
 	if st, err := v.lstat("."); err == nil {
@@ -114,6 +117,7 @@ func (v *View) keepUp() {
 		}
 		v.mu.Lock()
 		v.settleOverdue()
+		v.claimFromGit(false)
 		v.mu.Unlock()
 		v.readings.sendIfIdle(upkeepInterval / 2)
 	}
@@ -123,6 +127,7 @@ func (v *View) keepUp() {
 func (v *View) Settle() {
 	v.mu.Lock()
 	v.settle(".")
+	v.claimFromGit(false)
 	v.mu.Unlock()
 	_ = v.readings.send() // they are tried again
 }
@@ -151,6 +156,7 @@ func (v *View) Close() error {
 		n.dropDraft()
 	}
 	v.settle(".")
+	v.claimFromGit(true)
 	v.closed = true
 	v.mu.Unlock()
 	v.stop()
