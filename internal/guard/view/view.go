@@ -155,6 +155,12 @@ func (v *View) Close() error {
 		_ = v.save(n) // it has given notice
 		n.dropDraft()
 	}
+	// The kernel drops a last release if the mount goes first, and the Store would wait for that file's writer.
+	for _, h := range v.handles {
+		if !h.isGuarded() {
+			v.release(h)
+		}
+	}
 	v.settle(".")
 	v.claimFromGit(true)
 	v.closed = true
