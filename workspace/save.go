@@ -60,11 +60,11 @@ func (w *Workspace) Save(ctx context.Context, actor Actor, req SaveRequest) (*Wr
 			case req.Appends && req.DryRun:
 				return draft{}, errClear
 			case made != nil && current.exists() && (req.Appends || req.Exclusive):
-				return draft{content: current.content}, a.reclaim(actor, made)
+				return draft{content: current.content}, a.reclaim(exactly(actor, false), made)
 			case req.Appends:
 				return draft{content: withTail(current, req)}, nil
 			default:
-				if err := a.reclaim(actor, made); err != nil {
+				if err := a.reclaim(exactly(actor, false), made); err != nil {
 					return draft{}, err
 				}
 			}

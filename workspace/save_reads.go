@@ -21,8 +21,9 @@ type Reading struct {
 	Content []byte
 	// Shown makes the version the actor's base. Without it, history only keeps the file as it is now, and Version.
 	Shown bool
-	// LeftByGit, if set, is when the actor's git left the file so. Unless the change is known for a checkout, it is the actor's.
+	// LeftByGit, if set, is when the actor's git left the file so. The change is the actor's, or with Checkout git's own.
 	LeftByGit time.Time `json:",omitzero"`
+	Checkout  bool      `json:",omitempty"`
 }
 
 func (r Reading) isByGit() bool { return !r.LeftByGit.IsZero() }
@@ -60,7 +61,11 @@ func (a attempt) noteReading(actor Actor, r Reading) (lacks bool, err error) {
 		return false, err
 	}
 	if r.isByGit() {
-		return false, a.reclaim(actor, a.changeBehind(name, r))
+		by := exactly(actor, false)
+		if r.Checkout {
+			by = origin{Writer: history.Writer{Actor: gitName}, attribution: Inferred}
+		}
+		return false, a.reclaim(by, a.changeBehind(name, r))
 	}
 	isHeld := func() bool {
 		return r.Version != "" && a.history.Find(name, r.Version) == r.Version && a.history.Holds(r.Version)

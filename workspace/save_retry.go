@@ -36,18 +36,18 @@ func (w *Workspace) findFirstTry(actor Actor, name string, req SaveRequest) *his
 	return nil
 }
 
-// reclaim books such a plain write to its actor, and takes back the suspicion that it came from a stale buffer.
-func (a attempt) reclaim(actor Actor, change *history.Record) error {
+// reclaim books such a plain write to whoever made it, and takes back the suspicion that it came from a stale buffer.
+func (a attempt) reclaim(by origin, change *history.Record) error {
 	if change == nil || change.Attribution != string(Assumed) {
 		return nil
 	}
-	b := a.newBatch(exactly(actor, false))
+	b := a.newBatch(by)
 	for _, open := range slices.Clone(a.history.ConflictsAt(change.Path)) {
 		if open.Attribution == string(Assumed) && open.Version == change.Version && open.Seq > change.Seq {
 			b.closed(open, tookSuperseded)
 		}
 	}
-	if err := a.credit(change, actor.writer(), Exact); err != nil {
+	if err := a.credit(change, by.Writer, by.attribution); err != nil {
 		return err
 	}
 	return stateFailure(a.commit(b))

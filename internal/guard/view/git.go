@@ -11,7 +11,7 @@ import (
 	"github.com/tandem/tandem/workspace"
 )
 
-// Git's writes are plain ones. History knows those of a checkout, and would take the rest, as of apply or clone, for the person's.
+// Git's writes are plain ones. History can only guess at those of a checkout, and would take the rest, as of apply or clone, for the person's.
 
 // yieldToGit has history hold a file that git is about to replace or remove. An actor that takes back its
 // own change must not then clash with that, so it loses its base unless there is something that it has not seen.
@@ -33,7 +33,7 @@ func (v *View) noteLeftByGit(name string, pid uint32) {
 	if name == "" || !v.isVisible(name) || !isGit(programOf(pid)) {
 		return
 	}
-	left := workspace.Reading{Path: name, LeftByGit: time.Now()}
+	left := workspace.Reading{Path: name, LeftByGit: time.Now(), Checkout: isCheckingOut(pid)}
 	if file, _, err := v.readOnce(name); err == nil {
 		left.Version = file.identified().version
 	} else if !errors.Is(err, unix.ENOENT) {
@@ -42,7 +42,7 @@ func (v *View) noteLeftByGit(name string, pid uint32) {
 	v.leftByGit[pid] = append(v.leftByGit[pid], left)
 }
 
-// claimFromGit waits for each git to end, unless all is set, since only then can a checkout be told from its index and reflog.
+// claimFromGit waits for each git to end, unless all is set, since the Store makes a change wait for one that is at work.
 func (v *View) claimFromGit(all bool) {
 	for pid, files := range v.leftByGit {
 		if all || !isGit(programOf(pid)) {

@@ -44,14 +44,29 @@ var (
 
 func isGit(program string) bool { return program == "git" || strings.HasPrefix(program, "git-") }
 
-// isGitAskedTo is true of a git that has one of these commands, and is not a step of another, as clean is of stash.
-func isGitAskedTo(pid uint32, commands ...string) bool {
+func gitCommandOf(pid uint32) string {
 	args := argumentsOf(pid)
 	for i := 1; i < len(args); i++ {
 		if slices.Contains([]string{"-C", "-c", "--git-dir", "--work-tree"}, args[i]) {
 			i++
 		} else if !strings.HasPrefix(args[i], "-") {
-			return slices.Contains(commands, args[i]) && isGit(programOf(pid)) && !isGit(programOf(parentOf(pid)))
+			return args[i]
+		}
+	}
+	return ""
+}
+
+// isGitAskedTo is true of a git that has one of these commands, and is not a step of another, as clean is of stash.
+func isGitAskedTo(pid uint32, commands ...string) bool {
+	return slices.Contains(commands, gitCommandOf(pid)) && isGit(programOf(pid)) && !isGit(programOf(parentOf(pid)))
+}
+
+// isCheckingOut is true of a git that writes what the repository has, or is a step of one that does.
+func isCheckingOut(pid uint32) bool {
+	commands := []string{"checkout", "switch", "restore", "reset", "stash", "merge", "pull", "rebase", "revert", "cherry-pick"}
+	for ; isGit(programOf(pid)); pid = parentOf(pid) {
+		if slices.Contains(commands, gitCommandOf(pid)) {
+			return true
 		}
 	}
 	return false
