@@ -4,9 +4,12 @@ import (
 	"encoding/json"
 	"io/fs"
 	"os"
+	"os/signal"
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
+	"syscall"
 	"testing"
 
 	. "github.com/tandem/tandem/internal/testkit"
@@ -21,9 +24,19 @@ type guarded struct {
 	flags []string
 }
 
+// A process that was started in the background or under nohup ignores these, and so would its children.
+var heedSignals = sync.OnceFunc(func() {
+	for _, s := range []os.Signal{syscall.SIGINT, syscall.SIGHUP} {
+		if signal.Ignored(s) {
+			signal.Notify(make(chan os.Signal, 1), s)
+		}
+	}
+})
+
 // newGuarded makes a workspace of pairs of name and content.
 func newGuarded(t *testing.T, files ...string) *guarded {
 	t.Helper()
+	heedSignals()
 	device, err := os.OpenFile("/dev/fuse", os.O_RDWR, 0)
 	if err != nil {
 		Lacks(t, "FUSE: "+err.Error())

@@ -15,6 +15,7 @@ import (
 
 // withoutFUSE is a workspace on a machine whose /dev/fuse is missing or leads nowhere.
 func withoutFUSE(t *testing.T, files ...string) *guarded {
+	heedSignals()
 	g := &guarded{machine: newMachine(t, Dir(t)), dir: Dir(t)}
 	Write(t, g.dir, append([]string{"tandem.yaml", "", "context.md", ""}, files...)...)
 	return g.confined("test ! -e /dev/fuse || mount --bind /dev/null /dev/fuse; exec")
