@@ -137,7 +137,7 @@ func (w *Workspace) completed(p policy) *policy {
 		Ignore: p.settings.Ignore, Protect: p.settings.Protect, Ephemeral: p.settings.Ephemeral,
 		ReadIgnoreFile: w.readIgnoreFile,
 	}
-	if inside, err := filepath.Rel(w.root, w.opts.StateDir); err == nil && filepath.IsLocal(inside) {
+	if inside, ok := rootfs.Inside(w.root, w.opts.StateDir); ok {
 		opts.StateDir = filepath.ToSlash(inside)
 	}
 	p.rules, p.types = pathrule.New(opts), nil

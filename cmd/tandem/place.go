@@ -82,8 +82,8 @@ func hasState(dir string) bool {
 func isOpen(dir string) bool { return hasState(dir) && isLocked(dir) }
 
 func (p *place) holds(osPath string) bool {
-	inside, err := filepath.Rel(p.root, osPath)
-	return err == nil && filepath.IsLocal(inside)
+	_, ok := rootfs.Inside(p.root, osPath)
+	return ok
 }
 
 // toWorkspace converts a path from the command line. Symlinks inside the

@@ -33,7 +33,7 @@ func (c *Command) mountBeside() (_ *mount, err error) {
 		}
 	}
 	temp := rootfs.Canonical(os.TempDir())
-	if inside, err := filepath.Rel(c.Root, temp); err == nil && filepath.IsLocal(inside) {
+	if _, ok := rootfs.Inside(c.Root, temp); ok {
 		return nil, errors.New("the temporary directory is inside the workspace")
 	}
 	sweepMounts(fusermount, temp)
@@ -59,7 +59,7 @@ func (c *Command) mountBeside() (_ *mount, err error) {
 		return nil, err
 	}
 	dir := top
-	if inside, err := filepath.Rel(c.Root, c.Dir); err == nil && filepath.IsLocal(inside) {
+	if inside, ok := rootfs.Inside(c.Root, c.Dir); ok {
 		dir = filepath.Join(top, inside)
 	}
 	l, err := startLauncher("", dir, c.Args, c.environment(top, dir), nil)

@@ -149,3 +149,9 @@ func (p *Prober) checkDir(dir string) error {
 	p.parents[dir] = err
 	return err
 }
+
+// Inside returns the OS path name relative to dir, and whether it is at or below dir. It follows no symlink.
+func Inside(dir, name string) (relative string, ok bool) {
+	relative, err := filepath.Rel(dir, name)
+	return relative, err == nil && filepath.IsLocal(relative)
+}

@@ -15,6 +15,7 @@ import (
 	"github.com/tandem/tandem/internal/config"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/internal/pathrule"
+	"github.com/tandem/tandem/internal/rootfs"
 	"github.com/tandem/tandem/workspace"
 )
 
@@ -37,7 +38,7 @@ func (v *View) adopt(text []byte) {
 
 func (v *View) rebuildRules() {
 	opts := pathrule.Options{Ignore: v.rules.settings.Ignore, Protect: v.rules.settings.Protect, ReadIgnoreFile: v.readIgnoreFile}
-	if inside, err := filepath.Rel(v.Root, filepath.Dir(v.StateDir)); err == nil && filepath.IsLocal(inside) {
+	if inside, ok := rootfs.Inside(v.Root, filepath.Dir(v.StateDir)); ok {
 		opts.StateDir = inside
 	}
 	v.rules.Rules = pathrule.New(opts)
