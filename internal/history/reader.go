@@ -8,12 +8,12 @@ import (
 	"io"
 	"io/fs"
 
-	"github.com/go-git/go-billy/v5/osfs"
 	"github.com/go-git/go-git/v5/plumbing"
 	"github.com/go-git/go-git/v5/plumbing/cache"
 	"github.com/go-git/go-git/v5/plumbing/format/idxfile"
 	"github.com/go-git/go-git/v5/plumbing/format/objfile"
 	"github.com/go-git/go-git/v5/plumbing/format/packfile"
+	"github.com/spf13/afero"
 
 	"github.com/tandem/tandem/internal/rootfs"
 )
@@ -159,12 +159,18 @@ func (p *indexedPack) each(visit func(plumbing.Hash)) error {
 	}
 }
 
+// billyFile is a file as go-git wants it. It locks none that it only reads.
+type billyFile struct{ afero.File }
+
+func (billyFile) Lock() error   { return errors.ErrUnsupported }
+func (billyFile) Unlock() error { return errors.ErrUnsupported }
+
 func (o *objects) readFrom(pack *indexedPack, id plumbing.Hash, recent cache.Object) ([]byte, error) {
-	file, err := osfs.New(o.dir).Open(pack.name[len(RepoDir)+1:] + ".pack")
+	file, err := o.fs.Open(pack.name + ".pack")
 	if err != nil {
 		return nil, err
 	}
-	reader := packfile.NewPackfileWithCache(pack.index, nil, file, recent, 0)
+	reader := packfile.NewPackfileWithCache(pack.index, nil, billyFile{file}, recent, 0)
 	defer reader.Close()
 	object, err := reader.Get(id)
 	if err != nil {

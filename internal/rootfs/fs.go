@@ -10,11 +10,9 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"syscall"
-	"time"
 
 	"github.com/spf13/afero"
 )
@@ -25,9 +23,10 @@ var ErrVanished = errors.New("the folder is gone")
 // FS adapts os.Root to afero.Fs. afero's own BasePathFs would follow a symlink
 // out of its base.
 type FS struct {
+	Disk
 	dir  string
 	root atomic.Pointer[os.Root]
-	// top is the root once more, as a descriptor for the quicker ways. It is nil in a Sub.
+	// top is the root once more, as a descriptor for the quicker ways. It is nil in a Sub, and under Intercept.
 	top atomic.Pointer[os.File]
 
 	attachMu sync.Mutex
@@ -38,7 +37,7 @@ var _ afero.Fs = (*FS)(nil)
 
 // Open returns the file system below dir, which must be an absolute path.
 func Open(dir string) (*FS, error) {
-	f := &FS{dir: dir}
+	f := newFS(dir)
 	if err := f.open(); err != nil {
 		return nil, err
 	}
@@ -55,8 +54,10 @@ func (f *FS) open() error {
 		return errors.Join(err, root.Close())
 	}
 	f.identity = identity
-	if top, err := root.Open("."); err == nil {
-		_ = f.top.Swap(top).Close()
+	if _, isDirect := f.Disk.(direct); isDirect {
+		if top, err := root.Open("."); err == nil {
+			_ = f.top.Swap(top).Close()
+		}
 	}
 	if old := f.root.Swap(root); old != nil {
 		return old.Close()
@@ -85,11 +86,11 @@ func (f *FS) Attach() (reopened bool, err error) {
 
 // Sub opens the directory name as a root of its own, which stays that directory wherever it is moved.
 func (f *FS) Sub(name string) (*FS, error) {
-	root, err := f.root.Load().OpenRoot(name)
+	root, err := f.OpenRoot(name)
 	if err != nil {
 		return nil, err
 	}
-	sub := &FS{dir: filepath.Join(f.dir, filepath.FromSlash(name))}
+	sub := newFS(filepath.Join(f.dir, filepath.FromSlash(name)))
 	sub.root.Store(root)
 	return sub, nil
 }
@@ -147,58 +148,16 @@ func (f *FS) openQuickly(name string, isDir bool) (afero.File, error) {
 	return f.Open(name)
 }
 
-// OpenFile implements afero.Fs.
-func (f *FS) OpenFile(name string, flag int, perm fs.FileMode) (afero.File, error) {
-	file, err := f.root.Load().OpenFile(name, flag, perm)
-	if err != nil {
-		return nil, err
-	}
-	return file, nil
-}
-
 // Create implements afero.Fs.
 func (f *FS) Create(name string) (afero.File, error) {
 	return f.OpenFile(name, os.O_RDWR|os.O_CREATE|os.O_TRUNC, 0o666)
 }
 
-// Mkdir implements afero.Fs.
-func (f *FS) Mkdir(name string, perm fs.FileMode) error { return f.root.Load().Mkdir(name, perm) }
-
 // MkdirAll implements afero.Fs.
-func (f *FS) MkdirAll(name string, perm fs.FileMode) error { return f.root.Load().MkdirAll(name, perm) }
-
-// Remove implements afero.Fs.
-func (f *FS) Remove(name string) error { return f.root.Load().Remove(name) }
-
-// RemoveAll implements afero.Fs.
-func (f *FS) RemoveAll(name string) error { return f.root.Load().RemoveAll(name) }
-
-// Rename implements afero.Fs.
-func (f *FS) Rename(from, to string) error { return f.root.Load().Rename(from, to) }
-
-// Stat implements afero.Fs.
-func (f *FS) Stat(name string) (fs.FileInfo, error) { return f.root.Load().Stat(name) }
-
-// Lstat is Stat, except that it describes a final symlink itself.
-func (f *FS) Lstat(name string) (fs.FileInfo, error) {
-	if strings.Contains(name, "/") {
-		if info, err := lstatBeneath(f.top.Load(), name); !errors.Is(err, errors.ErrUnsupported) {
-			return info, err
-		}
-	}
-	return f.root.Load().Lstat(name)
-}
-
-// Chmod implements afero.Fs.
-func (f *FS) Chmod(name string, mode fs.FileMode) error { return f.root.Load().Chmod(name, mode) }
+func (f *FS) MkdirAll(name string, perm fs.FileMode) error { return MakeDirs(f, name, perm) }
 
 // Chown implements afero.Fs.
 func (f *FS) Chown(name string, uid, gid int) error { return f.root.Load().Chown(name, uid, gid) }
-
-// Chtimes implements afero.Fs.
-func (f *FS) Chtimes(name string, atime, mtime time.Time) error {
-	return f.root.Load().Chtimes(name, atime, mtime)
-}
 
 // ReadDir describes the entries of a directory, in no order, without following symlinks.
 func (f *FS) ReadDir(name string) ([]fs.FileInfo, error) {

@@ -15,7 +15,7 @@ const (
 	renameNoReplace
 )
 
-func (*FS) renameWith(string, string, uint32) error { return errors.ErrUnsupported }
+func (direct) renameWith(string, string, uint32) error { return errors.ErrUnsupported }
 
 func writersOf(afero.File) Writers { return WritersUnknown }
 

@@ -17,7 +17,7 @@ import (
 
 // withFd runs use on the descriptor of file, if it has one.
 func withFd(file afero.File, use func(fd int) error) error {
-	osFile, ok := file.(*os.File)
+	osFile, ok := file.(syscall.Conn)
 	if !ok {
 		return errors.ErrUnsupported
 	}
@@ -33,21 +33,21 @@ func withFd(file afero.File, use func(fd int) error) error {
 }
 
 // withDirFd opens dir through the root, which keeps a raw system call confined.
-func (f *FS) withDirFd(dir string, use func(fd int) error) error {
-	d, err := f.Open(dir)
+func (d direct) withDirFd(dir string, use func(fd int) error) error {
+	file, err := d.OpenFile(dir, os.O_RDONLY|syscall.O_NONBLOCK, 0)
 	if err != nil {
 		return err
 	}
-	defer d.Close()
-	return withFd(d, use)
+	defer file.Close()
+	return withFd(file, use)
 }
 
-func (f *FS) renameWith(from, to string, flag uint32) error {
-	err := f.withDirFd(path.Dir(from), func(fromDir int) error {
+func (d direct) renameWith(from, to string, flag uint32) error {
+	err := d.withDirFd(path.Dir(from), func(fromDir int) error {
 		if path.Dir(from) == path.Dir(to) {
 			return renameAt(fromDir, path.Base(from), fromDir, path.Base(to), flag)
 		}
-		return f.withDirFd(path.Dir(to), func(toDir int) error {
+		return d.withDirFd(path.Dir(to), func(toDir int) error {
 			return renameAt(fromDir, path.Base(from), toDir, path.Base(to), flag)
 		})
 	})
