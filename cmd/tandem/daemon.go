@@ -33,7 +33,7 @@ const (
 // daemon is the client of a running `tandem serve`.
 type daemon struct {
 	layout.Daemon
-	token string
+	stateDir, token string
 }
 
 func findDaemon(root string) (d daemon, ok bool) {
@@ -41,9 +41,9 @@ func findDaemon(root string) (d daemon, ok bool) {
 	if err != nil {
 		return d, false
 	}
-	dir := state.Find(base, root)
-	d.Daemon, ok = layout.Announced(dir)
-	d.token = layout.Token(dir)
+	d.stateDir = state.Find(base, root)
+	d.Daemon, ok = layout.Announced(d.stateDir)
+	d.token = layout.Token(d.stateDir)
 	return d, ok
 }
 
@@ -67,16 +67,21 @@ func (d daemon) awaitSilence(ctx context.Context) error {
 
 // isSilent reports whether the daemon neither answers nor refuses within patience.
 func (d daemon) isSilent(ctx context.Context, patience time.Duration) bool {
+	return errors.Is(d.ping(ctx, patience), context.DeadlineExceeded)
+}
+
+func (d daemon) ping(ctx context.Context, patience time.Duration) error {
 	probe, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
 	request, err := http.NewRequestWithContext(probe, http.MethodGet, d.URL+"/healthz", nil)
 	if err != nil {
-		return false
+		return err
 	}
-	if response, err := direct.RoundTrip(request); err == nil {
-		_ = response.Body.Close()
+	response, err := direct.RoundTrip(request)
+	if err != nil {
+		return cmp.Or(probe.Err(), err)
 	}
-	return errors.Is(probe.Err(), context.DeadlineExceeded)
+	return response.Body.Close()
 }
 
 func (d daemon) errNoAnswer() error {

@@ -21,7 +21,8 @@ type lineLogger struct {
 }
 
 func (a *app) logger(dated bool) *slog.Logger {
-	handler := lineLogger{out: a.stderr, dated: dated}
+	_, datesItself := a.stderr.(*daemonLog)
+	handler := lineLogger{out: a.stderr, dated: dated && !datesItself}
 	if a.onTerminal() {
 		handler.prefix = eraseLine
 	}

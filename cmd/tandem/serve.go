@@ -9,6 +9,7 @@ import (
 	"net"
 	"os"
 	"os/signal"
+	"path/filepath"
 	"strconv"
 	"sync"
 	"syscall"
@@ -26,10 +27,38 @@ import (
 	"github.com/tandem/tandem/workspace"
 )
 
+// windUpPatience bounds the last commit, whose hooks may hang.
+const windUpPatience = 15 * time.Second
+
 type serveArgs struct {
 	Dir  string `json:"dir" op:"positional" help:"the folder"`
 	Addr string `json:"addr" help:"listen on HOST:PORT; port 0 picks one (default 127.0.0.1:7420, or a free port)"`
 	Poll bool   `json:"poll" help:"scan for changes rather than rely on file events"`
+
+	Detach    bool `json:"detach" help:"run in the background, and return once it answers"`
+	HideToken bool `json:"hide_token" help:"print no token, for a service whose output is logged"`
+}
+
+// flags are those that a detached daemon is started with.
+func (args serveArgs) flags() (flags []string) {
+	if args.Addr != "" {
+		flags = append(flags, "--addr="+args.Addr)
+	}
+	if args.Poll {
+		flags = append(flags, "--poll")
+	}
+	if args.HideToken {
+		flags = append(flags, "--hide-token")
+	}
+	return flags
+}
+
+// link is the address of the page, which logs in unless the token is hidden.
+func (args serveArgs) link(url, token string) string {
+	if args.HideToken {
+		return url
+	}
+	return url + "/?token=" + token
 }
 
 // serveResult is printed when serving starts, rather than when it ends.
@@ -37,6 +66,8 @@ type serveResult struct {
 	URL      string             `json:"url"`
 	Token    string             `json:"token"`
 	Root     string             `json:"root"`
+	PID      int                `json:"pid"`
+	Log      string             `json:"log,omitempty" help:"the file that a detached daemon logs to"`
 	Warnings workspace.Warnings `json:"warnings"`
 }
 
@@ -45,22 +76,13 @@ func (*serveResult) isStreamed() {}
 func (a *app) serveOp() *ops.Op {
 	return ops.Define(ops.Spec{
 		Name: "serve", Summary: "Watch a folder, and serve its page, API and events",
-		Details:  "It adds tandem.yaml and context.md if they are missing, and keeps the generated part of context.md current.\nIt changes nothing else, and runs until Ctrl-C.",
-		Examples: "tandem serve ~/notes\ntandem serve --addr 127.0.0.1:0 --json",
+		Details:  "It adds tandem.yaml and context.md if they are missing, and keeps the generated part of context.md current.\nIt changes nothing else, and runs until Ctrl-C or `tandem stop`.",
+		Examples: "tandem serve ~/notes\ntandem serve ~/notes --detach\ntandem serve --addr 127.0.0.1:0 --json",
 		Local:    true, Standalone: true,
 	}, a.serve)
 }
 
 func (a *app) serve(ctx context.Context, _ ops.Call, args serveArgs) (*serveResult, error) {
-	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
-	if !signal.Ignored(syscall.SIGHUP) { // listening for it would undo nohup
-		signals = append(signals, syscall.SIGHUP)
-	}
-	ctx, stop := signal.NotifyContext(ctx, signals...)
-	defer stop()
-	context.AfterFunc(ctx, stop)   // a second Ctrl-C does not wait
-	signal.Ignore(syscall.SIGPIPE) // whoever read the first line may have gone
-
 	root, err := a.folderToServe(args.Dir)
 	if err != nil {
 		return nil, err
@@ -68,7 +90,16 @@ func (a *app) serve(ctx context.Context, _ ops.Call, args serveArgs) (*serveResu
 	if guard.IsView(root) {
 		return nil, ops.Errorf(workspace.Invalid, "Start it outside `tandem run`. Commands in here will use it.", "%s is a guarded view, and a daemon needs the real folder", root)
 	}
-	result := &serveResult{Root: root, Warnings: nestingWarnings(root)}
+	if args.Detach {
+		return a.detach(ctx, root, args)
+	}
+	ctx, release := untilSignalled(ctx)
+	defer release()
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	log := a.logIfDetached()
+
+	result := &serveResult{Root: root, PID: os.Getpid(), Warnings: nestingWarnings(root)}
 	listener, listenErr := listen(args.Addr, result)
 	if listenErr == nil {
 		defer listener.Close()
@@ -84,17 +115,35 @@ func (a *app) serve(ctx context.Context, _ ops.Call, args serveArgs) (*serveResu
 	if listenErr != nil {
 		return nil, listenErr
 	}
-	localKey := rand.Text()
-	if result.Token, err = state.EnsureToken(ws.StateDir()); err == nil {
-		err = state.Announce(ws.StateDir(), layout.Daemon{URL: result.URL, PID: os.Getpid(), LocalKey: localKey, Relay: a.relayOffer()})
+	hostname, _, _ := net.SplitHostPort(args.Addr)
+	config := server.Config{
+		Workspace: ws, Ops: a.served(), LocalKey: rand.Text(), Relay: a.relayTo(ws.Root()), Stop: stop, Hostname: hostname, Log: a.logger(true),
+		Attention: &a.attention,
+	}
+	if config.Token, err = state.EnsureToken(ws.StateDir()); err == nil && log != nil {
+		result.Log = filepath.Join(ws.StateDir(), logFile)
+		err = log.open(result.Log, config.Token, config.LocalKey)
+	}
+	if err == nil {
+		err = state.Announce(ws.StateDir(), layout.Daemon{URL: result.URL, PID: result.PID, LocalKey: config.LocalKey, Relay: a.relayOffer()})
 	}
 	if err != nil {
 		return nil, ops.Errorf(workspace.IOError, "Check its permissions and free space.", "cannot write to %s: %v", ws.StateDir(), err)
 	}
-	if err := a.printStart(result); err != nil {
+	if !args.HideToken {
+		result.Token = config.Token
+	}
+	if err := a.printStart(result, args); err != nil {
 		return nil, err
 	}
+	if log != nil {
+		a.json = false // nobody reads standard output any more, so a failure goes to the log
+		fmt.Fprintf(log, "Serving %s at %s, as process %d.\n", root, result.URL, result.PID)
+		a.printWarnings(result.Warnings)
+		defer fmt.Fprintln(log, "Stopped.")
+	}
 
+	answering, hangUp := context.WithCancel(context.WithoutCancel(ctx))
 	var helpers sync.WaitGroup
 	defer helpers.Wait()
 	defer stop()
@@ -102,17 +151,42 @@ func (a *app) serve(ctx context.Context, _ ops.Call, args serveArgs) (*serveResu
 	helpers.Go(func() { collector.keepLean(ctx, ws.Ready()) })
 	helpers.Go(func() { a.showConflicts(ctx, ws) })
 	helpers.Go(func() { ws.KeepContext(ctx) })
-	helpers.Go(func() { a.git.Run(ctx, ws, a.logger(true)) })
 	helpers.Go(func() {
+		defer hangUp()
+		a.git.Run(ctx, ws, a.logger(true))
 		<-ctx.Done()
+		defer time.AfterFunc(windUpPatience, hangUp).Stop()
+		a.windUp(answering, ws)           // while it still answers, since a git hook may call it
 		_ = state.Withdraw(ws.StateDir()) // commands now wait for the lock instead
 	})
-	hostname, _, _ := net.SplitHostPort(args.Addr)
-	err = server.Serve(ctx, listener, server.Config{
-		Workspace: ws, Ops: a.served(), Token: result.Token, LocalKey: localKey, Relay: a.relayTo(ws.Root()), Hostname: hostname, Log: a.logger(true),
-		Attention: &a.attention,
-	})
-	return result, err
+	return result, server.Serve(answering, listener, config)
+}
+
+// untilSignalled returns a context that ends with Ctrl-C, a kill or the loss of the terminal.
+func untilSignalled(ctx context.Context) (context.Context, context.CancelFunc) {
+	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
+	if !signal.Ignored(syscall.SIGHUP) { // listening for it would undo nohup
+		signals = append(signals, syscall.SIGHUP)
+	}
+	signalled, release := signal.NotifyContext(ctx, signals...)
+	context.AfterFunc(signalled, release) // a second Ctrl-C does not wait
+	signal.Ignore(syscall.SIGPIPE)        // whoever read the first line may have gone
+	return signalled, release
+}
+
+// windUp records the saves that are still settling, and commits. Whatever it leaves, the next start does.
+func (a *app) windUp(ctx context.Context, ws *workspace.Workspace) {
+	select {
+	case <-ws.Ready():
+	default:
+		return
+	}
+	if status, err := ws.Status(ctx, false); err != nil || status.Paused {
+		return
+	}
+	if err := a.git.Finish(ctx, ws); err != nil {
+		a.logger(true).Warn("the last changes are left for the next start to commit", "reason", err.Error())
+	}
 }
 
 // showConflicts tells the person at the terminal, since a plain write has no caller to tell.
@@ -151,7 +225,7 @@ func (a *app) openToServe(ctx context.Context, args serveArgs, result *serveResu
 		addStarterFiles(result)
 	}
 	ws, err := openOrAsk(ctx, result.Root, opts, func(d daemon) error {
-		return ops.Errorf(ops.AlreadyRunning, fmt.Sprintf("Open %s/?token=%s, or stop that process first.", d.URL, d.token),
+		return ops.Errorf(ops.AlreadyRunning, fmt.Sprintf("Open %s, or run `tandem stop %s` first.", args.link(d.URL, d.token), ops.ShellWord(result.Root)),
 			"%s is already being served at %s, by process %d", result.Root, d.URL, d.PID)
 	})
 	if err == nil {
@@ -200,13 +274,20 @@ func listen(addr string, result *serveResult) (net.Listener, error) {
 	return listener, nil
 }
 
-func (a *app) printStart(result *serveResult) error {
+func (a *app) printStart(result *serveResult, args serveArgs) error {
 	if a.json {
 		line, err := ops.Success(result, a.fields...)
 		fmt.Fprintf(a.stdout, "%s\n", line)
 		return err
 	}
-	fmt.Fprintf(a.stdout, "Serving %s\n\n  %s/?token=%s\n\nThat link logs you in. Ctrl-C stops.\n", result.Root, result.URL, result.Token)
+	login, ending := "That link logs you in.", " Ctrl-C stops."
+	if args.HideToken {
+		login = fmt.Sprintf("While it runs, `tandem serve %s` shows the link that logs you in.", ops.ShellWord(result.Root))
+	}
+	if args.Detach {
+		ending = fmt.Sprintf("\nProcess %d logs to %s\n`tandem stop %s` stops it.", result.PID, result.Log, ops.ShellWord(result.Root))
+	}
+	fmt.Fprintf(a.stdout, "Serving %s\n\n  %s\n\n%s%s\n", result.Root, args.link(result.URL, result.Token), login, ending)
 	a.printWarnings(result.Warnings)
 	return nil
 }

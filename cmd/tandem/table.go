@@ -13,7 +13,7 @@ import (
 func (a *app) operations() ops.Table {
 	core := ops.Core(a.git.Report, a.attention.Report)
 	return ops.SelfDescribing(slices.Concat(
-		ops.Table{a.initOp(), a.serveOp()}, core, a.attention.Ops(), a.git.Ops(),
+		ops.Table{a.initOp(), a.serveOp(), a.stopOp()}, core, a.attention.Ops(), a.git.Ops(),
 		a.mcpOps(), a.connectOps(), ops.Table{hook.Op(core, a.attention.NewSelection), a.runOp(), a.mergeOp(), doctor.Op(a.locate, a.git.Examine, guard.Examine)},
 	))
 }

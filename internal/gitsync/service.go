@@ -106,6 +106,17 @@ func (service *Service) Run(ctx context.Context, ws *workspace.Workspace, log *s
 	}
 }
 
+// Finish ends the burst that a daemon stops in, and commits it if commits are automatic.
+// It leaves that to a commit or a sync that somebody has asked for and that is under way.
+func (service *Service) Finish(ctx context.Context, ws *workspace.Workspace) error {
+	if !arrangementOf(ws).commits() || !service.mu.TryLock() {
+		return nil
+	}
+	service.mu.Unlock()
+	_, err := service.Commit(context.WithValue(ctx, unaskedKey{}, true), ws)
+	return err
+}
+
 type loop struct {
 	*Service
 	ws  *workspace.Workspace

@@ -44,6 +44,8 @@ type Config struct {
 	LocalKey string
 	// Relay serves requests that have LocalKey. It may be nil.
 	Relay Relay
+	// Stop is called for a request to StopRoute, and must not wait. It may be nil.
+	Stop func()
 	// Attention, if not nil, is told what the page's tabs show.
 	Attention *attention.Service
 	// Hostname is a name to answer to, besides localhost and the listener's addresses.
@@ -74,6 +76,7 @@ func Serve(ctx context.Context, listener net.Listener, config Config) error {
 	s.mux.Handle("GET "+metricsPath, s.metrics)
 	s.mux.HandleFunc("POST /api/ops/{name...}", s.operation)
 	s.mux.HandleFunc("POST "+relay.Route, s.relay)
+	s.mux.HandleFunc("POST "+StopRoute, s.stop)
 	s.mux.HandleFunc("/api/openapi.json", s.openAPI)
 	door := s.newMCP()
 	defer door.Close()
