@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"time"
+
+	"github.com/tandem/tandem/watcher"
 )
 
 const retryPause = 5 * time.Millisecond
@@ -59,7 +61,18 @@ func (a attempt) locked(run func(attempt) error) error {
 	if a.closed {
 		return errStopped(nil)
 	}
+	defer a.notice.wipe(a.state.FS)
 	return run(a)
+}
+
+// wasCutOff reports whether err is the workspace's closing or its folder's going, after which no step can succeed.
+func (w *Workspace) wasCutOff(err error) bool {
+	select {
+	case <-w.closing:
+		return errors.Is(err, Unavailable)
+	default:
+		return errors.Is(err, watcher.ErrPaused)
+	}
 }
 
 func errHeldOpen(name string) *Error {

@@ -64,6 +64,15 @@ func (w *Workspace) load(name string, want watcher.Stat) (*diskFile, error) {
 	return w.loadInto(nil, name, want)
 }
 
+func (w *Workspace) loadIfFile(name string) (*diskFile, bool) {
+	info, err := w.fs.Lstat(name)
+	if err != nil || !info.Mode().IsRegular() {
+		return nil, false
+	}
+	file, err := w.load(name, watcher.StatOf(info))
+	return file, err == nil
+}
+
 // loadInto is load with room for the content, if it fits.
 func (w *Workspace) loadInto(room []byte, name string, want watcher.Stat) (*diskFile, error) {
 	if isPlaceholder(name) {

@@ -41,9 +41,7 @@ func (b *batch) inspect() {
 		}
 	}
 	if r := b.by.resolves; r != nil {
-		b.records = append(b.records, &history.Record{
-			Kind: history.Resolved, ID: r.id, Path: r.path, Writer: r.by.writer(), Attribution: string(Exact), Took: string(r.took),
-		})
+		b.records = append(b.records, r.record())
 	}
 }
 

@@ -7,8 +7,10 @@ import (
 	"path"
 	"strings"
 
+	"github.com/tandem/tandem/internal/history"
 	"github.com/tandem/tandem/internal/pathrule"
 	"github.com/tandem/tandem/internal/rootfs"
+	"github.com/tandem/tandem/watcher"
 )
 
 // MoveRequest renames a file or a directory. If To is a directory, or ends in a
@@ -41,8 +43,7 @@ type MoveResult struct {
 // held back as a Write to it would be.
 func (w *Workspace) Move(ctx context.Context, actor Actor, req MoveRequest) (result *MoveResult, err error) {
 	var links *relink
-	var by origin
-	err = w.exclusively(ctx, func(a attempt) error {
+	err = w.exclusively(ctx, func(a attempt) (err error) {
 		from, err := a.locateExisting(req.From)
 		if err != nil {
 			return err
@@ -78,23 +79,33 @@ func (w *Workspace) Move(ctx context.Context, actor Actor, req MoveRequest) (res
 		if err := a.checkArrivals(entries, to.name); err != nil {
 			return err
 		}
-		if by = together(actor, entries); req.UpdateLinks {
+		by := together(actor, entries)
+		if req.UpdateLinks {
 			if links, err = a.planRelink(actor, entries, to); err != nil {
 				return err
 			}
-			by.part = &part{group: newID()}
+			by.part = &part{group: links.intent.Group}
+			if err := links.begin(a); err != nil {
+				return err
+			}
+			defer func() {
+				if err != nil {
+					a.end(links.intent)
+				}
+			}()
 		}
-		if err := a.rename(from.name, to.name, replaced); err != nil {
+		b := a.newBatch(by)
+		if err := a.rename(b, from, to.name, replaced); err != nil {
 			return explain("move", from.name, err)
 		}
 		result = &MoveResult{From: from.name, Path: to.name, Status: Moved, Version: source.Version}
-		if err := a.recordMove(by, entries, result); err != nil {
+		if err := a.recordMove(b, entries, result); err != nil {
 			return errUnrecorded(from.name, err)
 		}
 		return nil
 	})
 	if w.auditRefusal(actor, "mv", req.From, err); err == nil && links != nil {
-		err = links.finish(ctx, actor, by.part.group, result)
+		err = links.finish(ctx, result)
 	}
 	if err != nil {
 		return nil, err
@@ -169,7 +180,9 @@ func (a attempt) checkReplaced(from, to target, source *diskFile, p replacement)
 	return replaced, checkRecoverable(to, replaced, p.Force)
 }
 
-func (a attempt) rename(from, to string, replaced *diskFile) error {
+func (a attempt) rename(b *batch, source target, to string, replaced *diskFile) error {
+	from := source.name
+	b.announce(history.Record{Kind: history.Move, From: from, Path: to, Inode: watcher.StatOf(source.info).Inode}, replaced, nil)
 	if err := rootfs.MakeDirs(a.fs, path.Dir(to), 0o777); err != nil {
 		return err
 	}
@@ -193,8 +206,8 @@ func (a attempt) rename(from, to string, replaced *diskFile) error {
 
 // recordMove treats a file that goes out of sight as removed. One that comes
 // into sight is new, and is left to the watcher if many moved, since each takes a flush.
-func (a attempt) recordMove(by origin, entries []target, result *MoveResult) error {
-	b := a.newBatch(by)
+func (a attempt) recordMove(b *batch, entries []target, result *MoveResult) error {
+	by := b.by
 	if entries[0].isDir() {
 		b.dropDirs = []string{result.From}
 	}

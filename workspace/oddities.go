@@ -12,7 +12,6 @@ import (
 	"github.com/tandem/tandem/internal/history"
 	"github.com/tandem/tandem/internal/pathrule"
 	"github.com/tandem/tandem/internal/rootfs"
-	"github.com/tandem/tandem/watcher"
 )
 
 // oddities are the skipped paths that still need something done or said.
@@ -45,23 +44,23 @@ func (w *Workspace) sweepLeftovers() {
 	w.oddities.leftovers = nil
 	w.oddities.mu.Unlock()
 	for _, name := range leftovers {
-		info, err := w.fs.Lstat(name)
-		if err != nil {
-			continue
-		}
-		file, err := w.load(name, watcher.StatOf(info))
-		if err != nil || file.oversized || file.secret {
-			continue
-		}
-		if !w.history.Holds(file.Version) {
-			if w.history.Store(history.Blob{Version: file.Version, Content: file.content}) != nil ||
-				w.history.Append(&history.Record{Kind: history.Stored, Version: file.Version}) != nil {
-				continue
-			}
-			w.opts.Log.Warn("an interrupted write left a file behind; its bytes are now a blob in the history repository", "path", name, "blob", file.Version)
-		}
-		_ = w.fs.Remove(name)
+		w.sweep(name)
 	}
+}
+
+func (w *Workspace) sweep(name string) {
+	file, ok := w.loadIfFile(name)
+	if !ok || file.oversized || file.secret {
+		return
+	}
+	if !w.history.Holds(file.Version) && len(file.content) > 0 {
+		if w.history.Store(history.Blob{Version: file.Version, Content: file.content}) != nil ||
+			w.history.Append(&history.Record{Kind: history.Stored, Version: file.Version}) != nil {
+			return
+		}
+		w.opts.Log.Warn("an interrupted write left a file behind; its bytes are now a blob in the history repository", "path", name, "blob", file.Version)
+	}
+	_ = w.fs.Remove(name)
 }
 
 func (w *Workspace) badNameWarnings() (warnings []Warning) {

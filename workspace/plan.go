@@ -8,8 +8,7 @@ import (
 )
 
 // plan is a change to many files, such as an undo. Each file takes the write
-// path by itself, so one that cannot be changed holds up no other, and running
-// an interrupted plan again finishes it.
+// path by itself, so one that cannot be changed holds up no other.
 type plan struct {
 	// early revisions come before the moves, and late ones after, so that each finds its name free.
 	early, late []revision
@@ -17,6 +16,8 @@ type plan struct {
 	// overtaken are the moves that an undo leaves, because a later one stands.
 	overtaken []uint64
 }
+
+func (p plan) size() int { return len(p.early) + len(p.moves) + len(p.late) }
 
 // revision is a change to what is at path.
 type revision struct {

@@ -22,7 +22,7 @@ func (m relocation) step(x *execution) func(attempt) error {
 				return err
 			}
 		}
-		_, source, err := x.reach(a, m.from)
+		from, source, err := x.reach(a, m.from)
 		if x.dryRun && m.spare != "" && m.spare != m.from {
 			source = &diskFile{File: index.File{Version: x.parked}}
 		}
@@ -44,10 +44,10 @@ func (m relocation) step(x *execution) func(attempt) error {
 			return err
 		}
 		if !x.dryRun {
-			if err := a.rename(m.from, m.to, occupant); err != nil {
+			b := a.newBatch(x.origin(m.undoes))
+			if err := a.rename(b, from, m.to, occupant); err != nil {
 				return explain("move", m.from, err)
 			}
-			b := a.newBatch(x.origin(m.undoes))
 			b.moved(source.File, m.to)
 			if err := a.commitOwn(b); err != nil {
 				return errUnrecorded(m.from, err)

@@ -17,6 +17,8 @@ type execution struct {
 	dryRun  bool
 	force   bool
 	preview Preview
+	// whole is set if ctx counts only until the first file has changed.
+	whole bool
 
 	group  string
 	report Report
@@ -25,14 +27,39 @@ type execution struct {
 	// awaited is the names to which files have yet to move.
 	awaited map[string]bool
 	// parked is the version of the file that was last given a spare name.
-	parked  string
-	failure error
+	parked string
+	// failure is the first step's that failed, and fault the first that a disk was the cause of.
+	failure, fault error
+}
+
+// runWhole is run for an operation that is finished once it has begun: also if its
+// caller leaves, and after a crash by the next start.
+func (x *execution) runWhole(p plan, done Outcome, in *intent) (report *Report, err error) {
+	if x.group = in.Group; x.dryRun {
+		return x.run(p, done)
+	}
+	if x.whole = true; p.size() > 1 {
+		err = x.w.exclusively(x.ctx, func(a attempt) error { return a.begin(in) })
+	}
+	if err == nil {
+		report, err = x.run(p, done)
+	} else if in.Move == nil { // a move has begun already
+		return nil, err
+	}
+	if !x.w.wasCutOff(err) {
+		x.w.endIntent(in)
+	} else if p.size() > 1 || in.Move != nil && p.size() > 0 {
+		return nil, errorf(Unavailable, "`%s` was cut off: %v", in.verb(), err).because(err).fix("The next start finishes it.")
+	}
+	return report, err
 }
 
 // run returns an error only if the workspace has gone, or nothing at all could be done.
 func (x *execution) run(p plan, done Outcome) (*Report, error) {
-	x.group, x.vacated, x.report = cmp.Or(x.group, newID()), map[string]bool{}, Report{DryRun: x.dryRun, Files: []FileOutcome{}, Conflicts: []string{}}
-	x.awaited = map[string]bool{}
+	x.group, x.report = cmp.Or(x.group, newID()), Report{DryRun: x.dryRun, Files: []FileOutcome{}, Conflicts: []string{}}
+	if x.awaited = map[string]bool{}; x.vacated == nil {
+		x.vacated = map[string]bool{}
+	}
 	_, before := x.w.history.Position()
 	var steps []func() error
 	for _, r := range p.early {
@@ -77,6 +104,9 @@ func (x *execution) attempt(name string, step func(attempt) error) error {
 		return errStopped(err)
 	}
 	err := x.w.exclusively(x.ctx, step)
+	if x.whole && len(x.vacated) > 0 {
+		x.ctx, x.whole = context.WithoutCancel(x.ctx), false
+	}
 	e, ok := errors.AsType[*Error](err)
 	if !ok || e.Code == Unavailable {
 		return err
@@ -84,7 +114,9 @@ func (x *execution) attempt(name string, step func(attempt) error) error {
 	if !x.dryRun {
 		x.w.auditRefusal(x.actor, cmp.Or(string(x.via), "mv"), name, e)
 	}
-	x.failure = cmp.Or(x.failure, err)
+	if x.failure = cmp.Or(x.failure, err); e.Code == IOError {
+		x.fault = cmp.Or(x.fault, err)
+	}
 	x.report.skip(name, e)
 	return nil
 }

@@ -1,20 +1,25 @@
 package workspace
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
+	"maps"
 	"slices"
 	"strings"
 
+	"github.com/tandem/tandem/conflicts"
 	"github.com/tandem/tandem/index"
 	"github.com/tandem/tandem/internal/document"
+	"github.com/tandem/tandem/internal/history"
 	"github.com/tandem/tandem/internal/markdown"
 )
 
 // relink keeps links true across a move. It sees the folder as it is both before and after, from either side.
 type relink struct {
 	w        *Workspace
+	intent   *intent
 	from, to string
 	// The paths that are there only before, and only after, by markdown.Key.
 	leaving, arriving map[string][]string
@@ -22,29 +27,42 @@ type relink struct {
 	plan              plan
 }
 
+func (w *Workspace) newRelink(in *intent) *relink {
+	r := &relink{
+		w: w, intent: in, from: in.Move.From, to: in.Path,
+		leaving: map[string][]string{}, arriving: map[string][]string{}, before: map[string][]string{}, after: map[string][]string{},
+	}
+	for _, old := range in.Move.Files {
+		now := r.renamed(old)
+		r.leaving[markdown.Key(old)] = append(r.leaving[markdown.Key(old)], old)
+		r.arriving[markdown.Key(now)] = append(r.arriving[markdown.Key(now)], now)
+	}
+	if in.Move.Replaces { // links to the file that is replaced stay as they are
+		r.leaving[markdown.Key(r.to)] = append(r.leaving[markdown.Key(r.to)], r.to)
+	}
+	return r
+}
+
 // planRelink finds the notes to change, before the move is made. It fails if one of them would have to be left for later.
 func (a attempt) planRelink(actor Actor, entries []target, to target) (*relink, error) {
 	if !a.synced {
 		return nil, errNeedsSync
 	}
-	r := &relink{
-		w: a.Workspace, from: entries[0].name, to: to.name,
-		leaving: map[string][]string{}, arriving: map[string][]string{}, before: map[string][]string{}, after: map[string][]string{},
+	in := a.newIntent(actor, to.name)
+	in.Move = &moveIntent{From: entries[0].name, Replaces: to.info != nil, Notes: map[string]string{}}
+	for _, entry := range entries {
+		if !entry.isDir() {
+			in.Move.Files = append(in.Move.Files, entry.name)
+		}
 	}
+	r := a.newRelink(in)
 	var names, notes []string
 	for _, entry := range entries {
 		old, now := entry.name, r.renamed(entry.name)
-		if names = append(names, old, now); entry.isDir() {
-			continue
-		}
-		r.leaving[markdown.Key(old)] = append(r.leaving[markdown.Key(old)], old)
-		r.arriving[markdown.Key(now)] = append(r.arriving[markdown.Key(now)], now)
-		if document.IsMarkdown(old) && document.IsMarkdown(now) && !entry.ignored {
+		names = append(names, old, now)
+		if !entry.isDir() && document.IsMarkdown(old) && document.IsMarkdown(now) && !entry.ignored {
 			notes = append(notes, old)
 		}
-	}
-	if to.info != nil { // links to the file that is replaced stay as they are
-		r.leaving[markdown.Key(to.name)] = append(r.leaving[markdown.Key(to.name)], to.name)
 	}
 	notes = append(notes, slices.DeleteFunc(a.index.Linking(names...), func(name string) bool { return within(name, r.from) || name == r.to })...)
 	for _, note := range notes {
@@ -59,8 +77,32 @@ func (a attempt) planRelink(actor Actor, entries []target, to target) (*relink, 
 			return nil, err
 		}
 		r.plan.late = append(r.plan.late, revision{path: r.renamed(note), decide: r.decide(note)})
+		file, _ := a.known(note)
+		in.Move.Notes[note] = file.Version
 	}
 	return r, nil
+}
+
+// begin comes before the move itself.
+func (r *relink) begin(a attempt) error {
+	if r.plan.size() == 0 {
+		return nil
+	}
+	return a.begin(r.intent)
+}
+
+// restOfMove plans the notes that a crash left with their old links.
+func (w *Workspace) restOfMove(in *intent) (p plan) {
+	r, done := w.newRelink(in), map[string]bool{}
+	for _, step := range w.steps(in) {
+		done[step.Path] = done[step.Path] || step.Kind == history.Change
+	}
+	for _, note := range slices.Sorted(maps.Keys(in.Move.Notes)) {
+		if !done[r.renamed(note)] {
+			p.late = append(p.late, revision{path: r.renamed(note), decide: r.decideLate(note)})
+		}
+	}
+	return p
 }
 
 func errUnlinkable(note string, cause error) *Error {
@@ -108,11 +150,32 @@ func (r *relink) decide(note string) func(attempt, *diskFile) (verdict, error) {
 	}
 }
 
+// decideLate is decide after a crash. A link that was added or corrected since
+// was written for the folder as it is now, so only those of the planned version change.
+func (r *relink) decideLate(note string) func(attempt, *diskFile) (verdict, error) {
+	return func(a attempt, current *diskFile) (verdict, error) {
+		then, err := a.sideAt(current, r.intent.Move.Notes[note])
+		if err != nil || !then.exists || !current.exists() || then.saysTheSame(current.Path, sideOf(current)) {
+			return r.decide(note)(a, current)
+		}
+		v, err := r.decide(note)(a, then.file(current.Path))
+		if err != nil || v.keep {
+			return v, err
+		}
+		merged, err := conflicts.Merge(current.Path, then.content, current.content, v.content)
+		if err != nil {
+			return verdict{keep: true, clash: &clash{kind: ConflictEdit, base: then, incoming: v.side, reason: "it changed before its links were updated, and " + err.Error()}}, nil
+		}
+		return verdict{side: side{merged, true}, keep: bytes.Equal(merged, current.content), stamp: true, merged: true}, nil
+	}
+}
+
 // finish changes the notes, as part of the move. The move stands whatever becomes of them, and is not given up for a caller who has left.
-func (r *relink) finish(ctx context.Context, actor Actor, group string, result *MoveResult) error {
-	x := &execution{w: r.w, ctx: context.WithoutCancel(ctx), actor: actor, group: group}
-	_, err := x.run(r.plan, Moved)
-	if errors.Is(err, Unavailable) {
+func (r *relink) finish(ctx context.Context, result *MoveResult) error {
+	x := &execution{w: r.w, ctx: context.WithoutCancel(ctx), actor: r.intent.actor()}
+	if _, err := x.runWhole(r.plan, Moved, r.intent); r.w.wasCutOff(err) {
+		return err
+	} else if errors.Is(err, Unavailable) {
 		return errorf(Unavailable, "%s was moved, but not all links to it were updated", r.from).at(r.to).because(err).
 			fix("Run `tandem undo --seq %d`, and move it again.", result.Seq)
 	}

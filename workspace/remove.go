@@ -7,6 +7,7 @@ import (
 	"path"
 	"slices"
 
+	"github.com/tandem/tandem/internal/history"
 	"github.com/tandem/tandem/internal/rootfs"
 	"github.com/tandem/tandem/internal/thread"
 )
@@ -61,7 +62,16 @@ func (w *Workspace) Remove(ctx context.Context, actor Actor, req RemoveRequest) 
 		if entries, files, err = a.proposeRemovals(actor, entries, files, result); err != nil || len(entries) == 0 {
 			return err
 		}
-		return a.removeAll(a.newBatch(together(actor, entries)), entries, files, result)
+		by := together(actor, entries)
+		if by.part != nil {
+			in := a.newIntent(actor, t.name)
+			in.Group, in.Remove = by.part.group, &struct{}{}
+			if err := a.begin(in); err != nil {
+				return err
+			}
+			defer a.end(in)
+		}
+		return a.removeAll(a.newBatch(by), entries, files, result)
 	})
 	if w.auditRefusal(actor, "rm", req.Path, err); err != nil {
 		return nil, err
@@ -117,25 +127,41 @@ func (a attempt) proposeRemovals(actor Actor, entries []target, files []*diskFil
 			}
 			result.Proposals = append(result.Proposals, b.proposed(file, absent(file.Path)))
 			result.Status, result.ID = Proposed, result.Proposals[0]
-			for name := file.Path; name != "."; name = path.Dir(name) {
-				stays[name] = true
-			}
+			keepWithParents(stays, file.Path)
 		}
 	}
 	if err := a.commit(b); err != nil {
 		return nil, nil, errUnkept(result.Path, err)
 	}
+	rest, restFiles = without(stays, entries, files)
+	return rest, restFiles, nil
+}
+
+func keepWithParents(stays map[string]bool, name string) {
+	for ; name != "."; name = path.Dir(name) {
+		stays[name] = true
+	}
+}
+
+func without(stays map[string]bool, entries []target, files []*diskFile) (rest []target, restFiles []*diskFile) {
 	for i, entry := range entries {
 		if !stays[entry.name] {
 			rest, restFiles = append(rest, entry), append(restFiles, files[i])
 		}
 	}
-	return rest, restFiles, nil
+	return rest, restFiles
 }
 
 // removeAll goes from the leaves up, and records what went even if it cannot finish.
 func (a attempt) removeAll(b *batch, entries []target, files []*diskFile, result *RemoveResult) (err error) {
+	scope := entries[0].name
+	for _, entry := range entries {
+		for !within(entry.name, scope) {
+			scope = path.Dir(scope)
+		}
+	}
 	for i, entry := range slices.Backward(entries) {
+		b.announce(history.Record{Kind: history.Unlink, Path: scope}, files[i], nil)
 		if err = explain("remove", entry.name, a.removeOne(entry.name, files[i])); err != nil {
 			break
 		}

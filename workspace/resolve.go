@@ -66,6 +66,10 @@ type resolution struct {
 	learned *history.Record
 }
 
+func (r *resolution) record() *history.Record {
+	return &history.Record{Kind: history.Resolved, ID: r.id, Path: r.path, Writer: r.by.writer(), Attribution: string(Exact), Took: string(r.took)}
+}
+
 // isByPerson is false for no resolution. A person who settles a conflict has the last word, also over append_only.
 func (r *resolution) isByPerson() bool { return r != nil && !r.by.IsAgent() }
 

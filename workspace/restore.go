@@ -60,16 +60,18 @@ func (w *Workspace) Restore(ctx context.Context, actor Actor, req RestoreRequest
 	}
 	var p plan
 	var notes Warnings
+	in := w.newIntent(actor, t.name)
+	in.Force, in.Restore = req.Force, &restoreIntent{Version: req.Version, At: req.At, Seq: req.Seq, Delete: req.Delete}
 	isFile := !t.isDir() && len(w.history.Timeline(t.name)) > 0
 	if isFile {
-		p, err = w.planFile(ctx, t.name, req)
+		p, err = w.planFile(ctx, in)
 	} else {
-		p, notes, err = w.planTree(t.name, req)
+		p, notes, err = w.planTree(in)
 	}
 	if err != nil {
 		return nil, err
 	}
-	report, err := (&execution{w: w, ctx: ctx, actor: actor, via: ViaRestore, dryRun: req.DryRun, force: req.Force, preview: req.Preview}).run(p, Restored)
+	report, err := (&execution{w: w, ctx: ctx, actor: actor, via: ViaRestore, dryRun: req.DryRun, force: req.Force, preview: req.Preview}).runWhole(p, Restored, in)
 	if err != nil {
 		return nil, err
 	}
@@ -102,7 +104,8 @@ func (w *Workspace) reviveFolder(dryRun bool) error {
 	return explain("restore", seed.Path, err)
 }
 
-func (w *Workspace) planFile(ctx context.Context, name string, req RestoreRequest) (plan, error) {
+func (w *Workspace) planFile(ctx context.Context, in *intent) (plan, error) {
+	name, req := in.Path, in.Restore
 	p, _, err := w.lookBack(ctx, name, "")
 	if err != nil {
 		return plan{}, err
@@ -112,7 +115,7 @@ func (w *Workspace) planFile(ctx context.Context, name string, req RestoreReques
 	case req.Version != "":
 		version, i, err = w.find(p, req.Version)
 	case !req.At.IsZero() || req.Seq != 0:
-		tree, _, err := w.planTree(name, req)
+		tree, _, err := w.planTree(in)
 		return tree, err
 	case p.latest.exists():
 		return plan{}, errorf(Invalid, "%s exists, so restore needs to know which version to bring back", name).at(name).

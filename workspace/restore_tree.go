@@ -38,12 +38,14 @@ func (l *life) asOf(had moment) (state lifeState, name string) {
 	return state, name
 }
 
-func (w *Workspace) planTree(dir string, req RestoreRequest) (plan, Warnings, error) {
+// planTree takes the request to mean what it did when it began.
+func (w *Workspace) planTree(in *intent) (plan, Warnings, error) {
+	dir, req := in.Path, in.Restore
 	lives := slices.DeleteFunc(w.lives(), func(l *life) bool { return !l.wasWithin(dir) || w.hidden(l.path, false) })
 	if len(lives) == 0 {
 		return plan{}, nil, errNoHistory(dir)
 	}
-	had, err := w.momentOf(dir, lives, req)
+	had, err := w.momentOf(in, lives)
 	switch {
 	case err != nil:
 		return plan{}, nil, err
@@ -52,15 +54,16 @@ func (w *Workspace) planTree(dir string, req RestoreRequest) (plan, Warnings, er
 	case req.Delete:
 		return plan{}, nil, errorf(Invalid, "--delete removes what is newer than some moment, and none is given").fix("Add --at TIME or --seq N.")
 	}
-	return planLastLoss(dir, lives)
+	return planLastLoss(dir, lives, in.After)
 }
 
 // momentOf returns nil if the request names none.
-func (w *Workspace) momentOf(dir string, lives []*life, req RestoreRequest) (moment, error) {
+func (w *Workspace) momentOf(in *intent, lives []*life) (moment, error) {
+	dir, req := in.Path, *in.Restore
 	if id, notID := checkVersion(req.Version); notID == nil {
 		for _, l := range lives {
 			for _, s := range l.states {
-				if strings.HasPrefix(s.after, id) {
+				if strings.HasPrefix(s.after, id) && s.Seq <= in.After {
 					req.Seq = max(req.Seq, s.Seq)
 				}
 			}
@@ -68,7 +71,7 @@ func (w *Workspace) momentOf(dir string, lives []*life, req RestoreRequest) (mom
 		if req.Seq == 0 {
 			return nil, errorf(NotFound, "no file in %s has had the version %s", dir, id).at(dir).fix("`tandem log %s` lists them.", quote(dir))
 		}
-	} else if at, isTime := spell.Time(req.Version, time.Now()); isTime {
+	} else if at, isTime := spell.Time(req.Version, in.Began.Local()); isTime {
 		req.At = at
 	} else if req.Version != "" {
 		return nil, errorf(Invalid, "%s is a directory, which has no version %s", dir, req.Version).at(dir).
@@ -157,9 +160,9 @@ func (w *Workspace) planAsOf(dir string, lives []*life, had moment, deletes bool
 	return p, notes, nil
 }
 
-// planLastLoss brings back the files that went in the last deletion in dir, and replaces none.
-func planLastLoss(dir string, lives []*life) (p plan, notes Warnings, err error) {
-	isLoss := func(s lifeState) bool { return s.Kind == history.Unlink && within(s.path, dir) }
+// planLastLoss brings back the files that went in the last deletion in dir up to seq, and replaces none.
+func planLastLoss(dir string, lives []*life, seq uint64) (p plan, notes Warnings, err error) {
+	isLoss := func(s lifeState) bool { return s.Kind == history.Unlink && s.Seq <= seq && within(s.path, dir) }
 	var losses []*history.Record
 	for _, l := range lives {
 		for _, s := range l.states {

@@ -201,7 +201,8 @@ func (a attempt) install(b *batch, r rewrite, t target, current, next *diskFile,
 		}
 		return nil
 	}
-	file := next.File
+	file, expires := next.File, !current.exists() && r.part == nil && a.isEphemeral(t.name)
+	b.announce(history.Record{Kind: history.Change, Path: t.name, Version: next.Version, Size: next.Stat.Size, Expires: expires}, current, loss)
 	if err := a.keepAndReplace(r, current, next, file.Prepare); err != nil {
 		return err
 	}
@@ -213,7 +214,7 @@ func (a attempt) install(b *batch, r rewrite, t target, current, next *diskFile,
 	}
 	// Another program may have written since, so this stat does not vouch for the bytes.
 	file.Stat.Size, file.Stat.Unsure = next.Stat.Size, true
-	if b.written(file); !current.exists() && r.part == nil && a.isEphemeral(t.name) && len(b.records) > 0 {
+	if b.written(file); expires && len(b.records) > 0 {
 		b.records[len(b.records)-1].Expires = true
 	}
 	if loss != nil {

@@ -3,6 +3,7 @@ package workspace
 import (
 	"cmp"
 	"context"
+	"maps"
 	"slices"
 
 	"github.com/tandem/tandem/index"
@@ -67,7 +68,9 @@ func (w *Workspace) Undo(ctx context.Context, actor Actor, req UndoRequest) (*Re
 		return nil, spared[0]
 	}
 	p, notes := w.planUndo(scope.name, chosen)
-	report, err := (&execution{w: w, ctx: ctx, actor: actor, via: ViaUndo, dryRun: req.DryRun, preview: req.Preview}).run(p, Undone)
+	in := w.newIntent(actor, scope.name)
+	in.Undo = &undoIntent{Chosen: slices.Sorted(maps.Keys(chosen))}
+	report, err := (&execution{w: w, ctx: ctx, actor: actor, via: ViaUndo, dryRun: req.DryRun, preview: req.Preview}).runWhole(p, Undone, in)
 	if err != nil {
 		return nil, err
 	}

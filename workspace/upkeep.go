@@ -21,6 +21,7 @@ func (w *Workspace) keepHouse(ctx context.Context) {
 	case <-ctx.Done():
 		return
 	}
+	w.hasMoves.Store(true) // a crash may have come between a move and its threads
 	ticks := time.NewTicker(upkeepInterval)
 	defer ticks.Stop()
 	var seen, packed uint64

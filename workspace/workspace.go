@@ -91,6 +91,8 @@ type Workspace struct {
 	copies    map[string]string // the conflict copies in the index, with their originals; under mu
 	wave      wave              // the watcher's own
 	claims    claims            // under mu
+	notice    noticeboard
+	intents   intents
 	editors   sightings
 	arrivals  sightings
 	contexts  contexts
@@ -102,8 +104,8 @@ type Workspace struct {
 	background sync.WaitGroup
 }
 
-// Open opens dir, and changes nothing in it. It returns at once: indexing goes
-// on in the background, and only the queries that need all of it wait.
+// Open opens dir. It returns at once: indexing goes on in the background, and only the queries that
+// need all of it wait. It changes nothing in dir, except to finish an operation that a crash cut off.
 func Open(dir string, opts Options) (_ *Workspace, err error) {
 	opts.Watch = cmp.Or(opts.Watch, watcher.Events)
 	opts.WriterWait = cmp.Or(opts.WriterWait, DefaultWriterWait)
@@ -124,26 +126,36 @@ func Open(dir string, opts Options) (_ *Workspace, err error) {
 	if err := w.openState(); err != nil {
 		return nil, err
 	}
-	// The watcher starts at once, but cannot commit before Open has finished.
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	if err := w.loadFirstPolicy(); err != nil {
+	if err := w.startWatching(); err != nil {
 		return nil, err
 	}
-	w.loadClaims()
-	w.watcher, err = watcher.Start(w.root, watched{w}, watcher.Options{
-		Mode: opts.Watch, PollInterval: opts.PollInterval, RescanInterval: opts.RescanInterval,
-		CookieDir: w.cookieDir(), Log: opts.Log,
-	})
-	if err != nil {
-		return nil, diskError("watch", w.root, err)
-	}
+	w.finishIntents(ctx)
 	if opts.Watch != watcher.OnDemand {
 		w.background.Go(func() { w.becomeReady(ctx) })
 		w.background.Go(func() { w.keepStampsTrue(ctx) })
 		w.background.Go(func() { w.keepHouse(ctx) })
 	}
 	return w, nil
+}
+
+// startWatching holds mu, so that the watcher commits nothing before the traces of a crash are dealt with.
+func (w *Workspace) startWatching() (err error) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if err := w.loadFirstPolicy(); err != nil {
+		return err
+	}
+	w.loadClaims()
+	w.loadIntents()
+	w.watcher, err = watcher.Start(w.root, watched{w}, watcher.Options{
+		Mode: w.opts.Watch, PollInterval: w.opts.PollInterval, RescanInterval: w.opts.RescanInterval,
+		CookieDir: w.cookieDir(), Log: w.opts.Log,
+	})
+	if err != nil {
+		return diskError("watch", w.root, err)
+	}
+	w.recoverUnderway()
+	return nil
 }
 
 func openFolder(dir string) (*rootfs.FS, error) {
@@ -243,6 +255,7 @@ func (w *Workspace) Close() error {
 }
 
 func (w *Workspace) release() (err error) {
+	w.notice.close()
 	if w.history != nil {
 		err = w.history.Close()
 	}
