@@ -4,13 +4,11 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
-	"errors"
 	"fmt"
 	"net"
 	"os"
 	"os/signal"
 	"path/filepath"
-	"strconv"
 	"sync"
 	"syscall"
 	"time"
@@ -22,7 +20,6 @@ import (
 	"github.com/tandem/tandem/internal/rootfs"
 	"github.com/tandem/tandem/internal/server"
 	"github.com/tandem/tandem/internal/state"
-	"github.com/tandem/tandem/internal/state/layout"
 	"github.com/tandem/tandem/watcher"
 	"github.com/tandem/tandem/workspace"
 )
@@ -35,14 +32,20 @@ type serveArgs struct {
 	Addr string `json:"addr" help:"listen on HOST:PORT; port 0 picks one (default 127.0.0.1:7420, or a free port)"`
 	Poll bool   `json:"poll" help:"scan for changes rather than rely on file events"`
 
+	TLSCert   string `json:"tls_cert" op:"file" help:"serve HTTPS with this PEM certificate chain, which is read again when it changes"`
+	TLSKey    string `json:"tls_key" op:"file" help:"the certificate's private key"`
+	PublicURL string `json:"public_url" help:"the address that people use, if it is another, as behind a proxy"`
+
 	Detach    bool `json:"detach" help:"run in the background, and return once it answers"`
 	HideToken bool `json:"hide_token" help:"print no token, for a service whose output is logged"`
 }
 
 // flags are those that a detached daemon is started with.
 func (args serveArgs) flags() (flags []string) {
-	if args.Addr != "" {
-		flags = append(flags, "--addr="+args.Addr)
+	for _, flag := range [][2]string{{"--addr=", args.Addr}, {"--tls-cert=", args.TLSCert}, {"--tls-key=", args.TLSKey}, {"--public-url=", args.PublicURL}} {
+		if flag[1] != "" {
+			flags = append(flags, flag[0]+flag[1])
+		}
 	}
 	if args.Poll {
 		flags = append(flags, "--poll")
@@ -63,12 +66,13 @@ func (args serveArgs) link(url, token string) string {
 
 // serveResult is printed when serving starts, rather than when it ends.
 type serveResult struct {
-	URL      string             `json:"url"`
-	Token    string             `json:"token"`
-	Root     string             `json:"root"`
-	PID      int                `json:"pid"`
-	Log      string             `json:"log,omitempty" help:"the file that a detached daemon logs to"`
-	Warnings workspace.Warnings `json:"warnings"`
+	URL       string             `json:"url"`
+	Token     string             `json:"token"`
+	PublicURL string             `json:"public_url,omitempty"`
+	Root      string             `json:"root"`
+	PID       int                `json:"pid"`
+	Log       string             `json:"log,omitempty" help:"the file that a detached daemon logs to"`
+	Warnings  workspace.Warnings `json:"warnings"`
 }
 
 func (*serveResult) isStreamed() {}
@@ -77,7 +81,7 @@ func (a *app) serveOp() *ops.Op {
 	return ops.Define(ops.Spec{
 		Name: "serve", Summary: "Watch a folder, and serve its page, API and events",
 		Details:  "It adds tandem.yaml and context.md if they are missing, and keeps the generated part of context.md current.\nIt changes nothing else, and runs until Ctrl-C or `tandem stop`.",
-		Examples: "tandem serve ~/notes\ntandem serve ~/notes --detach\ntandem serve --addr 127.0.0.1:0 --json",
+		Examples: "tandem serve ~/notes\ntandem serve ~/notes --detach\ntandem serve --addr 127.0.0.1:0 --json\ntandem serve --addr 0.0.0.0:7420 --tls-cert chain.pem --tls-key key.pem",
 		Local:    true, Standalone: true,
 	}, a.serve)
 }
@@ -90,6 +94,14 @@ func (a *app) serve(ctx context.Context, _ ops.Call, args serveArgs) (*serveResu
 	if guard.IsView(root) {
 		return nil, ops.Errorf(workspace.Invalid, "Start it outside `tandem run`. Commands in here will use it.", "%s is a guarded view, and a daemon needs the real folder", root)
 	}
+	for _, name := range []*string{&args.TLSCert, &args.TLSKey} {
+		if *name == "" {
+			continue
+		}
+		if *name, err = a.abs(*name); err != nil { // a symlink stays one, since a renewal may point it elsewhere
+			return nil, err
+		}
+	}
 	if args.Detach {
 		return a.detach(ctx, root, args)
 	}
@@ -100,9 +112,14 @@ func (a *app) serve(ctx context.Context, _ ops.Call, args serveArgs) (*serveResu
 	log := a.logIfDetached()
 
 	result := &serveResult{Root: root, PID: os.Getpid(), Warnings: nestingWarnings(root)}
-	listener, listenErr := listen(args.Addr, result)
+	door, err := a.newEntrance(args)
+	if err != nil {
+		return nil, err
+	}
+	defer door.close()
+	listenErr := door.listen(args.Addr)
 	if listenErr == nil {
-		defer listener.Close()
+		door.describe(door.listener.Addr().(*net.TCPAddr), result)
 	} else if !isLocked(root) { // else it may be this folder's own daemon that has the port
 		return nil, listenErr
 	}
@@ -115,17 +132,18 @@ func (a *app) serve(ctx context.Context, _ ops.Call, args serveArgs) (*serveResu
 	if listenErr != nil {
 		return nil, listenErr
 	}
-	hostname, _, _ := net.SplitHostPort(args.Addr)
 	config := server.Config{
-		Workspace: ws, Ops: a.served(), LocalKey: rand.Text(), Relay: a.relayTo(ws.Root()), Stop: stop, Hostname: hostname, Log: a.logger(true),
-		Attention: &a.attention,
+		Workspace: ws, Ops: a.served(), LocalKey: rand.Text(), Relay: a.relayTo(ws.Root()), Stop: stop, Attention: &a.attention, Log: a.logger(true),
+		Hostname: door.hostname, PublicURL: door.public, Certificate: door.certificate, Local: door.local,
 	}
 	if config.Token, err = state.EnsureToken(ws.StateDir()); err == nil && log != nil {
 		result.Log = filepath.Join(ws.StateDir(), logFile)
 		err = log.open(result.Log, config.Token, config.LocalKey)
 	}
 	if err == nil {
-		err = state.Announce(ws.StateDir(), layout.Daemon{URL: result.URL, PID: result.PID, LocalKey: config.LocalKey, Relay: a.relayOffer()})
+		announcement := door.announcement(result)
+		announcement.LocalKey, announcement.Relay = config.LocalKey, a.relayOffer()
+		err = state.Announce(ws.StateDir(), announcement)
 	}
 	if err != nil {
 		return nil, ops.Errorf(workspace.IOError, "Check its permissions and free space.", "cannot write to %s: %v", ws.StateDir(), err)
@@ -159,7 +177,7 @@ func (a *app) serve(ctx context.Context, _ ops.Call, args serveArgs) (*serveResu
 		a.windUp(answering, ws)           // while it still answers, since a git hook may call it
 		_ = state.Withdraw(ws.StateDir()) // commands now wait for the lock instead
 	})
-	return result, server.Serve(answering, listener, config)
+	return result, server.Serve(answering, door.listener, config)
 }
 
 // untilSignalled returns a context that ends with Ctrl-C, a kill or the loss of the terminal.
@@ -225,8 +243,8 @@ func (a *app) openToServe(ctx context.Context, args serveArgs, result *serveResu
 		addStarterFiles(result)
 	}
 	ws, err := openOrAsk(ctx, result.Root, opts, func(d daemon) error {
-		return ops.Errorf(ops.AlreadyRunning, fmt.Sprintf("Open %s, or run `tandem stop %s` first.", args.link(d.URL, d.token), ops.ShellWord(result.Root)),
-			"%s is already being served at %s, by process %d", result.Root, d.URL, d.PID)
+		return ops.Errorf(ops.AlreadyRunning, fmt.Sprintf("Open %s, or run `tandem stop %s` first.", args.link(d.Page(), d.token), ops.ShellWord(result.Root)),
+			"%s is already being served at %s, by process %d", result.Root, d.Page(), d.PID)
 	})
 	if err == nil {
 		addStarterFiles(result)
@@ -250,30 +268,6 @@ func (r *serveResult) warn(kind, message, fix string) {
 	r.Warnings = append(r.Warnings, workspace.Warning{Type: kind, Severity: index.SeverityWarning, Message: message, SuggestedFix: fix})
 }
 
-func listen(addr string, result *serveResult) (net.Listener, error) {
-	host, port, err := net.SplitHostPort(cmp.Or(addr, layout.DefaultAddr))
-	if err != nil {
-		return nil, ops.Errorf(workspace.Invalid, "Give it as HOST:PORT, such as "+layout.DefaultAddr+".", "%q is not an address", addr)
-	}
-	host = cmp.Or(host, "127.0.0.1") // all interfaces must be asked for by name
-	listener, err := net.Listen("tcp", net.JoinHostPort(host, port))
-	if err != nil && addr == "" { // another folder's daemon, most likely
-		listener, err = net.Listen("tcp", net.JoinHostPort(host, "0"))
-	}
-	if err != nil {
-		return nil, ops.Errorf(workspace.Unavailable, "Choose another with --addr; port 0 picks a free one.", "cannot listen on %s: %v", addr, errors.Unwrap(err))
-	}
-	bound := listener.Addr().(*net.TCPAddr)
-	if !bound.IP.IsLoopback() {
-		result.warn("exposed", "other machines can reach this address, and the token travels unencrypted", "Use an SSH tunnel to a loopback address unless you trust the network.")
-	}
-	if bound.IP.IsUnspecified() {
-		host = "127.0.0.1"
-	}
-	result.URL = "http://" + net.JoinHostPort(host, strconv.Itoa(bound.Port))
-	return listener, nil
-}
-
 func (a *app) printStart(result *serveResult, args serveArgs) error {
 	if a.json {
 		line, err := ops.Success(result, a.fields...)
@@ -287,7 +281,11 @@ func (a *app) printStart(result *serveResult, args serveArgs) error {
 	if args.Detach {
 		ending = fmt.Sprintf("\nProcess %d logs to %s\n`tandem stop %s` stops it.", result.PID, result.Log, ops.ShellWord(result.Root))
 	}
-	fmt.Fprintf(a.stdout, "Serving %s\n\n  %s\n\n%s%s\n", result.Root, args.link(result.URL, result.Token), login, ending)
+	served := result.Root
+	if result.PublicURL != "" {
+		served += " on " + result.URL
+	}
+	fmt.Fprintf(a.stdout, "Serving %s\n\n  %s\n\n%s%s\n", served, args.link(cmp.Or(result.PublicURL, result.URL), result.Token), login, ending)
 	a.printWarnings(result.Warnings)
 	return nil
 }

@@ -27,7 +27,7 @@ func (s *Service) Ops() ops.Table { return ops.Table{s.screenOp(), s.navigateOp(
 // address is that of the daemon, or "" if there is none.
 func address(ws *workspace.Workspace) string {
 	daemon, _ := layout.Announced(ws.StateDir())
-	return daemon.URL
+	return daemon.Page()
 }
 
 // noPage says that no tab is open, and how to get one. url is empty without a daemon.

@@ -51,7 +51,7 @@ func (e *exam) checkDaemon() []Check {
 		return []Check{name.OK("not running; commands work without one")}
 	}
 	if daemon, ok := layout.Announced(e.StateDir); ok {
-		return []Check{name.OK("process %d, at %s", os.Getpid(), daemon.URL)}
+		return []Check{name.OK("process %d, at %s", os.Getpid(), daemon.Page())}
 	}
 	return []Check{name.Error("daemon_unreachable", "Restart it.", "process %d is running, but its address is gone from %s, so commands cannot find it", os.Getpid(), e.StateDir)}
 }

@@ -58,7 +58,7 @@ func statusOp(reporters []Reporter) *Op {
 			return nil, err
 		}
 		daemon, _ := layout.Announced(status.StateDir)
-		result := &StatusResult{Status: *status, URL: daemon.URL}
+		result := &StatusResult{Status: *status, URL: daemon.Page()}
 		for _, report := range reporters {
 			report(call.Workspace, result)
 		}

@@ -63,7 +63,7 @@ func describeShares(ws *workspace.Workspace, links ...share.Link) *ShareList {
 			kind = "entity"
 		}
 		list.Shares = append(list.Shares, Share{
-			ID: l.ID, URL: cmp.Or(daemon.URL, "http://"+layout.DefaultAddr) + share.Prefix + l.Token, Path: l.Target.Path, Kind: kind,
+			ID: l.ID, URL: cmp.Or(daemon.Page(), "http://"+layout.DefaultAddr) + share.Prefix + l.Token, Path: l.Target.Path, Kind: kind,
 			Status: l.Status(), Created: l.Created, CreatedBy: l.CreatedBy, Expires: l.Expires,
 		})
 	}

@@ -22,6 +22,9 @@ type gate struct {
 	token    string
 	hostname string
 	loopback bool
+	// public and certificate may be nil.
+	public      *url.URL
+	certificate *Certificate
 	// cookie carries the port in its name: browsers share cookies between ports.
 	cookie string
 	logins *logins
@@ -33,6 +36,7 @@ type gate struct {
 func newGate(stopping context.Context, config Config, addr *net.TCPAddr) gate {
 	return gate{
 		token: config.Token, hostname: config.Hostname, loopback: addr.IP.IsLoopback(), cookie: "tandem_" + strconv.Itoa(addr.Port),
+		public: config.PublicURL, certificate: config.Certificate,
 		logins: loadLogins(stopping, config.Workspace.StateDir(), config.Token), stopping: stopping, log: config.Log,
 	}
 }
@@ -41,15 +45,18 @@ func newGate(stopping context.Context, config Config, addr *net.TCPAddr) gate {
 // address; Host stops one that has pointed its own name at it (DNS rebinding).
 func (g gate) checkSource(r *http.Request) error {
 	if !g.answersTo((&url.URL{Host: r.Host}).Hostname()) {
-		return ops.Errorf(workspace.Forbidden, "Use the address that `tandem serve` printed.", "this server does not answer to the host %q", r.Host)
+		return ops.Errorf(workspace.Forbidden, "Use the address that `tandem serve` printed, or start it with this one as --public-url.", "this server does not answer to the host %q", r.Host)
 	}
-	if origin := r.Header.Get("Origin"); origin != "" && !strings.EqualFold(origin, "http://"+r.Host) {
-		return ops.Errorf(workspace.Forbidden, "Call it from its own page, or from a program that sends no Origin.", "this server takes no requests from the origin %q", origin)
+	if origin := r.Header.Get("Origin"); origin != "" && !strings.EqualFold(origin, g.originOf(r)) {
+		return ops.Errorf(workspace.Forbidden, "Call it from its own page, or from a program that sends no Origin. Behind a proxy, start `tandem serve` with --public-url.", "this server takes no requests from the origin %q", origin)
 	}
 	return nil
 }
 
 func (g gate) answersTo(host string) bool {
+	if g.public != nil && strings.EqualFold(host, g.public.Hostname()) || g.certificate != nil && g.certificate.Covers(host) {
+		return true
+	}
 	if ip, err := netip.ParseAddr(host); err == nil {
 		return ip.IsLoopback() || !g.loopback
 	}

@@ -53,7 +53,7 @@ func (g gate) logIn(w http.ResponseWriter, r *http.Request, token, next string) 
 			g.log.Warn("a login cannot be stored, so it ends with this process", "reason", err.Error())
 		}
 	}
-	g.setCookie(w, secret, int(loginLifetime.Seconds()))
+	g.setCookie(w, r, secret, int(loginLifetime.Seconds()))
 	http.Redirect(w, r, pageAt(next), http.StatusSeeOther)
 }
 
@@ -71,13 +71,15 @@ func (g gate) logOut(w http.ResponseWriter, r *http.Request) {
 			g.log.Warn("a logout cannot be stored", "reason", err.Error())
 		}
 	}
-	g.setCookie(w, "", -1)
+	g.setCookie(w, r, "", -1)
 	w.Header().Set("Clear-Site-Data", `"cache"`) // raw files are cached, and Back would show them
 	http.Redirect(w, r, web.LoginPath+"?out", http.StatusSeeOther)
 }
 
-func (g gate) setCookie(w http.ResponseWriter, value string, seconds int) {
-	http.SetCookie(w, &http.Cookie{Name: g.cookie, Value: value, Path: "/", MaxAge: seconds, HttpOnly: true, SameSite: http.SameSiteStrictMode})
+func (g gate) setCookie(w http.ResponseWriter, r *http.Request, value string, seconds int) {
+	http.SetCookie(w, &http.Cookie{
+		Name: g.cookie, Value: value, Path: "/", MaxAge: seconds, HttpOnly: true, SameSite: http.SameSiteStrictMode, Secure: strings.HasPrefix(g.originOf(r), "https:"),
+	})
 }
 
 // tokenIn takes the link that serve printed as well as the token alone.

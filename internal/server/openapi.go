@@ -97,7 +97,7 @@ func (s *server) openAPI(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	document := apiDocument{
-		OpenAPI: "3.1.0", Servers: []apiServer{{"http://" + r.Host}}, Security: []apiRequirement{{"bearer": {}}, {"cookie": {}}},
+		OpenAPI: "3.1.0", Servers: []apiServer{{s.gate.originOf(r)}}, Security: []apiRequirement{{"bearer": {}}, {"cookie": {}}},
 		Info: apiInfo{
 			Title: "Tandem", Version: ops.BuildVersion(),
 			Description: "A folder that people and AI agents share without losing anyone's edit. Paths are relative to the workspace, with /. " +

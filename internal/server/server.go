@@ -5,15 +5,19 @@ package server
 import (
 	"context"
 	"crypto/subtle"
+	"crypto/tls"
 	"errors"
 	"io"
 	"log/slog"
 	"net"
 	"net/http"
+	"net/url"
 	"slices"
 	"strings"
 	"sync"
 	"time"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/tandem/tandem/internal/attention"
 	"github.com/tandem/tandem/internal/ops"
@@ -50,7 +54,13 @@ type Config struct {
 	Attention *attention.Service
 	// Hostname is a name to answer to, besides localhost and the listener's addresses.
 	Hostname string
-	Log      *slog.Logger
+	// PublicURL, if not nil, is the address that people use, from ParsePublicURL.
+	PublicURL *url.URL
+	// Certificate, if not nil, turns TLS on. Its names are answered to.
+	Certificate *Certificate
+	// Local, if not nil, is a second listener, which has no TLS.
+	Local net.Listener
+	Log   *slog.Logger
 }
 
 type server struct {
@@ -94,18 +104,26 @@ func Serve(ctx context.Context, listener net.Listener, config Config) error {
 		Handler:           s,
 		ReadHeaderTimeout: 10 * time.Second,
 		IdleTimeout:       2 * time.Minute,
-		ErrorLog:          slog.NewLogLogger(config.Log.Handler(), slog.LevelError),
+		ErrorLog:          slog.NewLogLogger(quietHandshakes{config.Log.Handler()}, slog.LevelError),
 	}
 	var fresh freshConns
 	httpServer.ConnState = fresh.track
-	var serving sync.WaitGroup
-	var err error
-	serving.Go(func() {
-		defer stop()
-		if ended := httpServer.Serve(listener); !errors.Is(ended, http.ErrServerClosed) {
-			err = ended
+	if config.Certificate != nil {
+		listener = tls.NewListener(listener, config.Certificate.config())
+	}
+	var serving errgroup.Group
+	for _, listener := range []net.Listener{listener, config.Local} {
+		if listener == nil {
+			continue
 		}
-	})
+		serving.Go(func() error {
+			defer stop()
+			if err := httpServer.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+				return err
+			}
+			return nil
+		})
+	}
 	<-ctx.Done()
 	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownGrace)
 	defer cancel()
@@ -113,7 +131,7 @@ func Serve(ctx context.Context, listener net.Listener, config Config) error {
 	if httpServer.Shutdown(grace) != nil {
 		_ = httpServer.Close()
 	}
-	serving.Wait()
+	err := serving.Wait()
 	s.handlers.Wait() // Shutdown does not wait for websockets
 	return err
 }
@@ -164,7 +182,7 @@ func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if lasts == nil {
 		return
 	}
-	r = r.WithContext(context.WithValue(r.Context(), callKey{}, ops.Call{Workspace: s.Workspace, Actor: actor, Remote: true, Stopping: lasts}))
+	r = r.WithContext(context.WithValue(web.WithLinkBase(r.Context(), s.gate.linkBase(r)), callKey{}, ops.Call{Workspace: s.Workspace, Actor: actor, Remote: true, Stopping: lasts}))
 	// Not through the mux, which would redirect a path with ".." to some other file.
 	if name, ok := strings.CutPrefix(r.URL.Path, filesPrefix); ok {
 		s.file(w, r, name)

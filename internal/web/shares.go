@@ -1,6 +1,7 @@
 package web
 
 import (
+	"context"
 	"net/netip"
 	"net/url"
 	"slices"
@@ -28,9 +29,18 @@ type sharing struct {
 	Failure *workspace.Error
 }
 
-// shareList spells the links with the address that this browser uses, which may be a tunnel's.
+type linkBaseKey struct{}
+
+// WithLinkBase gives a request's context the scheme and host that shared links start with.
+func WithLinkBase(ctx context.Context, base string) context.Context {
+	return context.WithValue(ctx, linkBaseKey{}, base)
+}
+
+// shareList spells the links with the request's base, since the browser may have come by a tunnel or a proxy.
 func (v *visit) shareList() (list shareList, err error) {
-	host := (&url.URL{Host: v.request.Host}).Hostname()
+	base, _ := v.request.Context().Value(linkBaseKey{}).(string)
+	_, address, _ := strings.Cut(base, "://")
+	host := (&url.URL{Host: address}).Hostname()
 	ip, _ := netip.ParseAddr(host)
 	list.IsLoopback = ip.IsLoopback() || strings.EqualFold(host, "localhost")
 	all, err := run[ops.ShareList](v, "shares", ops.SharesArgs{})
@@ -38,7 +48,7 @@ func (v *visit) shareList() (list shareList, err error) {
 		return list, err
 	}
 	for _, s := range slices.Backward(all.Shares) {
-		if s.URL = "http://" + v.request.Host + s.URL[strings.LastIndex(s.URL, share.Prefix):]; s.Status == share.Active {
+		if s.URL = base + s.URL[strings.LastIndex(s.URL, share.Prefix):]; s.Status == share.Active {
 			list.Active = append(list.Active, s)
 		} else {
 			list.Over = append(list.Over, s)

@@ -3,6 +3,7 @@
 package layout
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
@@ -54,12 +55,18 @@ func Dir(base, root string) string {
 // Daemon is where a running daemon listens. It is believed only while the
 // workspace is locked.
 type Daemon struct {
+	// URL is the CLI's way in, and never has TLS.
 	URL string `json:"url"`
-	PID int    `json:"pid"`
+	// PageURL is the address for people, if that is another.
+	PageURL string `json:"page_url,omitempty"`
+	PID     int    `json:"pid"`
 	// LocalKey lets the CLI run local operations. Only who can read the state directory has it.
 	LocalKey string `json:"local_key,omitempty"`
 	Relay    Offer  `json:"relay,omitzero"`
 }
+
+// Page returns the address to show to people, or "" if there is no daemon.
+func (d Daemon) Page() string { return cmp.Or(d.PageURL, d.URL) }
 
 // Offer is which command lines a daemon runs on the CLI's behalf.
 type Offer struct {
