@@ -9,11 +9,21 @@ FILES ?= 100000
 FOLDER ?=
 COPIES ?= 1
 BENCHFLAGS ?=
+# `make install` goes to PREFIX/bin if PREFIX is set, and else to Go's bin directory. DESTDIR goes in front.
+PREFIX ?= $(if $(DESTDIR),/usr/local)
+# What `make dist` builds.
+TARGETS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 windows/arm64
+# On the command line, it takes the place of the version that Go finds in git.
+VERSION =
+STAMP = $(if $(VERSION),-X github.com/tandem/tandem/internal/ops.release=$(VERSION))
+# Go would fail the build in a checkout that git refuses to read, and outside one would take the commit of whatever repository is above.
+VCS = -buildvcs=$(shell test -d .git && git status --porcelain >/dev/null 2>&1 && echo auto || echo false)
+BUILD = CGO_ENABLED=0 $(GO) build -trimpath $(VCS) $(if $(STAMP),-ldflags '$(STAMP)')
 
-.PHONY: build run install test bench lint
+.PHONY: build run install dist test bench lint
 
 build:
-	CGO_ENABLED=0 $(GO) build -trimpath -o bin/tandem ./cmd/tandem
+	$(BUILD) -o bin/tandem ./cmd/tandem
 
 # Serves a fresh copy, so that trying things out leaves the example as it is.
 run: build
@@ -21,7 +31,14 @@ run: build
 		exec bin/tandem serve "$$scratch/reading" $(SERVEFLAGS)
 
 install:
-	CGO_ENABLED=0 $(GO) install -trimpath ./cmd/tandem
+	@set -e; dir="$(if $(PREFIX),$(PREFIX)/bin,$$($(GO) env GOBIN))"; \
+	case "$$dir" in "") dir="$$($(GO) env GOPATH | cut -d: -f1)/bin";; "~/"*) dir="$$HOME/$${dir#??}";; esac; \
+	$(BUILD) -o "$(DESTDIR)$$dir/" ./cmd/tandem; \
+	echo "Installed $(DESTDIR)$$dir/tandem"; \
+	[ -n "$(DESTDIR)" ] || [ "$$(command -v tandem)" -ef "$$dir/tandem" ] || echo "To run it as tandem, put $$dir first in your PATH."
+
+dist:
+	@CGO_ENABLED=0 GOOS= GOARCH= $(GO) run -trimpath -buildvcs=false ./internal/dist $(VCS) -version '$(VERSION)' -ldflags '$(STAMP)' $(TARGETS)
 
 # Without npm, the tests that drive MCP's own clients are skipped.
 test: $(if $(shell command -v npm),tools/node_modules)

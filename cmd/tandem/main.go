@@ -121,8 +121,22 @@ echo '- One more.' | tandem --as scout append ideas.md`),
 	}
 	if a.relayed == nil { // the daemon leaves help to the CLI
 		refuseUnknownTopics(root)
+		addVersionFlag(root)
 	}
 	return root
+}
+
+// addVersionFlag runs the command, so that --json applies. The flag is the root's alone: to others, a version is a file's.
+func addVersionFlag(root *cobra.Command) {
+	wanted := root.Flags().Bool("version", false, "show Tandem's version")
+	root.RunE = func(command *cobra.Command, _ []string) error {
+		version, _, err := root.Find([]string{"version"})
+		if err != nil || !*wanted {
+			return command.Help()
+		}
+		version.SetContext(command.Context())
+		return version.RunE(version, nil)
+	}
 }
 
 func indent(lines string) string { return "  " + strings.ReplaceAll(lines, "\n", "\n  ") }

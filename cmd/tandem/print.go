@@ -141,8 +141,6 @@ func (a *app) printResult(out io.Writer, result any) error {
 		return table.Flush()
 	case *ops.StatusResult:
 		return a.printStatus(out, r)
-	case *ops.VersionResult:
-		fmt.Fprintf(out, "tandem %s (%s, state format %d)\n", r.Version, r.Go, r.StateFormat)
 	case *doctor.Result:
 		return printChecks(out, r.Checks)
 	case *initResult:

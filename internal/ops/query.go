@@ -2,12 +2,10 @@ package ops
 
 import (
 	"context"
-	"runtime"
 	"strings"
 	"time"
 
 	contextmd "github.com/tandem/tandem/context"
-	"github.com/tandem/tandem/internal/state"
 	"github.com/tandem/tandem/internal/state/layout"
 	"github.com/tandem/tandem/workspace"
 )
@@ -124,21 +122,5 @@ func entitiesOp() *Op {
 		OwnFields: true,
 	}, func(ctx context.Context, call Call, args EntitiesArgs) (*workspace.EntityList, error) {
 		return call.Workspace.Entities(ctx, workspace.EntitiesRequest{Type: args.Type, At: args.At, Page: workspace.Page(args.PageArgs), Selection: args.selection(call)})
-	})
-}
-
-// VersionResult describes the running binary.
-type VersionResult struct {
-	Version     string             `json:"version"`
-	Go          string             `json:"go"`
-	StateFormat int                `json:"state_format"`
-	Warnings    workspace.Warnings `json:"warnings"`
-}
-
-func versionOp() *Op {
-	return Define(Spec{
-		Name: "version", Summary: "Show Tandem's version", Examples: "tandem version", Standalone: true,
-	}, func(context.Context, Call, struct{}) (*VersionResult, error) {
-		return &VersionResult{Version: BuildVersion(), Go: runtime.Version(), StateFormat: state.Format}, nil
 	})
 }
