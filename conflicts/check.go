@@ -1,6 +1,9 @@
 // Package conflicts holds the pure functions that keep edits from being lost:
 // whether a write is stale, how two changes merge, what a path's policy allows,
 // and whether a plain write came from a stale buffer.
+//
+// [Check] judges a write, [Merge] combines two, [Revert] takes one back, and
+// [InferBase] recognises a stale save. None of them touches the disk.
 package conflicts
 
 // Verdict is the outcome of Check.

@@ -1,6 +1,9 @@
 // Package contextmd holds the pure functions behind context.md, the file that
 // tells an agent where it is. It is not called context, to leave the standard
 // package unshadowed.
+//
+// A [Survey] writes the file's generated sections, [Remember] adds a fact to it, and
+// [Briefing.Brief] fits what an agent should know into a budget.
 package contextmd
 
 import "github.com/tandem/tandem/internal/generated"

@@ -3,6 +3,8 @@
 // It is derived from the files, and never reads the disk itself.
 //
 // Paths are slash-separated and relative to the folder, which is ".".
+//
+// [Describe] parses a file, and [Index.Put] adds it. [Index.Rank] and [Index.Candidates] search.
 package index
 
 import (

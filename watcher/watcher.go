@@ -4,6 +4,8 @@
 //
 // Events only say where to look. What is reported always comes from comparing
 // the disk with the consumer's Tree, so both modes give the same changes.
+//
+// Give [Start] a [Tree], and call [Watcher.Sync] before a query that must be fresh.
 package watcher
 
 import (

@@ -4,7 +4,13 @@
 // Every change takes one path: check, write, record, index, publish. A change
 // that another program made is already written, and joins at record.
 //
-// Paths are slash-separated and relative to the folder. Failures are of type *Error.
+// [Open] a folder, name a writer with [NewActor], and call the methods of [Workspace].
+// [Workspace.Write] replaces a file that the actor has [Workspace.Read], and merges
+// what others did in between. [Workspace.Subscribe] follows everyone's changes.
+//
+// One process at a time can have a folder open: while `tandem serve` runs, Open fails
+// with [ErrInUse]. Paths are slash-separated and relative to the folder. Failures are
+// of type [*Error], and errors.Is matches one with its [Code].
 package workspace
 
 import (
