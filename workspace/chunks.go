@@ -85,7 +85,7 @@ func (w watched) loadChunk(c *chunk) {
 			loaded, free = append(loaded, c.files[i]), free[min(len(c.files[i].content), len(free)):]
 		}
 	}
-	c.err = w.keep(loaded...)
+	c.err = w.keepSeen(loaded)
 	for _, file := range loaded {
 		file.content = nil
 	}

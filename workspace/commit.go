@@ -120,15 +120,24 @@ func (b *batch) moved(file index.File, to string) {
 	}
 }
 
-// keep stores the bytes of the files that are versioned. It does not need mu.
+// keep stores the bytes of the files that are versioned, or makes sure that history still has them. It does not need mu.
 func (w *Workspace) keep(files ...*diskFile) error {
-	var blobs []history.Blob
+	return w.history.Store(w.blobsOf(files, false)...)
+}
+
+// keepSeen is keep for the watcher. It believes history about a file that has not changed, since a start reads many.
+func (w *Workspace) keepSeen(files []*diskFile) error {
+	return w.history.Store(w.blobsOf(files, true)...)
+}
+
+func (w *Workspace) blobsOf(files []*diskFile, trustHeads bool) (blobs []history.Blob) {
 	for _, file := range files {
 		if w.keeps(file) {
-			blobs = append(blobs, history.Blob{Version: file.Version, Content: file.content})
+			head := w.history.Head(file.Path)
+			blobs = append(blobs, history.Blob{Version: file.Version, Content: file.content, Trusted: trustHeads && head != nil && head.Version == file.Version})
 		}
 	}
-	return w.history.Store(blobs...)
+	return blobs
 }
 
 func (w *Workspace) keeps(file *diskFile) bool {
@@ -209,11 +218,11 @@ func (b *batch) paths() []string {
 // errUnrecorded is for a change that reached the folder but not the journal.
 func errUnrecorded(name string, cause error) *Error {
 	return errorf(IOError, "%s was changed, but history could not record it: %s", name, reason(cause)).at(name).because(cause).
-		fix("Do not repeat the change. Free space in the state directory (`tandem status` names it), and history catches up.")
+		fix("Do not repeat the change. %s, and history catches up.", stateRemedy(cause))
 }
 
 // errUnkept is for a change that was not made, because history could not hold what it replaces.
 func errUnkept(name string, cause error) *Error {
 	return errorf(IOError, "%s was left as it is, because history cannot be written: %s", name, reason(cause)).at(name).because(cause).
-		fix("Free space in the state directory (`tandem status` names it), or check its permissions, and try again.")
+		fix("%s, and try again.", stateRemedy(cause))
 }

@@ -139,10 +139,37 @@ func diskError(verb, name string, cause error) *Error {
 		return e.fix("Use a shorter name, and no symlink that leads back to itself.")
 	case errors.Is(cause, syscall.EXDEV):
 		return e.fix("The two paths are on different disks. Write a copy, then remove the original.")
-	case errors.Is(cause, syscall.ENOSPC), errors.Is(cause, syscall.EDQUOT):
-		return e.fix("Free some disk space and try again.")
+	case isFull(cause):
+		return e.fix("Free space on the folder's disk, and try again.")
+	case errors.Is(cause, syscall.EFBIG):
+		return e.fix("%s, and try again.", raiseSizeLimit)
+	case errors.Is(cause, syscall.EMFILE), errors.Is(cause, syscall.ENFILE):
+		return e.fix("%s, and try again.", raiseFileLimit)
 	}
-	return e.fix("Check the disk and try again.")
+	return e.fix("Check the folder's disk, and try again.")
+}
+
+const (
+	raiseSizeLimit = "Raise the limit on the size of files that Tandem runs under (`ulimit -f`)"
+	raiseFileLimit = "Raise the limit on open files that Tandem runs under (`ulimit -n`)"
+)
+
+func isFull(err error) bool { return errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) }
+
+// stateRemedy is a sentence, without its end, on what to do about a failure in the state directory.
+func stateRemedy(cause error) string {
+	const dir = "the state directory (`tandem doctor` names it)"
+	switch {
+	case isFull(cause):
+		return "Free space on the disk of " + dir
+	case errors.Is(cause, fs.ErrPermission), errors.Is(cause, syscall.EROFS):
+		return "Check the owner and permissions of " + dir + ", and that its disk is not read-only"
+	case errors.Is(cause, syscall.EFBIG):
+		return raiseSizeLimit
+	case errors.Is(cause, syscall.EMFILE), errors.Is(cause, syscall.ENFILE):
+		return raiseFileLimit
+	}
+	return "Check " + dir + " and its disk"
 }
 
 func stateError(cause error) *Error {
@@ -153,7 +180,7 @@ func stateError(cause error) *Error {
 		return errorf(Invalid, "%v", cause).fix("Upgrade Tandem. The state was left untouched.").because(cause)
 	}
 	return errorf(IOError, "cannot use the state directory: %v", cause).because(cause).
-		fix("Check its permissions and free space, or set TANDEM_STATE_DIR to a directory outside the folder.")
+		fix("%s, or set TANDEM_STATE_DIR to a directory outside the folder.", stateRemedy(cause))
 }
 
 // quote spells a path so that a suggested command can be pasted into a shell.

@@ -7,14 +7,13 @@ import (
 	"slices"
 	"time"
 
-	"github.com/spf13/afero"
-
 	"github.com/tandem/tandem/index"
 	"github.com/tandem/tandem/internal/config"
 	"github.com/tandem/tandem/internal/document"
 	"github.com/tandem/tandem/internal/history"
 	"github.com/tandem/tandem/internal/pathrule"
 	"github.com/tandem/tandem/internal/rootfs"
+	"github.com/tandem/tandem/internal/state"
 	"github.com/tandem/tandem/watcher"
 )
 
@@ -33,15 +32,12 @@ type policy struct {
 	goodText    []byte
 }
 
-// lastGoodSettings is a copy, in the state directory, of the last settings that parsed.
-const lastGoodSettings = "settings.yaml"
-
 // loadFirstPolicy fails on broken settings if there are no earlier ones to keep,
 // because the defaults would expose what the file protects.
 func (w *Workspace) loadFirstPolicy() error {
 	p := policy{settings: &config.Settings{}}
 	hasEarlier := false
-	if content, err := afero.ReadFile(w.state.FS, lastGoodSettings); err == nil {
+	if content, ok := state.LastSettings(w.state.Path); ok {
 		if settings, broken := parseSettings(content); broken == nil {
 			p.settings, p.goodVersion, p.goodText, hasEarlier = settings, history.Version(content), content, true
 		}
@@ -93,7 +89,7 @@ func (w *Workspace) readSettings(p *policy) error {
 		return nil
 	}
 	p.settings, p.goodVersion, p.goodText = settings, file.Version, file.content
-	if err := rootfs.WriteAtomic(w.state.FS, lastGoodSettings, file.content, 0o600); err != nil {
+	if err := w.state.KeepSettings(file.content); err != nil {
 		w.opts.Log.Warn("the settings are in force, but no copy of them could be kept", "reason", reason(err))
 	}
 	return nil

@@ -179,7 +179,7 @@ func (w *Workspace) forget(ctx context.Context, actor Actor, verb, name string, 
 			a.feed.refill(a.history.Numbered())
 		}
 		if _, explained := errors.AsType[*Error](err); err != nil && !explained {
-			return errorf(IOError, "cannot %s history: %v", verb, err).because(err).fix("Free space in the state directory (`tandem status` names it), and run it again.")
+			return errHistory("finish the "+verb, err)
 		}
 		return err
 	})

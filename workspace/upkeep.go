@@ -34,6 +34,7 @@ func (w *Workspace) keepHouse(ctx context.Context) {
 		case <-ticks.C:
 		}
 		w.updateThreads(context.WithoutCancel(ctx))
+		w.healHistory(ctx)
 		_, seq := w.history.Position()
 		if seq != packed && (seq == seen || seq-packed >= packRegardless) {
 			w.pack(ctx)
@@ -41,6 +42,7 @@ func (w *Workspace) keepHouse(ctx context.Context) {
 		}
 		if seq == seen {
 			w.saveIndex()
+			w.history.Mark()
 		}
 		seen = seq
 		if p := w.policy.Load(); p.goodVersion != settings || time.Now().After(nextExpiry) {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -182,7 +183,7 @@ func (w *Workspace) stored(name, version string) (*diskFile, error) {
 func (w *Workspace) content(name, version string) ([]byte, error) {
 	content, err := w.history.Content(version)
 	if err != nil {
-		return nil, errorf(IOError, "cannot %v", err).at(name).because(err).fix("Check the history repository with `git fsck`; `tandem status` names it.")
+		return nil, errHistory(fmt.Sprintf("read version %.7s of %s", version, name), err).at(name)
 	}
 	return content, nil
 }

@@ -3,7 +3,6 @@ package workspace
 import (
 	"encoding/json"
 	"maps"
-	"path/filepath"
 	"slices"
 	"strings"
 
@@ -80,14 +79,7 @@ func (w *Workspace) setupWarnings(watching watcher.Status) (warnings Warnings) {
 			SuggestedFix: "Do not rely on those settings.",
 		})
 	}
-	if w.history.SetAside != "" {
-		warnings = append(warnings, Warning{
-			Type: "damaged_journal", Severity: index.SeverityWarning,
-			Message:      "the journal was damaged, and some of its records are lost; the folder's files are not affected",
-			SuggestedFix: "Check the disk. The damaged journal is kept as " + filepath.Join(w.state.Path, w.history.SetAside) + ".",
-		})
-	}
-	return warnings
+	return append(warnings, w.damageWarnings()...)
 }
 
 // oversizeWarnings are those of the files that history cannot hold.
@@ -106,7 +98,7 @@ func historyWarning(cause error) Warning {
 	return Warning{
 		Type: "history_unwritable", Severity: index.SeverityError,
 		Message:      "history cannot be written, so listings and events may be behind: " + reason(cause),
-		SuggestedFix: "Free space in the state directory, or check its permissions. Tandem catches up by itself.",
+		SuggestedFix: stateRemedy(cause) + ". Tandem catches up by itself.",
 	}
 }
 

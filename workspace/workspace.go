@@ -99,6 +99,7 @@ type Workspace struct {
 	claims    claims            // under mu
 	notice    noticeboard
 	intents   intents
+	damage    damageLog
 	editors   sightings
 	arrivals  sightings
 	contexts  contexts
@@ -116,7 +117,7 @@ func Open(dir string, opts Options) (_ *Workspace, err error) {
 	opts.Watch = cmp.Or(opts.Watch, watcher.Events)
 	opts.WriterWait = cmp.Or(opts.WriterWait, DefaultWriterWait)
 	opts.Log = cmp.Or(opts.Log, slog.New(slog.DiscardHandler))
-	w := &Workspace{opts: opts, index: index.New(), feed: newFeed(), restamps: newRestamps(), copies: map[string]string{}, oversized: map[string]bool{}, ready: make(chan struct{})}
+	w := &Workspace{opts: opts, damage: damageLog{since: time.Now().Truncate(time.Millisecond)}, index: index.New(), feed: newFeed(), restamps: newRestamps(), copies: map[string]string{}, oversized: map[string]bool{}, ready: make(chan struct{})}
 	ctx, stop := context.WithCancel(context.Background())
 	w.closing, w.stop = ctx.Done(), stop
 	defer func() {
@@ -135,6 +136,7 @@ func Open(dir string, opts Options) (_ *Workspace, err error) {
 	if err := w.startWatching(); err != nil {
 		return nil, err
 	}
+	w.damageWarnings()
 	w.finishIntents(ctx)
 	if opts.Watch != watcher.OnDemand {
 		w.background.Go(func() { w.becomeReady(ctx) })
@@ -213,9 +215,6 @@ func (w *Workspace) openState() error {
 	if err := w.state.Claim(w.root); err != nil {
 		return stateError(err)
 	}
-	if w.history.SetAside != "" {
-		w.opts.Log.Warn("the journal was damaged; its intact records were kept", "original", filepath.Join(w.state.Path, w.history.SetAside))
-	}
 	return nil
 }
 
@@ -250,6 +249,7 @@ func (w *Workspace) Close() error {
 	w.background.Wait()
 	w.feed.close()
 	w.saveClaims()
+	w.healHistory(context.Background())
 	if w.isReady() {
 		w.state.Looked()
 		w.saveIndex()
@@ -263,9 +263,11 @@ func (w *Workspace) Close() error {
 func (w *Workspace) release() (err error) {
 	w.notice.close()
 	if w.history != nil {
+		w.state.FS.Mend()
 		err = w.history.Close()
 	}
 	if w.fs != nil {
+		w.fs.Mend()
 		err = errors.Join(err, w.fs.Close())
 	}
 	if w.state != nil {

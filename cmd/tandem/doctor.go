@@ -26,7 +26,7 @@ const (
 
 // locate finds the folder for the doctor. If a daemon has it, the daemon's own
 // report is the one that counts: its limits, user and PATH may not be this shell's.
-func (a *app) locate(ctx context.Context, actor workspace.Actor) (site doctor.Site, fromDaemon *doctor.Result) {
+func (a *app) locate(ctx context.Context, actor workspace.Actor, args doctor.Args) (site doctor.Site, fromDaemon *doctor.Result) {
 	p, err := a.findPlace(false)
 	if err != nil {
 		site.Root, _, _ = a.start()
@@ -36,24 +36,32 @@ func (a *app) locate(ctx context.Context, actor workspace.Actor) (site doctor.Si
 	site = doctor.Site{Root: p.root, InUse: isLocked(p.root)}
 	if guard.IsView(p.root) {
 		site.InUse = true
-		reply, err := guard.Call(ctx, p.root, actor, doctorName, []byte("{}"))
+		reply, err := guard.Call(ctx, p.root, actor, doctorName, encoded(args))
 		if fromDaemon = new(doctor.Result); err != nil || json.Unmarshal(reply, fromDaemon) != nil {
 			fromDaemon, site.NoAnswer = nil, err
 		}
 	} else if d, ok := findDaemon(p.root); ok && site.InUse {
-		fromDaemon, site.NoAnswer = d.examine(ctx, actor)
+		fromDaemon, site.NoAnswer = d.examine(ctx, actor, args)
 	}
 	return site, fromDaemon
 }
 
-func (d daemon) examine(ctx context.Context, actor workspace.Actor) (*doctor.Result, error) {
+func encoded(args doctor.Args) []byte {
+	body, _ := json.Marshal(args) // it has nothing that could fail
+	return body
+}
+
+func (d daemon) examine(ctx context.Context, actor workspace.Actor, args doctor.Args) (*doctor.Result, error) {
 	if d.isSilent(ctx, doctorHealthTimeout) {
 		return nil, ops.Errorf(workspace.Unavailable, fmt.Sprintf("Resume it with `fg` in its terminal or `kill -CONT %d`, or restart it.", d.PID),
 			"the daemon (process %d) has not answered at %s for %v, and seems to be suspended", d.PID, d.URL, doctorHealthTimeout)
 	}
-	ctx, cancel := context.WithTimeout(ctx, doctorTimeout)
-	defer cancel()
-	reply, err := d.call(ctx, actor, doctorName, []byte("{}"))
+	if !args.Verify { // which takes as long as history is large
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, doctorTimeout)
+		defer cancel()
+	}
+	reply, err := d.call(ctx, actor, doctorName, encoded(args))
 	if errors.Is(err, errUnreachable) {
 		return nil, d.errNoAnswer()
 	} else if err != nil {

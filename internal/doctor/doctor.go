@@ -14,6 +14,7 @@ import (
 	"github.com/tandem/tandem/internal/config"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/internal/state"
+	"github.com/tandem/tandem/internal/state/damage"
 	"github.com/tandem/tandem/watcher"
 	"github.com/tandem/tandem/workspace"
 )
@@ -31,7 +32,7 @@ type Site struct {
 }
 
 // Locator finds the site for a call that comes with no workspace, or else brings the daemon's report.
-type Locator func(context.Context, workspace.Actor) (site Site, fromDaemon *Result)
+type Locator func(context.Context, workspace.Actor, Args) (site Site, fromDaemon *Result)
 
 // Subject is what an Examiner is told.
 type Subject struct {
@@ -45,21 +46,30 @@ type Subject struct {
 // Examiner is an optional feature's part of the examination. It changes nothing.
 type Examiner func(context.Context, Subject) []Check
 
+// Args are the operation's.
+type Args struct {
+	Verify bool `json:"verify,omitempty" help:"also read back every version in history, and count damage as an error"`
+}
+
 // Op returns the operation.
 func Op(locate Locator, examiners ...Examiner) *ops.Op {
 	return ops.Define(ops.Spec{
 		Name: "doctor", Summary: "Check the watch limits, file system, git, state and settings",
 		Details:  "It changes nothing, and works when other commands cannot. It exits 1 if a check has the status error.",
-		Examples: "tandem doctor\ntandem doctor --json", Standalone: true,
-	}, func(ctx context.Context, call ops.Call, _ struct{}) (*Result, error) {
+		Examples: "tandem doctor\ntandem doctor --json\ntandem doctor --verify", Standalone: true,
+	}, func(ctx context.Context, call ops.Call, args Args) (*Result, error) {
 		if call.Workspace != nil {
-			return inDaemon(call.Workspace).run(ctx, examiners), nil
+			e := inDaemon(call.Workspace)
+			e.verify = args.Verify
+			return e.run(ctx, examiners), nil
 		}
-		site, fromDaemon := locate(ctx, call.Actor)
+		site, fromDaemon := locate(ctx, call.Actor, args)
 		if fromDaemon != nil {
 			return fromDaemon, nil
 		}
-		return at(site).run(ctx, examiners), nil
+		e := at(site)
+		e.verify = args.Verify
+		return e.run(ctx, examiners), nil
 	})
 }
 
@@ -67,7 +77,8 @@ func Op(locate Locator, examiners ...Examiner) *ops.Op {
 type exam struct {
 	site Site
 	Subject
-	host host
+	host   host
+	verify bool
 	// watching is nil outside the daemon.
 	watching *watcher.Status
 
@@ -75,6 +86,7 @@ type exam struct {
 	noStateDir  error
 	manifest    state.Manifest
 	manifestErr error
+	kept        []damage.Kept
 }
 
 func inDaemon(ws *workspace.Workspace) *exam {

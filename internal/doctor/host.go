@@ -1,9 +1,6 @@
 package doctor
 
 import (
-	"os"
-	"path/filepath"
-
 	"github.com/tandem/tandem/internal/rootfs"
 )
 
@@ -25,12 +22,4 @@ type volume struct {
 	free uint64
 	// outOfInodes is set if it has no room for more files, however small.
 	outOfInodes bool
-}
-
-// nearest returns name, or if that is not there or out of reach, the nearest directory above it that is.
-func nearest(name string) string {
-	for _, err := os.Stat(name); err != nil && name != filepath.Dir(name); _, err = os.Stat(name) {
-		name = filepath.Dir(name)
-	}
-	return name
 }

@@ -2,8 +2,6 @@ package doctor
 
 import (
 	"errors"
-	"os"
-	"path/filepath"
 	"strings"
 
 	"github.com/spf13/afero"
@@ -11,10 +9,8 @@ import (
 	"github.com/tandem/tandem/internal/config"
 	"github.com/tandem/tandem/internal/document"
 	"github.com/tandem/tandem/internal/rootfs"
+	"github.com/tandem/tandem/internal/state"
 )
-
-// lastGoodSettings is the state directory's copy of the last settings that parsed.
-const lastGoodSettings = "settings.yaml"
 
 // checkSettings also sets e.Settings.
 func (e *exam) checkSettings(folder *rootfs.FS) []Check {
@@ -76,8 +72,8 @@ func (e *exam) earlierSettings() *config.Settings {
 	if e.manifestErr != nil {
 		return nil
 	}
-	content, readErr := os.ReadFile(filepath.Join(e.StateDir, lastGoodSettings))
-	if settings, err := config.Parse(content); readErr == nil && err == nil {
+	content, ok := state.LastSettings(e.StateDir)
+	if settings, err := config.Parse(content); ok && err == nil {
 		return settings
 	}
 	return nil

@@ -7,10 +7,13 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
 
 	"github.com/tandem/tandem/internal/pathrule"
 	"github.com/tandem/tandem/internal/rootfs"
 	"github.com/tandem/tandem/internal/state"
+	"github.com/tandem/tandem/internal/state/damage"
+	"github.com/tandem/tandem/internal/state/layout"
 )
 
 const (
@@ -23,19 +26,28 @@ func (e *exam) checkState(ctx context.Context) []Check {
 	if e.noStateDir != nil {
 		return []Check{stateLocation.Error("no_state_dir", "Set HOME, or set TANDEM_STATE_DIR to a directory outside the folder.", "there is nowhere to keep history: cannot %v", e.noStateDir)}
 	}
-	checks := []Check{e.checkStateLocation(), e.checkStateAccess(), e.checkSpace("state_space", nearest(e.StateDir), freeState)}
+	checks := []Check{e.checkStateLocation(), e.checkStateAccess(), e.checkSpace("state_space", rootfs.Nearest(e.StateDir), freeState)}
 	if !errors.Is(e.manifestErr, fs.ErrPermission) && (e.site.NoWorkspace == nil || e.manifestErr == nil) {
 		checks = append(checks, e.checkStateFormat())
 	}
-	if e.manifestErr == nil {
-		checks = append(checks, e.checkStateSize(ctx), e.checkJournal(), e.checkHistory())
+	if e.manifestErr == nil || e.hasLostManifest() {
+		e.kept = damage.List(e.StateDir)
+		checks = slices.Concat(checks, []Check{e.checkStateSize(ctx)}, e.checkEntries(), []Check{e.checkJournal(), e.checkHistory()})
+		if e.verify {
+			checks = append(checks, e.verifyHistory(ctx)...)
+		}
 	}
 	return checks
 }
 
+func (e *exam) hasLostManifest() bool {
+	_, err := os.Stat(filepath.Join(e.StateDir, layout.JournalFile))
+	return err == nil && (rootfs.IsMissing(e.manifestErr) || errors.Is(e.manifestErr, state.ErrDamaged))
+}
+
 func (e *exam) checkStateLocation() Check {
 	const name = stateLocation
-	existing := nearest(e.StateDir)
+	existing := rootfs.Nearest(e.StateDir)
 	disk, _ := e.host.volume(existing)
 	_, inside := e.inFolder(e.StateDir)
 	switch remote := e.host.remoteKind(existing); {
@@ -56,7 +68,7 @@ func (e *exam) checkStateLocation() Check {
 func (e *exam) checkStateAccess() Check {
 	const name = Name("state_access")
 	const fix = "Check its owner and permissions, or set TANDEM_STATE_DIR to a directory outside the folder that you can write to."
-	existing := nearest(e.StateDir)
+	existing := rootfs.Nearest(e.StateDir)
 	info, err := os.Stat(existing)
 	if err == nil && !info.IsDir() {
 		return name.Error("state_unwritable", "Move that file away, or set TANDEM_STATE_DIR to a directory outside the folder.", "%s is a file, where the state needs a directory", existing)
@@ -83,15 +95,18 @@ func (e *exam) checkStateAccess() Check {
 
 func (e *exam) checkStateFormat() Check {
 	const name = Name("state_format")
+	const remake = "Check the disk. The next start makes that file again, and history is kept."
 	switch err := e.manifestErr; {
 	case err == nil:
 		return name.OK("%d", e.manifest.Format)
 	case errors.Is(err, state.ErrNewer):
 		return name.Error("newer_state", "Upgrade Tandem. The state was left untouched.", "%v", err)
 	case !rootfs.IsMissing(err):
-		return name.Error("damaged_state", "Delete that one file, and no other: history is kept.", "%v", err)
+		return name.Error("damaged_state", remake, "%v", err)
 	case e.watching != nil:
 		return name.Error("damaged_state", "Put it back if you can, and restart the daemon.", "%s has been removed under the running daemon", e.StateDir)
+	case e.hasLostManifest():
+		return name.Error("damaged_state", remake, "state.json is missing from %s", e.StateDir)
 	}
 	return name.OK("none yet; the first command makes format %d", state.Format)
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/afero"
 
 	"github.com/tandem/tandem/internal/rootfs"
+	"github.com/tandem/tandem/internal/state/damage"
 )
 
 // The audit has the journal's form, in a file of its own: reads far outnumber
@@ -45,23 +46,33 @@ func (h *History) Audit(access Access) error {
 	if err != nil {
 		return err
 	}
-	var line []byte
-	if endsMidLine(file) {
-		line = []byte("\n")
-	}
-	if line, err = encodeLine(line, &access); err == nil {
-		_, err = file.Write(line)
-	}
-	return errors.Join(err, file.Close())
+	return errors.Join(appendAccess(file, &access), file.Close())
 }
 
-func endsMidLine(file afero.File) bool {
+func appendAccess(file afero.File, access *Access) error {
 	info, err := file.Stat()
-	if err != nil || info.Size() == 0 {
+	if err != nil {
+		return err
+	}
+	var line []byte
+	if endsMidLine(file, info.Size()) {
+		line = []byte("\n")
+	}
+	if line, err = encodeLine(line, access); err != nil {
+		return err
+	}
+	if _, err = file.Write(line); err != nil {
+		_ = file.Truncate(info.Size()) // readers pass over half a line
+	}
+	return err
+}
+
+func endsMidLine(file afero.File, size int64) bool {
+	if size == 0 {
 		return false
 	}
 	last := make([]byte, 1)
-	_, err = file.ReadAt(last, info.Size()-1)
+	_, err := file.ReadAt(last, size-1)
 	return err != nil || last[0] != '\n'
 }
 
@@ -79,16 +90,26 @@ func (h *History) Accesses(wanted func(*Access) bool) (found []*Access, err erro
 	return found, err
 }
 
+// filterAudit sets aside only the damaged lines, since the others may name what is being purged.
 func (h *History) filterAudit(keep func(*Access) bool) error {
 	h.auditMu.Lock()
 	defer h.auditMu.Unlock()
-	kept, err := h.Accesses(keep)
-	var lines []byte
-	for i := 0; i < len(kept) && err == nil; i++ {
-		lines, err = encodeLine(lines, kept[i])
-	}
-	if err != nil {
+	content, err := afero.ReadFile(h.fs, auditFile)
+	if err != nil && !rootfs.IsMissing(err) {
 		return err
 	}
-	return rootfs.WriteAtomic(h.fs, auditFile, lines, 0o600)
+	var kept, damaged []byte
+	for line := range bytes.Lines(content) {
+		if access, ok := decodeLine[Access](line); !ok {
+			damaged = append(damaged, line...)
+		} else if keep(access) {
+			kept = append(kept, line...)
+		}
+	}
+	if len(damaged) > 0 {
+		if _, err := damage.Keep(h.fs, auditFile, damaged); err != nil {
+			return err
+		}
+	}
+	return rootfs.WriteAtomic(h.fs, auditFile, kept, 0o600)
 }

@@ -1,14 +1,17 @@
 package history
 
 import (
+	"bytes"
 	"context"
 	"maps"
 	"slices"
 	"strings"
 
+	"github.com/go-git/go-git/v5/plumbing"
 	"github.com/spf13/afero"
 
 	"github.com/tandem/tandem/internal/rootfs"
+	"github.com/tandem/tandem/internal/state/damage"
 )
 
 // Forgetting has three steps, so that a crash neither leaves a record without
@@ -85,7 +88,7 @@ func (h *History) enact(next *revision, gone []string) error {
 	if err := h.doom(gone); err != nil {
 		return err
 	}
-	swapped, err := h.journal.replace(h.fs, next.records)
+	swapped, err := h.journal.replace(next.records)
 	if swapped {
 		h.mu.Lock()
 		h.memory = next.memory
@@ -99,14 +102,34 @@ func (h *History) enact(next *revision, gone []string) error {
 }
 
 func (h *History) doom(versions []string) error {
-	unfinished, _ := afero.ReadFile(h.fs, removalFile)
-	return rootfs.WriteAtomic(h.fs, removalFile, append(unfinished, strings.Join(versions, "\n")+"\n"...), 0o600)
+	unfinished, err := h.doomed()
+	if err != nil {
+		return err
+	}
+	return rootfs.WriteAtomic(h.fs, removalFile, []byte(strings.Join(append(unfinished, versions...), "\n")+"\n"), 0o600)
+}
+
+func (h *History) doomed() ([]string, error) {
+	list, err := afero.ReadFile(h.fs, removalFile)
+	switch {
+	case rootfs.IsMissing(err):
+		return nil, nil
+	case err != nil:
+		return nil, err
+	case !isRemovalList(list):
+		return nil, damage.SetAside(h.fs, removalFile)
+	}
+	return append([]string{}, strings.Fields(string(list))...), nil
+}
+
+func isRemovalList(list []byte) bool {
+	return bytes.HasSuffix(list, []byte("\n")) && !slices.ContainsFunc(strings.Fields(string(list)), func(version string) bool { return !plumbing.IsHash(version) })
 }
 
 // removeUnnamed takes out the blobs that no record names, such as that of a write that
 // failed. Beside a damaged journal they may be versions whose records were lost, and stay.
 func (h *History) removeUnnamed() error {
-	if damaged, err := afero.Glob(h.fs, journalFile+".damaged-*"); err != nil || len(damaged) > 0 {
+	if damaged, err := damage.Has(h.fs, journalFile); err != nil || damaged {
 		return err
 	}
 	h.mu.Lock()
@@ -130,14 +153,15 @@ func (h *History) removeUnnamed() error {
 
 // finishRemoval takes the listed versions out of the repository, unless they are held again.
 func (h *History) finishRemoval() error {
-	list, err := afero.ReadFile(h.fs, removalFile)
-	if rootfs.IsMissing(err) {
-		return nil
-	} else if err != nil {
+	list, err := h.doomed()
+	if err != nil || list == nil {
+		return err
+	}
+	if err := h.journal.mend(); err != nil { // a power cut could bring back the records of these versions
 		return err
 	}
 	drop := map[string]bool{}
-	for version := range strings.FieldsSeq(string(list)) {
+	for _, version := range list {
 		drop[version] = !h.Holds(version)
 	}
 	o := h.objects

@@ -27,6 +27,8 @@ type History struct {
 	// appendMu orders the appends, so that readers never wait for a flush.
 	appendMu sync.Mutex
 	journal  *journal
+	// The last number that this process has flushed, and that it has put in the mark.
+	flushedSeq, markedSeq uint64
 
 	// storeMu is read-locked to add blobs, and locked to decide which go.
 	storeMu sync.RWMutex
@@ -39,14 +41,15 @@ type History struct {
 // Open loads the history in fsys, the state directory at the OS path dir. It
 // calls replay with each change, oldest first.
 func Open(fsys afero.Fs, dir string, replay func(*Record)) (_ *History, err error) {
-	h := &History{fs: fsys, memory: newMemory()}
-	if info, err := fsys.Stat(journalFile); err == nil { // growing them would be a third of the time to open
+	h := &History{fs: fsys, objects: newObjects(fsys, dir), memory: newMemory()}
+	info, err := fsys.Stat(journalFile)
+	if err == nil { // growing them would be a third of the time to open
 		const most = 1 << 18
 		files := min(info.Size()/usualLineSize, most)
 		h.timelines, h.stored = make(map[string][]*Record, files), make(map[string]bool, files)
 	}
 	sweep(fsys)
-	if h.objects, err = openObjects(fsys, dir); err != nil {
+	if err := h.objects.furnish(err == nil); err != nil {
 		return nil, fmt.Errorf("create %s in %s: %w", RepoDir, dir, err)
 	}
 	h.journal, h.SetAside, err = openJournal(fsys, func(record *Record) {
@@ -55,10 +58,8 @@ func Open(fsys afero.Fs, dir string, replay func(*Record)) (_ *History, err erro
 		}
 	})
 	if err == nil && h.epoch == "" {
-		if err = h.append(true, newEpoch()); err == nil {
-			err = rootfs.SyncDir(fsys, ".")
-		}
-		if err != nil {
+		h.journal.renamed = true // or new, and its name must be on the disk before the epoch says that it is
+		if err = h.append(true, newEpoch()); err != nil {
 			_ = h.Close()
 		}
 	}
@@ -88,19 +89,26 @@ func newEpoch() *Record {
 
 // Close closes the journal.
 func (h *History) Close() error {
+	h.Mark()
 	h.appendMu.Lock()
 	defer h.appendMu.Unlock()
-	return h.journal.file.Close()
+	return h.journal.close()
 }
 
-// Store puts the bytes of versions on the disk.
+// Store puts the bytes of versions on the disk. One that is held already is read back, and stored again if it is damaged.
 func (h *History) Store(blobs ...Blob) error {
 	h.storeMu.RLock()
 	defer h.storeMu.RUnlock()
 	var missing []Blob
 	queued := map[string]bool{}
 	for _, blob := range blobs {
-		if !queued[blob.Version] && !h.Holds(blob.Version) {
+		if queued[blob.Version] {
+			continue
+		}
+		needed, err := h.needsStoring(blob)
+		if err != nil {
+			return err
+		} else if needed {
 			queued[blob.Version] = true
 			missing = append(missing, blob)
 		}
@@ -111,11 +119,22 @@ func (h *History) Store(blobs ...Blob) error {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	for version := range queued {
+		h.objects.unreadable.Delete(version)
 		if _, ok := h.stored[version]; !ok {
 			h.stored[version] = false
 		}
 	}
 	return nil
+}
+
+func (h *History) needsStoring(blob Blob) (bool, error) {
+	if !h.Holds(blob.Version) {
+		return true, nil
+	}
+	if _, failed := h.objects.unreadable.Load(blob.Version); blob.Trusted && !failed {
+		return false, nil
+	}
+	return h.objects.needsStoring(blob.Version)
 }
 
 // Holds reports whether the bytes of version were stored.
@@ -134,7 +153,9 @@ func (h *History) Accounted(version string) bool {
 }
 
 // Content returns the bytes of a stored version.
-func (h *History) Content(version string) ([]byte, error) { return h.objects.get(version) }
+func (h *History) Content(version string) ([]byte, error) {
+	return h.objects.read(version, h.objects.cache, h.Holds(version))
+}
 
 // Append numbers and dates the changes, and returns once all are on the disk.
 // On failure none is recorded.
@@ -186,6 +207,9 @@ func (h *History) append(flush bool, records ...*Record) error {
 	}
 	if err := h.journal.append(records, flush); err != nil {
 		return err
+	}
+	if flush {
+		h.flushedSeq = seq
 	}
 	h.mu.Lock()
 	defer h.mu.Unlock()

@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/afero"
 
 	"github.com/tandem/tandem/internal/history"
+	"github.com/tandem/tandem/internal/state/damage"
 	. "github.com/tandem/tandem/internal/testkit"
 )
 
@@ -187,5 +188,49 @@ func TestAFailedAppendRecordsNothing(t *testing.T) {
 	add(t, h, "c", "three")
 	if head := open(t, dir).Head("c"); head == nil || head.Seq != 1 {
 		t.Errorf("after the disk was freed: %v", head)
+	}
+}
+
+func TestNoFlippedBitInAPackIsServedOrOverlooked(t *testing.T) {
+	dir := Dir(t)
+	h := open(t, dir)
+	var contents []string
+	for i := range 64 { // enough to be packed, as deltas
+		contents = append(contents, strings.Repeat("a line that stays\n", 9)+fmt.Sprint(i))
+		add(t, h, "a", contents[i])
+	}
+	Check(t, h.Pack(t.Context()))
+	packs, _ := filepath.Glob(filepath.Join(dir, history.RepoDir, "objects/pack/*.pack"))
+	sound := Read(t, "", packs[0])
+	for at := 0; at < 200; at += 7 {
+		damaged := []byte(sound)
+		damaged[at] ^= 1 << (at % 8)
+		Write(t, "", packs[0], string(damaged))
+		h, lost := open(t, dir), 0
+		for _, content := range contents[56:] {
+			if got, err := h.Content(Version(content)); errors.Is(err, history.ErrDamaged) {
+				lost++
+			} else if string(got) != content {
+				t.Fatalf("byte %d: got %q, %v", at, got, err)
+			}
+		}
+		if found, err := history.VerifyContents(t.Context(), dir); err != nil || len(found.Files) != 1 || found.Lost < lost {
+			t.Fatalf("byte %d: %d are lost, and it found %+v, %v", at, lost, found, err)
+		}
+	}
+}
+
+func TestATailThatNoCrashLeavesIsKept(t *testing.T) {
+	for tail, isKept := range map[string]bool{`1f0c2a9b {"type":"ad`: false, "1f0\x00\x00\x00": false, "a note of mine": true} {
+		dir := Dir(t)
+		h := open(t, dir)
+		add(t, h, "a", "one")
+		epoch, _ := h.Position()
+		Check(t, h.Close())
+		Write(t, dir, "journal", Read(t, dir, "journal")+tail)
+		again, _ := open(t, dir).Position()
+		if kept := damage.List(dir); again != epoch || isKept != (len(kept) == 1) || isKept && Read(t, "", kept[0].Path) != tail {
+			t.Errorf("%q: epoch %s after %s, kept %v", tail, again, epoch, kept)
+		}
 	}
 }

@@ -6,13 +6,16 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
+	"io"
+	"math"
 	"os"
 	"strconv"
-	"time"
 
 	"github.com/spf13/afero"
 
 	"github.com/tandem/tandem/internal/rootfs"
+	"github.com/tandem/tandem/internal/state/damage"
+	"github.com/tandem/tandem/internal/state/layout"
 )
 
 // The journal is append-only text, one record a line:
@@ -21,14 +24,23 @@ import (
 //
 // CRC is the CRC-32 (IEEE) of the JSON, in eight hex digits.
 const (
-	journalFile   = "journal"
+	journalFile   = layout.JournalFile
 	usualLineSize = 336
+	// maxUnflushed bounds the memory of the lines that may have to be written again.
+	maxUnflushed = 1 << 20
 )
 
 type journal struct {
-	file afero.File
-	size int64 // of the whole records
-	torn bool  // a failed append may have left bytes past size
+	fs   afero.Fs
+	file afero.File // nil if it could not be opened again
+	size int64      // of the whole records
+	// unflushed is the end of those. A flush that fails may drop it, and a later one would not say so.
+	unflushed []byte
+
+	// What mend has to put right.
+	torn    bool // there may be bytes past size
+	failed  bool // a flush did
+	renamed bool // the file's name has not been flushed
 }
 
 func encodeLine[R Record | Access](out []byte, record *R) ([]byte, error) {
@@ -62,34 +74,34 @@ func openJournal(fsys afero.Fs, replay func(*Record)) (j *journal, setAside stri
 	if err != nil {
 		return nil, "", err
 	}
-	j = &journal{file: file}
-	damaged, err := j.replay(replay)
+	j = &journal{fs: fsys, file: file}
+	var seq uint64
+	damaged, err := j.replay(func(r *Record) {
+		seq = max(seq, r.Seq)
+		replay(r)
+	})
+	switch {
+	case err != nil:
+	case damaged || seq < readMark(fsys):
+		epoch := newEpoch()
+		setAside, err = j.salvage(epoch)
+		replay(epoch)
+	case j.torn:
+		err = j.keepOddTail()
+	}
 	if err != nil {
-		return nil, "", errors.Join(err, file.Close())
+		return nil, "", errors.Join(err, j.close())
 	}
-	if !damaged {
-		return j, "", nil
-	}
-	if err := file.Close(); err != nil {
-		return nil, "", err
-	}
-	epoch := newEpoch()
-	if setAside, err = salvage(fsys, epoch); err != nil {
-		return nil, "", err
-	}
-	replay(epoch)
-	j, _, err = openJournal(fsys, func(*Record) {})
-	return j, setAside, err
+	return j, setAside, nil
 }
 
 // salvage ends the new journal with a new epoch, since no cursor can be trusted across the hole.
-func salvage(fsys afero.Fs, epoch *Record) (setAside string, err error) {
-	original, err := afero.ReadFile(fsys, journalFile)
+func (j *journal) salvage(epoch *Record) (setAside string, err error) {
+	original, err := afero.ReadFile(j.fs, journalFile)
 	if err != nil {
 		return "", err
 	}
-	setAside = journalFile + ".damaged-" + time.Now().UTC().Format("20060102T150405.000")
-	if err := rootfs.WriteAtomic(fsys, setAside, original, 0o600); err != nil {
+	if setAside, err = damage.Keep(j.fs, journalFile, original); err != nil {
 		return "", err
 	}
 	var intact []byte
@@ -101,7 +113,69 @@ func salvage(fsys afero.Fs, epoch *Record) (setAside string, err error) {
 	if intact, err = encodeLine(intact, epoch); err != nil {
 		return "", err
 	}
-	return setAside, rootfs.WriteAtomic(fsys, journalFile, intact, 0o600)
+	if _, err := j.replaceLines(intact); err != nil {
+		return "", err
+	}
+	if err := j.fs.Remove(markFile); err != nil && !rootfs.IsMissing(err) {
+		return "", err
+	}
+	return setAside, rootfs.SyncDir(j.fs, ".")
+}
+
+// keepOddTail sets aside an unfinished last line that is not the start of a record, nor the zeros that a power cut leaves.
+func (j *journal) keepOddTail() error {
+	tail, err := io.ReadAll(io.NewSectionReader(j.file, j.size, math.MaxInt64-j.size))
+	if err != nil || couldBeTorn(bytes.TrimRight(tail, "\x00")) {
+		return err
+	}
+	if _, err := damage.Keep(j.fs, journalFile+"-tail", tail); err != nil {
+		return err
+	}
+	return j.mend()
+}
+
+func couldBeTorn(tail []byte) bool {
+	sum, body, _ := bytes.Cut(tail, []byte(" "))
+	return len(sum) <= 8 && len(bytes.Trim(sum, "0123456789abcdef")) == 0 && (len(body) == 0 || body[0] == '{') &&
+		!bytes.ContainsFunc(body, func(r rune) bool { return r < ' ' })
+}
+
+// mend finishes what a failure left undone. Nothing is appended until it has.
+func (j *journal) mend() error {
+	if j.file == nil {
+		file, err := j.fs.OpenFile(journalFile, os.O_RDWR, 0o600)
+		if err != nil {
+			return err
+		}
+		j.file = file
+	}
+	if j.renamed {
+		if err := rootfs.SyncDir(j.fs, "."); err != nil {
+			return err
+		}
+		j.renamed = false
+	}
+	if j.torn {
+		if err := j.file.Truncate(j.size); err != nil {
+			return err
+		}
+		j.torn = false
+	}
+	if j.failed {
+		if _, err := j.file.WriteAt(j.unflushed, j.size-int64(len(j.unflushed))); err != nil {
+			return err
+		}
+		return j.flush()
+	}
+	return nil
+}
+
+func (j *journal) flush() error {
+	err := j.file.Sync()
+	if j.failed = err != nil; err == nil {
+		j.unflushed = nil
+	}
+	return err
 }
 
 // append writes all of the records or none.
@@ -112,33 +186,49 @@ func (j *journal) append(records []*Record, flush bool) (err error) {
 			return err
 		}
 	}
-	if j.torn {
-		if err := j.file.Truncate(j.size); err != nil {
-			return err
-		}
-		j.torn = false
-	}
-	if _, err = j.file.WriteAt(lines, j.size); err == nil && flush {
-		err = j.file.Sync()
-	}
-	if err != nil {
-		j.torn = j.file.Truncate(j.size) != nil
+	if err := j.mend(); err != nil {
 		return err
 	}
-	j.size += int64(len(lines))
+	flush = flush || len(j.unflushed) >= maxUnflushed
+	if _, err = j.file.WriteAt(lines, j.size); err == nil && flush {
+		err = j.flush()
+	}
+	if err != nil {
+		j.torn = true
+		_ = j.mend() // else the next append does
+		return err
+	}
+	if j.size += int64(len(lines)); !flush {
+		j.unflushed = append(j.unflushed, lines...)
+	}
 	return nil
 }
 
+func (j *journal) close() error {
+	if j.file == nil {
+		return nil
+	}
+	return j.file.Close()
+}
+
+// ErrJournalDamaged reports damage that came after Open, which would have repaired it.
+var ErrJournalDamaged = errors.New("the journal is damaged")
+
 // records reads the journal again. Damage since it was opened is an error, so that a rewrite never hides it.
 func (j *journal) records() (all []*Record, err error) {
+	if err := j.mend(); err != nil {
+		return nil, err
+	}
 	content := make([]byte, j.size)
-	if _, err := j.file.ReadAt(content, 0); err != nil {
+	if _, err := j.file.ReadAt(content, 0); errors.Is(err, io.EOF) {
+		return nil, ErrJournalDamaged
+	} else if err != nil {
 		return nil, err
 	}
 	for line := range bytes.Lines(content) {
 		record, ok := decodeLine[Record](line)
 		if !ok {
-			return nil, errors.New("the journal is damaged; restart Tandem to repair it")
+			return nil, ErrJournalDamaged
 		}
 		all = append(all, record)
 	}
@@ -146,27 +236,27 @@ func (j *journal) records() (all []*Record, err error) {
 }
 
 // replace swaps in a journal of other records. After a failure it reports whether the swap took place all the same.
-func (j *journal) replace(fsys afero.Fs, records []*Record) (swapped bool, err error) {
+func (j *journal) replace(records []*Record) (swapped bool, err error) {
 	var lines []byte
 	for _, record := range records {
 		if lines, err = encodeLine(lines, record); err != nil {
 			return false, err
 		}
 	}
+	return j.replaceLines(lines)
+}
+
+func (j *journal) replaceLines(lines []byte) (swapped bool, err error) {
 	temp := rootfs.TempName(".", "journal")
-	if err := rootfs.WriteNew(fsys, temp, lines, 0o600); err != nil {
+	if err := rootfs.WriteNew(j.fs, temp, lines, 0o600); err != nil {
 		return false, err
 	}
-	_ = j.file.Close() // Windows cannot rename onto an open file
-	if err = fsys.Rename(temp, journalFile); err == nil {
-		swapped, j.size, j.torn = true, int64(len(lines)), false
-		err = rootfs.SyncDir(fsys, ".")
-	} else {
-		_ = fsys.Remove(temp)
+	_ = j.close() // Windows cannot rename onto an open file
+	j.file = nil
+	if err := j.fs.Rename(temp, journalFile); err != nil {
+		rootfs.Discard(j.fs, temp)
+		return false, err
 	}
-	file, openErr := fsys.OpenFile(journalFile, os.O_RDWR, 0o600)
-	if openErr == nil {
-		j.file = file
-	}
-	return swapped, errors.Join(err, openErr)
+	*j = journal{fs: j.fs, size: int64(len(lines)), renamed: true}
+	return true, j.mend()
 }

@@ -5,7 +5,9 @@ import (
 	"path"
 	"path/filepath"
 	"sync"
+	"sync/atomic"
 
+	"github.com/go-git/go-git/v5/plumbing/cache"
 	"github.com/spf13/afero"
 	"golang.org/x/sync/errgroup"
 
@@ -22,18 +24,12 @@ const (
 	packThreshold = 32
 )
 
-// No commit refers to the blobs, so git must be told never to prune them.
-const repoConfig = `[core]
-	repositoryformatversion = 1
-	bare = true
-[extensions]
-	preciousObjects = true
-`
-
 // Blob is one version of a file.
 type Blob struct {
 	Version string
 	Content []byte
+	// Trusted spares the reading back of a version that is held already.
+	Trusted bool
 	// Placed, if set, may be called once all that is left to do is to flush a directory.
 	Placed func()
 }
@@ -48,26 +44,25 @@ type objects struct {
 
 	readMu sync.Mutex
 	catalogue
+	cache cache.Object
+
+	// readOnly is set for one who does not hold the state directory's lock.
+	readOnly bool
+	// suspect is set when something had to be made again.
+	suspect atomic.Bool
+	// unreadable has the versions whose last reading failed.
+	unreadable sync.Map
 }
 
-func openObjects(fsys afero.Fs, dir string) (*objects, error) {
-	o := &objects{fs: fsys, dir: filepath.Join(dir, RepoDir), catalogue: newCatalogue()}
-	if _, err := fsys.Stat(RepoDir + "/HEAD"); err == nil {
-		return o, nil
-	}
-	for _, sub := range []string{packDir, RepoDir + "/refs"} {
-		if err := rootfs.MakeDirs(fsys, sub, 0o700); err != nil {
-			return nil, err
-		}
-	}
-	if err := rootfs.WriteAtomic(fsys, RepoDir+"/config", []byte(repoConfig), 0o600); err != nil {
-		return nil, err
-	}
-	return o, rootfs.WriteAtomic(fsys, RepoDir+"/HEAD", []byte("ref: refs/heads/main\n"), 0o600)
+func newObjects(fsys afero.Fs, dir string) *objects {
+	return &objects{fs: fsys, dir: filepath.Join(dir, RepoDir), catalogue: newCatalogue(), cache: newCache()}
 }
 
 // put returns once the blobs are on the disk.
 func (o *objects) put(blobs []Blob) error {
+	if mender, ok := o.fs.(*rootfs.FS); ok {
+		mender.Mend()
+	}
 	if len(blobs) >= packThreshold {
 		pack := builders.Get().(*packBuilder)
 		defer builders.Put(pack)
@@ -108,7 +103,7 @@ func (o *objects) install(name string, content []byte, placed func()) error {
 		return err
 	}
 	if err := o.fs.Rename(temp, name); err != nil {
-		_ = o.fs.Remove(temp)
+		rootfs.Discard(o.fs, temp)
 		return err
 	}
 	if placed != nil {

@@ -103,18 +103,14 @@ func (o *objects) putPack(p *packBuilder) (name string, err error) {
 	if err := entries.OnFooter(sum); err != nil {
 		return "", err
 	}
-	table, err := entries.Index()
+	index, err := encodeIndex(&entries)
 	if err != nil {
-		return "", err
-	}
-	var index bytes.Buffer
-	if _, err := idxfile.NewEncoder(&index).Encode(table); err != nil {
 		return "", err
 	}
 	// The index goes first. Both git and go-git overlook one without its pack,
 	// but a pack without its index makes go-git fail on every object.
 	name = packDir + "/pack-" + sum.String()
-	if err := o.install(name+".idx", index.Bytes(), nil); err != nil {
+	if err := o.install(name+".idx", index, nil); err != nil {
 		return "", err
 	}
 	return name, o.install(name+".pack", p.body.Bytes(), nil)

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"syscall"
 
 	"github.com/go-git/go-git/v5/plumbing"
 	"github.com/go-git/go-git/v5/plumbing/cache"
@@ -21,9 +22,8 @@ import (
 // catalogue says which pack holds each version, of the packs that have been read from. go-git's
 // own storage asks every pack in turn, so a file's history would slow down as other files' grew.
 type catalogue struct {
-	known map[string]bool
+	known map[string]*indexedPack
 	where map[plumbing.Hash]*indexedPack
-	cache cache.Object
 }
 
 type indexedPack struct {
@@ -32,11 +32,25 @@ type indexedPack struct {
 }
 
 func newCatalogue() catalogue {
-	return catalogue{known: map[string]bool{}, where: map[plumbing.Hash]*indexedPack{}, cache: cache.NewObjectLRU(4 * maxDeltaSize)}
+	return catalogue{known: map[string]*indexedPack{}, where: map[plumbing.Hash]*indexedPack{}}
 }
 
-// get checks the bytes against their name, so damage is never served as a version.
-func (o *objects) get(version string) (content []byte, err error) {
+func newCache() cache.Object { return cache.NewObjectLRU(4 * maxDeltaSize) }
+
+// ErrDamaged is the cause of a failure to read what should be there, when the disk has none to give.
+var ErrDamaged = errors.New("the stored bytes are damaged or missing")
+
+// isDiskError tells a disk that refuses from one that has the wrong bytes, or none.
+func isDiskError(err error) bool {
+	_, fromOS := errors.AsType[syscall.Errno](err)
+	return fromOS && !rootfs.IsMissing(err) && !errors.Is(err, syscall.EINVAL) // which is a seek to where a damaged entry points
+}
+
+func (o *objects) get(version string) ([]byte, error) { return o.read(version, o.cache, true) }
+
+// read checks the bytes against their name, so damage is never served as a version. Without recent it asks the disk alone.
+// Only for a version that is expected does it search hard, and note a failure.
+func (o *objects) read(version string, recent cache.Object, expected bool) (content []byte, err error) {
 	if !plumbing.IsHash(version) {
 		return nil, fmt.Errorf("read version %q: there is none", version)
 	}
@@ -44,20 +58,26 @@ func (o *objects) get(version string) (content []byte, err error) {
 	defer o.readMu.Unlock()
 	if content, err = checked(version)(o.readLoose(version)); err != nil {
 		looseErr := err
-		if content, err = checked(version)(o.readPacked(plumbing.NewHash(version))); err != nil && !rootfs.IsMissing(looseErr) {
+		if content, err = o.readPacked(version, recent, expected); err != nil && isDiskError(looseErr) {
 			err = looseErr
 		}
 	}
-	if err != nil {
-		return nil, fmt.Errorf("read version %s from %s: %w", version, o.dir, err)
+	if err == nil {
+		o.unreadable.Delete(version)
+		return content, nil
 	}
-	return content, nil
+	if !isDiskError(err) {
+		if err = ErrDamaged; expected {
+			o.unreadable.Store(version, true)
+		}
+	}
+	return nil, fmt.Errorf("read version %s from %s: %w", version, o.dir, err)
 }
 
 func checked(version string) func([]byte, error) ([]byte, error) {
 	return func(content []byte, err error) ([]byte, error) {
 		if err == nil && Version(content) != version {
-			return nil, errors.New("the stored bytes are damaged")
+			return nil, ErrDamaged
 		}
 		return content, err
 	}
@@ -80,23 +100,49 @@ func (o *objects) readLoose(version string) ([]byte, error) {
 	return io.ReadAll(object)
 }
 
-func (o *objects) readPacked(id plumbing.Hash) ([]byte, error) {
-	if pack := o.where[id]; pack != nil {
-		if content, err := o.readFrom(pack, id, o.cache); !rootfs.IsMissing(err) {
-			return content, err
+func (o *objects) readPacked(version string, recent cache.Object, expected bool) ([]byte, error) {
+	id, failure := plumbing.NewHash(version), ErrDamaged
+	tried := map[string]bool{}
+	try := func(pack *indexedPack) (content []byte, ok bool) {
+		tried[pack.name] = true
+		content, err := checked(version)(o.readFrom(pack, id, recent))
+		if isDiskError(err) {
+			failure = err
 		}
-		o.catalogue = newCatalogue() // another program has repacked
+		if err != nil && recent != nil {
+			recent.Clear() // go-git keeps what it has half read
+		}
+		return content, err == nil
 	}
+	if pack := o.where[id]; pack != nil {
+		if content, ok := try(pack); ok {
+			return content, nil
+		}
+	}
+	// Another program may have repacked, and another pack may have what this one has lost.
 	names, err := o.packNames(func(_, _ fs.FileInfo) bool { return true })
-	for _, name := range names {
-		if o.where[id] == nil && !o.known[name] && o.mayHold(name, id) {
-			err = errors.Join(err, o.enter(name)) // a damaged index hides only its own pack
+	if err != nil {
+		return nil, err
+	}
+	for _, isThorough := range []bool{false, expected} { // only a damaged index hides a version from mayHold
+		for _, name := range names {
+			if tried[name] || !isThorough && (o.known[name] != nil || !o.mayHold(name, id)) {
+				continue
+			}
+			pack, err := o.enter(name)
+			if tried[name] = true; isDiskError(err) {
+				failure = err
+			} else if err != nil {
+				continue
+			} else if has, _ := pack.index.Contains(id); has {
+				if content, ok := try(pack); ok {
+					o.where[id] = pack
+					return content, nil
+				}
+			}
 		}
 	}
-	if pack := o.where[id]; pack != nil {
-		return o.readFrom(pack, id, o.cache)
-	}
-	return nil, errors.Join(plumbing.ErrObjectNotFound, err)
+	return nil, failure
 }
 
 // mayHold looks into a pack's index without loading it, since loading all of a large history's would hold the first read up.
@@ -123,23 +169,28 @@ func (o *objects) mayHold(name string, id plumbing.Hash) bool {
 	return err != nil || bytes.Contains(ids, id[:])
 }
 
-func (o *objects) enter(name string) error {
-	pack, err := o.openPack(name)
-	if err != nil {
-		return err
+func (o *objects) enter(name string) (*indexedPack, error) {
+	if pack := o.known[name]; pack != nil {
+		return pack, nil
 	}
-	o.known[name] = true
-	return pack.each(func(id plumbing.Hash) { o.where[id] = pack })
-}
-
-func (o *objects) openPack(name string) (*indexedPack, error) {
-	file, err := o.fs.Open(name + ".idx")
+	pack, err := o.openPack(name)
 	if err != nil {
 		return nil, err
 	}
-	defer file.Close()
-	pack := &indexedPack{name: name, index: idxfile.NewMemoryIndex()}
-	return pack, idxfile.NewDecoder(file).Decode(pack.index)
+	o.known[name] = pack
+	return pack, pack.each(func(id plumbing.Hash) { o.where[id] = pack })
+}
+
+func (o *objects) openPack(name string) (*indexedPack, error) {
+	content, err := afero.ReadFile(o.fs, name+".idx")
+	if err != nil && !rootfs.IsMissing(err) {
+		return nil, err
+	}
+	pack := &indexedPack{name: name}
+	if pack.index, err = decodeIndex(content); err != nil {
+		pack.index, err = o.reindex(name, content)
+	}
+	return pack, err
 }
 
 func (p *indexedPack) each(visit func(plumbing.Hash)) error {
@@ -170,6 +221,9 @@ func (o *objects) readFrom(pack *indexedPack, id plumbing.Hash, recent cache.Obj
 	if err != nil {
 		return nil, err
 	}
+	if recent == nil {
+		recent = newCache()
+	}
 	reader := packfile.NewPackfileWithCache(pack.index, nil, billyFile{file}, recent, 0)
 	defer reader.Close()
 	object, err := reader.Get(id)
@@ -187,7 +241,7 @@ func (o *objects) readFrom(pack *indexedPack, id plumbing.Hash, recent cache.Obj
 // verifyPack reads every entry back from the disk, since the copies that it replaces are about to go.
 func (o *objects) verifyPack(name string, entries []packEntry) error {
 	pack, err := o.openPack(name)
-	recent := newCatalogue().cache
+	recent := newCache()
 	for i := 0; i < len(entries) && err == nil; i++ {
 		_, err = checked(entries[i].version)(o.readFrom(pack, plumbing.NewHash(entries[i].version), recent))
 	}

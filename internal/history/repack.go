@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io/fs"
 	"maps"
 	"path"
@@ -94,7 +95,8 @@ func (o *objects) packNames(wanted func(index, pack fs.FileInfo) bool) (names []
 		if !isPack {
 			continue
 		}
-		if index, err := o.fs.Stat(stem + ".idx"); err == nil && wanted(index, file) {
+		i, hasIndex := slices.BinarySearchFunc(files, path.Base(stem)+".idx", func(f fs.FileInfo, name string) int { return strings.Compare(f.Name(), name) })
+		if !hasIndex || wanted(files[i], file) { // openPack makes the index again
 			names = append(names, stem)
 		}
 	}
@@ -114,7 +116,7 @@ func (o *objects) packs(wanted func(index, pack fs.FileInfo) bool, atLeast int) 
 			err = pack.each(func(id plumbing.Hash) { s.versions = append(s.versions, id.String()) })
 		}
 		if err != nil {
-			return nil, err
+			return nil, fmt.Errorf("read %s.pack: %w", name, err)
 		}
 		found = append(found, s)
 	}
@@ -188,8 +190,8 @@ func (o *objects) remove(sources []source) error {
 	dirs := map[string]bool{}
 	for _, s := range sources {
 		names := []string{s.name}
-		if s.isPack { // git may have added the others
-			names = []string{packDir + "/multi-pack-index", s.name + ".pack", s.name + ".idx", s.name + ".rev", s.name + ".bitmap"}
+		if s.isPack {
+			names = []string{packDir + "/multi-pack-index", s.name + ".pack"}
 		}
 		if err := o.unlink(names); err != nil {
 			return err
@@ -201,6 +203,14 @@ func (o *objects) remove(sources []source) error {
 			return err
 		}
 	}
+	// Only now, since a pack without its index counts as damage. Git may have added the others.
+	for _, s := range sources {
+		if s.isPack {
+			for _, ext := range []string{".idx", ".rev", ".bitmap"} {
+				rootfs.Discard(o.fs, s.name+ext)
+			}
+		}
+	}
 	return nil
 }
 
@@ -209,6 +219,7 @@ func (o *objects) unlink(names []string) error {
 	defer o.readMu.Unlock()
 	if len(names) > 1 { // a pack, which the catalogue may list
 		o.catalogue = newCatalogue()
+		o.cache.Clear()
 	}
 	for _, name := range names {
 		if err := o.fs.Remove(name); err != nil && !rootfs.IsMissing(err) {

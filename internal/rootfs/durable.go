@@ -71,7 +71,7 @@ func writeNew(fsys afero.Fs, name string, content []byte, perm fs.FileMode, fini
 		err = file.Sync()
 	}
 	if err = errors.Join(err, file.Close()); err != nil {
-		_ = fsys.Remove(name)
+		Discard(fsys, name)
 	}
 	return err
 }
@@ -84,7 +84,7 @@ func WriteAtomic(fsys afero.Fs, name string, content []byte, perm fs.FileMode) e
 		return err
 	}
 	if err := fsys.Rename(temp, name); err != nil {
-		_ = fsys.Remove(temp)
+		Discard(fsys, temp)
 		return err
 	}
 	return SyncDir(fsys, path.Dir(name))
@@ -114,7 +114,7 @@ func (f *FS) CreateWhen(name string, content []byte, perm fs.FileMode, owner str
 		err = dir.RenameNew(temp, path.Base(name))
 	}
 	if err != nil {
-		_ = dir.Remove(temp)
+		Discard(dir, temp)
 		return err
 	}
 	return SyncDir(dir, ".")
@@ -154,6 +154,14 @@ func MakeDirs(fsys afero.Fs, dir string, perm fs.FileMode) error {
 
 // SyncDir makes the creations, renames and removals in dir durable.
 func SyncDir(fsys afero.Fs, dir string) error {
+	err := syncDir(fsys, dir)
+	if err != nil {
+		flushLater(fsys, dir)
+	}
+	return err
+}
+
+func syncDir(fsys afero.Fs, dir string) error {
 	if runtime.GOOS == "windows" {
 		return nil // it cannot flush a directory
 	}

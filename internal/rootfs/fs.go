@@ -9,6 +9,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"path"
 	"path/filepath"
 	"sync"
 	"sync/atomic"
@@ -29,6 +30,10 @@ type FS struct {
 	// top is the root once more, as a descriptor for the quicker ways. It is nil in a Sub, and under Intercept.
 	top atomic.Pointer[os.File]
 
+	ends *looseEnds
+	// below is where a Sub was opened, within the FS that Open returned.
+	below string
+
 	attachMu sync.Mutex
 	identity fs.FileInfo
 }
@@ -38,6 +43,7 @@ var _ afero.Fs = (*FS)(nil)
 // Open returns the file system below dir, which must be an absolute path.
 func Open(dir string) (*FS, error) {
 	f := newFS(dir)
+	f.ends = &looseEnds{top: f}
 	if err := f.open(); err != nil {
 		return nil, err
 	}
@@ -91,6 +97,7 @@ func (f *FS) Sub(name string) (*FS, error) {
 		return nil, err
 	}
 	sub := newFS(filepath.Join(f.dir, filepath.FromSlash(name)))
+	sub.ends, sub.below = f.ends, path.Join(f.below, name)
 	sub.root.Store(root)
 	return sub, nil
 }

@@ -115,6 +115,14 @@ func Canonical(name string) string {
 	return filepath.Join(Canonical(parent), filepath.Base(name))
 }
 
+// Nearest returns the OS path name, or if that is not there or out of reach, the nearest directory above it that is.
+func Nearest(name string) string {
+	for _, err := os.Stat(name); err != nil && name != filepath.Dir(name); _, err = os.Stat(name) {
+		name = filepath.Dir(name)
+	}
+	return name
+}
+
 // Prober describes files as a walk of the tree would find them: a name that
 // passes through a symlink, or is spelled unlike its listing, is missing.
 // It remembers parents, so it serves one pass over a set of paths.

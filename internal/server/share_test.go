@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/tandem/tandem/internal/state/damage"
 	. "github.com/tandem/tandem/internal/testkit"
 )
 
@@ -172,7 +173,11 @@ func TestHowALinkEnds(t *testing.T) {
 	for _, damaged := range []string{"", `{"links":[{"id":"a","token":"","target":{"path":"kept.md"}}]}`, `{"links":[`} {
 		Write(t, s.ws.StateDir(), "shares.json", damaged)
 		s.wantNothing(kept, "/share/")
-		s.want(500, "shares.json is damaged", "POST", "/api/ops/share", `{"path":"kept.md"}`)
+		s.want(500, "shares.json is damaged", "POST", "/api/ops/shares", `{}`)
+		s.want(200, "kept.md", "POST", "/api/ops/share", `{"path":"kept.md"}`)
+		if aside := damage.List(s.ws.StateDir()); len(aside) != 1 || Read(t, "", aside[0].Path) != damaged {
+			t.Errorf("%q was set aside as %v", damaged, aside)
+		}
 		s.want(200, "kept", "GET", "/files/kept.md", "")
 	}
 }

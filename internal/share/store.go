@@ -27,6 +27,11 @@ type stored struct {
 // updating is enough of a lock, since one process at a time has a workspace open.
 var updating sync.Mutex
 
+var errDamaged = &workspace.Error{
+	Code: workspace.IOError, Message: "the state's " + fileName + " is damaged, so no shared link works",
+	SuggestedFix: "Share again. The damaged file is then set aside.",
+}
+
 // load asks the disk each time, so there is no copy in which a revoked link could live on.
 func load(ws *workspace.Workspace) ([]Link, error) {
 	name := filepath.Join(ws.StateDir(), fileName)
@@ -38,10 +43,7 @@ func load(ws *workspace.Workspace) ([]Link, error) {
 	}
 	var file stored
 	if json.Unmarshal(content, &file) != nil || slices.ContainsFunc(file.Links, isMalformed) {
-		return nil, &workspace.Error{
-			Code: workspace.IOError, Message: name + " is damaged, so no shared link works",
-			SuggestedFix: "Delete that one file, which revokes every link, and share again.",
-		}
+		return nil, errDamaged
 	}
 	return file.Links, nil
 }
@@ -55,6 +57,9 @@ func update(ws *workspace.Workspace, change func([]Link) []Link) error {
 	updating.Lock()
 	defer updating.Unlock()
 	before, err := load(ws)
+	if errors.Is(err, error(errDamaged)) && state.SetAside(ws.StateDir(), fileName) == nil {
+		err = nil
+	}
 	if err != nil {
 		return err
 	}

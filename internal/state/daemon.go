@@ -30,5 +30,5 @@ func EnsureToken(dir string) (string, error) {
 		return token, nil
 	}
 	token := rand.Text()
-	return token, writeFile(dir, layout.TokenFile, []byte(token))
+	return token, writeFile(dir, layout.TokenFile, []byte(token+"\n"), isToken)
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/gofrs/flock"
 
 	"github.com/tandem/tandem/internal/rootfs"
+	"github.com/tandem/tandem/internal/state/damage"
 	"github.com/tandem/tandem/internal/state/layout"
 )
 
@@ -36,6 +37,8 @@ var (
 	ErrLocked = errors.New("another process has this workspace open")
 	// ErrNewer reports state that a later version of Tandem wrote.
 	ErrNewer = errors.New("the state is from a newer version of Tandem")
+	// ErrDamaged reports a manifest that cannot be read. Acquire makes it again.
+	ErrDamaged = errors.New("is damaged")
 )
 
 // Manifest says which folder a state directory belongs to.
@@ -116,12 +119,14 @@ func readManifest(dir string) (m Manifest, err error) {
 		return m, err
 	}
 	// A newer format may give the other fields other types; the number is read regardless.
-	err = json.Unmarshal(content, &m)
+	if err = json.Unmarshal(content, &m); m.Format == 0 { // even from what is left of a damaged file
+		_, _ = fmt.Sscanf(strings.Join(strings.Fields(string(content)), ""), `{"format":%d`, &m.Format)
+	}
 	switch {
 	case m.Format > Format:
 		return m, fmt.Errorf("%w: %s has format %d, and this one reads %d", ErrNewer, dir, m.Format, Format)
 	case err != nil || m.Format < 1 || m.ID == "":
-		return m, fmt.Errorf("%s is damaged; delete that one file and it is rebuilt", name)
+		return m, fmt.Errorf("%s %w", name, ErrDamaged)
 	}
 	return m, nil
 }
@@ -146,7 +151,7 @@ func Acquire(base, root string) (_ *Dir, err error) {
 	if _, err := readManifest(d.Path); errors.Is(err, ErrNewer) {
 		return nil, err // before the lock file is made, so that it stays untouched
 	}
-	if err := os.MkdirAll(d.Path, 0o700); err != nil {
+	if err := makeDurably(d.Path); err != nil {
 		return nil, err
 	}
 	d.lock = flock.New(filepath.Join(d.Path, layout.LockFile))
@@ -174,28 +179,62 @@ func Acquire(base, root string) (_ *Dir, err error) {
 	if info, err := d.FS.Stat(layout.LockFile); err == nil {
 		d.LastLooked = info.ModTime()
 	}
-	if err := Withdraw(d.Path); err != nil { // a killed daemon leaves its address behind
-		return nil, err
-	}
 	d.Manifest, err = readManifest(d.Path)
-	if errors.Is(err, fs.ErrNotExist) {
-		return d, d.create(root)
+	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, ErrDamaged) {
+		err = d.create(root)
+	}
+	if err != nil {
+		return d, err
 	}
 	d.Relocated = d.Manifest.Device != Identify(root).Device
-	return d, err
+	for _, name := range Damaged(d.Path) {
+		if err := damage.SetAside(d.FS, name); err != nil {
+			return d, err
+		}
+	}
+	return d, Withdraw(d.Path) // a killed daemon leaves its address behind
+}
+
+// makeDurably is os.MkdirAll for a state directory, which a power cut must not take with all that was flushed into it.
+func makeDurably(dir string) error {
+	existing := rootfs.Nearest(dir)
+	if info, err := os.Stat(existing); err != nil || existing == dir || !info.IsDir() {
+		return os.MkdirAll(dir, 0o700)
+	}
+	fsys, err := rootfs.Open(existing)
+	if err != nil {
+		return os.MkdirAll(dir, 0o700) // it may be writable without being readable
+	}
+	below, _ := rootfs.Inside(existing, dir)
+	return errors.Join(fsys.MkdirAll(filepath.ToSlash(below), 0o700), fsys.Close())
 }
 
 func (d *Dir) create(root string) error {
 	d.Manifest = Manifest{Format: Format, ID: strings.ToLower(rand.Text()[:8]), Created: time.Now().UTC()}
 	time.Sleep(clockTick) // from here on, a changed file is stamped later than Created
-	if err := d.Claim(root); err != nil {
+	if _, err := d.FS.Stat(layout.JournalFile); err == nil {
+		return d.noteLostManifest()
+	}
+	if err := damage.SetAside(d.FS, manifestFile); err != nil && !rootfs.IsMissing(err) {
 		return err
 	}
 	parent, err := rootfs.Open(filepath.Dir(d.Path))
 	if err != nil {
 		return err
 	}
-	return errors.Join(rootfs.SyncDir(parent, "."), parent.Close())
+	if err := errors.Join(rootfs.SyncDir(parent, "."), parent.Close()); err != nil {
+		return err
+	}
+	return d.Claim(root)
+}
+
+// noteLostManifest leaves the writing of the new one to Claim. The folder counts as
+// Relocated until then, so that an unmounted disk is not taken for a mass deletion.
+func (d *Dir) noteLostManifest() error {
+	if err := damage.SetAside(d.FS, manifestFile); !rootfs.IsMissing(err) {
+		return err
+	}
+	return damage.NoteLoss(d.FS, manifestFile)
 }
 
 // Claim records the directory now at root as the one that this state belongs to.
@@ -218,37 +257,10 @@ func Recreate(base, root string) error {
 	if err != nil {
 		return err
 	}
-	nearest := root
-	for _, err := os.Stat(nearest); err != nil && nearest != filepath.Dir(nearest); _, err = os.Stat(nearest) {
-		nearest = filepath.Dir(nearest)
-	}
-	if Identify(nearest).Device != m.Device {
+	if Identify(rootfs.Nearest(root)).Device != m.Device {
 		return errors.New("the disk that it was on is not mounted")
 	}
 	return os.MkdirAll(root, 0o777)
-}
-
-// ReadJSON fills value from a file in the state directory dir, and reports whether it could.
-func ReadJSON(dir, name string, value any) bool {
-	content, err := os.ReadFile(filepath.Join(dir, name))
-	return err == nil && json.Unmarshal(content, value) == nil
-}
-
-// WriteJSON replaces a file in the state directory dir, durably.
-func WriteJSON(dir, name string, value any) error {
-	content, err := json.MarshalIndent(value, "", "  ")
-	if err != nil {
-		return err
-	}
-	return writeFile(dir, name, content)
-}
-
-func writeFile(dir, name string, content []byte) error {
-	fsys, err := rootfs.Open(dir)
-	if err != nil {
-		return err
-	}
-	return errors.Join(rootfs.WriteAtomic(fsys, name, append(content, '\n'), 0o600), fsys.Close())
 }
 
 // Looked sets the next process's LastLooked. It is only a hint, so a failure does not matter.

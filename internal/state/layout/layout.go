@@ -15,9 +15,10 @@ import (
 
 // Files in a state directory.
 const (
-	LockFile   = "lock"
-	DaemonFile = "daemon.json"
-	TokenFile  = "token"
+	LockFile    = "lock"
+	DaemonFile  = "daemon.json"
+	TokenFile   = "token"
+	JournalFile = "journal"
 )
 
 // DefaultAddr is where a daemon listens, unless it is taken or another is asked for.
