@@ -289,3 +289,17 @@ func TestTheDocumentedMergeDriver(t *testing.T) {
 	f.wantOutput("git merge -q --no-edit day >/dev/null; cat n.md", "We sail on Friday at dusk.")
 	f.wantOutput("! git merge other >/dev/null 2>&1; grep -c -e Friday -e Sunday -e '<<<<' n.md", "3")
 }
+
+// The hook kills the Tandem that runs it, after HEAD has moved and before the index has followed.
+func TestACommitThatIsKilledLeavesNothingStaged(t *testing.T) {
+	Need(t, "git")
+	f := newFolder(t, "edited.txt", "old\n", "staged.txt", "old\n")
+	f.want(0, "", "init", f.dir)
+	f.run(0, "", "commit")
+	f.sh(`echo new > edited.txt; echo new > staged.txt; echo new > added.txt
+		printf '#!/bin/sh\nrm "$0"; kill -9 $(cat .git/pid)\n' > .git/hooks/post-commit; chmod +x .git/hooks/post-commit
+		! sh -c 'echo $$ > .git/pid; exec tandem commit'
+		echo mine > staged.txt; git add staged.txt; echo new > staged.txt; rm added.txt`)
+	f.run(0, "", "commit")
+	f.wantOutput("git status --porcelain; git show :staged.txt; git ls-files '*.txt'", "MM staged.txt\nmine\nedited.txt\nstaged.txt")
+}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/tandem/tandem/internal/config"
 	"github.com/tandem/tandem/internal/ops"
+	"github.com/tandem/tandem/internal/state"
 	"github.com/tandem/tandem/workspace"
 )
 
@@ -33,6 +34,9 @@ func (s *session) commitAll() error {
 		return err
 	}
 	if err := s.checkSettings(); err != nil {
+		return err
+	}
+	if err := s.realignIndex(); err != nil {
 		return err
 	}
 	if err := s.finishMerge(); err != nil {
@@ -58,6 +62,9 @@ func (s *session) commitAll() error {
 	if s.unasked && s.hasStaged && s.isWritingMessage() {
 		return errBusy("someone is writing a commit message")
 	}
+	if err := state.WriteJSON(s.ws.StateDir(), committingFile, committing{head}); err != nil {
+		return err
+	}
 	settled, shares := map[string]bool{}, s.divide(files)
 	last := shares[len(shares)-1] // only after it are the files as the riders describe them
 	last.whole, last.riders = append(last.whole, riders...), riders
@@ -66,7 +73,10 @@ func (s *session) commitAll() error {
 			break
 		}
 	}
-	return errors.Join(err, s.uninterrupted().alignIndex(settled))
+	if alignErr := s.uninterrupted().alignIndex(settled); alignErr != nil {
+		return errors.Join(err, alignErr)
+	}
+	return errors.Join(err, s.forgetCommitting())
 }
 
 // checkSettings holds a commit back while it cannot be known what the owner wants kept out.
