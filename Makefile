@@ -19,8 +19,12 @@ STAMP = $(if $(VERSION),-X github.com/tandem/tandem/internal/ops.release=
 # Go would fail the build in a checkout that git refuses to read, and outside one would take the commit of whatever repository is above.
 VCS = -buildvcs=$(shell test -d .git && git status --porcelain >/dev/null 2>&1 && echo auto || echo false)
 BUILD = CGO_ENABLED=0 $(GO) build -trimpath $(VCS) $(if $(STAMP),-ldflags '$(STAMP)')
+# `make soak` kills Tandem in KILLS rounds, and then loads it for SOAK.
+KILLS ?= 1000
+SOAK ?= 10m
+SEED ?= 1
 
-.PHONY: build run install dist test bench lint
+.PHONY: build run install dist test soak bench lint
 
 build:
 	$(BUILD) -o bin/tandem ./cmd/tandem
@@ -43,6 +47,10 @@ dist:
 # Without npm, the tests that drive MCP's own clients are skipped.
 test: $(if $(shell command -v npm),tools/node_modules)
 	$(GO) test $(TESTFLAGS) $(PACKAGES)
+
+soak:
+	$(GO) test ./cmd/tandem -count=1 -timeout=0 -v -run '^TestKilledAtRandom$$' -kills $(KILLS) -kills.seed $(SEED)
+	$(GO) test ./cmd/tandem -timeout=0 -v -run '^$$' -bench '^BenchmarkSoak$$' -benchtime=1x -soak $(SOAK)
 
 # It goes on without npm, and says how to install each peer that is missing.
 bench: build

@@ -24,19 +24,21 @@ import (
 
 // machine runs tandem with a scratch HOME, which holds its state.
 type machine struct {
-	t    *testing.T
+	t    testing.TB
 	home string
 	// program comes before the arguments.
 	program []string
 	attrs   *syscall.SysProcAttr
+	// overtime is how much longer than usual a process may run.
+	overtime time.Duration
 }
 
-func newMachine(t *testing.T, home string) *machine {
+func newMachine(t testing.TB, home string) *machine {
 	return &machine{t: t, home: home, program: []string{"tandem"}}
 }
 
 func (m *machine) command(args ...string) *exec.Cmd {
-	ctx, cancel := context.WithTimeout(context.Background(), 3*Patience)
+	ctx, cancel := context.WithTimeout(context.Background(), 3*Patience+m.overtime)
 	m.t.Cleanup(cancel)
 	command := exec.CommandContext(ctx, m.program[0], append(m.program[1:len(m.program):len(m.program)], args...)...)
 	command.Env, command.Dir, command.SysProcAttr = BareEnv(m.home), "/", m.attrs

@@ -37,7 +37,7 @@ func (d *runningDaemon) overHTTP() connection {
 }
 
 // fromTools returns the path of a file in tools/, once npm has filled that.
-func fromTools(t *testing.T, name string) string {
+func fromTools(t testing.TB, name string) string {
 	t.Helper()
 	tools, err := filepath.Abs("../../tools")
 	Check(t, err)
@@ -49,7 +49,7 @@ func fromTools(t *testing.T, name string) string {
 
 // mcpClient is one of the official TypeScript clients.
 type mcpClient struct {
-	t       *testing.T
+	t       testing.TB
 	in      io.Writer
 	out     *bufio.Reader
 	stderr  syncBuffer
@@ -73,7 +73,7 @@ func (m *machine) connectMCP(to connection) *mcpClient {
 	return c
 }
 
-func startPiped(t *testing.T, command *exec.Cmd) (io.WriteCloser, *bufio.Reader) {
+func startPiped(t testing.TB, command *exec.Cmd) (io.WriteCloser, *bufio.Reader) {
 	in, err := command.StdinPipe()
 	Check(t, err)
 	out, err := command.StdoutPipe()

@@ -21,7 +21,7 @@ import (
 // running is a process that a test talks to.
 type running struct {
 	*exec.Cmd
-	t      *testing.T
+	t      testing.TB
 	input  io.WriteCloser
 	output syncBuffer
 	// heard is how much of the output await has passed.
@@ -29,7 +29,7 @@ type running struct {
 }
 
 // begin starts a command in a session of its own.
-func begin(t *testing.T, command *exec.Cmd) *running {
+func begin(t testing.TB, command *exec.Cmd) *running {
 	r := &running{Cmd: command, t: t}
 	attrs := syscall.SysProcAttr{}
 	if command.SysProcAttr != nil {
