@@ -61,6 +61,7 @@ func (a attempt) locked(run func(attempt) error) error {
 	if a.closed {
 		return errStopped(nil)
 	}
+	a.mend()
 	defer a.notice.wipe(a.state.FS)
 	return run(a)
 }

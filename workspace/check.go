@@ -106,11 +106,15 @@ func (a attempt) saysTheSame(current *diskFile, version string) bool {
 
 // earlier returns the bytes of a version of name. It never returns another file's.
 func (w *Workspace) earlier(name, version string) (content []byte, held bool) {
-	if version == "" || w.history.Find(name, version) != version || !w.history.Holds(version) {
+	if !w.holdsEarlier(name, version) {
 		return nil, false
 	}
 	content, err := w.history.Content(version)
 	return content, err == nil
+}
+
+func (w *Workspace) holdsEarlier(name, version string) bool {
+	return version != "" && w.history.Find(name, version) == version && w.history.Holds(version)
 }
 
 // checkRecoverable refuses to destroy bytes that history does not hold.

@@ -121,6 +121,14 @@ func reason(err error) string {
 	return err.Error()
 }
 
+// withoutTemps is for an error whose path matters, unless it is of a temporary file.
+func withoutTemps(err error) string {
+	if strings.Contains(err.Error(), ".tmp") {
+		return reason(err)
+	}
+	return err.Error()
+}
+
 // diskError explains the OS's refusal to do verb to name.
 func diskError(verb, name string, cause error) *Error {
 	e := errorf(IOError, "cannot %s %s: %s", verb, name, reason(cause)).at(name).because(cause)
@@ -130,7 +138,6 @@ func diskError(verb, name string, cause error) *Error {
 		return e.fix("Use a path inside the workspace. Symlinks are followed only within it.")
 	case errors.Is(cause, fs.ErrPermission), errors.Is(cause, syscall.EROFS):
 		e.Code = Forbidden
-		return e.fix("Check the permissions of the file and its directories, and that the disk is not read-only.")
 	case errors.Is(cause, syscall.ENOTDIR):
 		e.Code = Invalid
 		return e.fix("One of the directories in that path is a file. Choose another path, or move the file.")
@@ -139,37 +146,33 @@ func diskError(verb, name string, cause error) *Error {
 		return e.fix("Use a shorter name, and no symlink that leads back to itself.")
 	case errors.Is(cause, syscall.EXDEV):
 		return e.fix("The two paths are on different disks. Write a copy, then remove the original.")
-	case isFull(cause):
-		return e.fix("Free space on the folder's disk, and try again.")
-	case errors.Is(cause, syscall.EFBIG):
-		return e.fix("%s, and try again.", raiseSizeLimit)
-	case errors.Is(cause, syscall.EMFILE), errors.Is(cause, syscall.ENFILE):
-		return e.fix("%s, and try again.", raiseFileLimit)
 	}
-	return e.fix("Check the folder's disk, and try again.")
+	return e.fix("%s, and try again.", folderRemedy(cause))
 }
 
-const (
-	raiseSizeLimit = "Raise the limit on the size of files that Tandem runs under (`ulimit -f`)"
-	raiseFileLimit = "Raise the limit on open files that Tandem runs under (`ulimit -n`)"
-)
+// folderRemedy is a sentence, without its end, on what to do about a failure in the folder.
+func folderRemedy(cause error) string {
+	return remedy(cause, "the folder's disk", "the file and its directories")
+}
 
-func isFull(err error) bool { return errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) }
-
-// stateRemedy is a sentence, without its end, on what to do about a failure in the state directory.
+// stateRemedy is that for the state directory.
 func stateRemedy(cause error) string {
 	const dir = "the state directory (`tandem doctor` names it)"
+	return remedy(cause, "the disk of "+dir, dir)
+}
+
+func remedy(cause error, disk, files string) string {
 	switch {
-	case isFull(cause):
-		return "Free space on the disk of " + dir
+	case errors.Is(cause, syscall.ENOSPC), errors.Is(cause, syscall.EDQUOT):
+		return "Free space on " + disk
 	case errors.Is(cause, fs.ErrPermission), errors.Is(cause, syscall.EROFS):
-		return "Check the owner and permissions of " + dir + ", and that its disk is not read-only"
+		return "Check the owner and permissions of " + files + ", and that the disk is not read-only"
 	case errors.Is(cause, syscall.EFBIG):
-		return raiseSizeLimit
+		return "Raise the limit on the size of files that Tandem runs under (`ulimit -f`)"
 	case errors.Is(cause, syscall.EMFILE), errors.Is(cause, syscall.ENFILE):
-		return raiseFileLimit
+		return "Raise the limit on open files that Tandem runs under (`ulimit -n`)"
 	}
-	return "Check " + dir + " and its disk"
+	return "Check " + disk
 }
 
 func stateError(cause error) *Error {
@@ -179,7 +182,7 @@ func stateError(cause error) *Error {
 	case errors.Is(cause, state.ErrNewer):
 		return errorf(Invalid, "%v", cause).fix("Upgrade Tandem. The state was left untouched.").because(cause)
 	}
-	return errorf(IOError, "cannot use the state directory: %v", cause).because(cause).
+	return errorf(IOError, "cannot use the state directory: %s", withoutTemps(cause)).because(cause).
 		fix("%s, or set TANDEM_STATE_DIR to a directory outside the folder.", stateRemedy(cause))
 }
 

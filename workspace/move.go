@@ -3,7 +3,6 @@ package workspace
 import (
 	"cmp"
 	"context"
-	"errors"
 	"path"
 	"strings"
 
@@ -95,14 +94,12 @@ func (w *Workspace) Move(ctx context.Context, actor Actor, req MoveRequest) (res
 			}()
 		}
 		b := a.newBatch(by)
-		if err := a.rename(b, from, to.name, replaced); err != nil {
+		change, err := a.rename(b, from, to.name, replaced)
+		if err != nil {
 			return explain("move", from.name, err)
 		}
 		result = &MoveResult{From: from.name, Path: to.name, Status: Moved, Version: source.Version}
-		if err := a.recordMove(b, entries, result); err != nil {
-			return errUnrecorded(from.name, err)
-		}
-		return nil
+		return a.conclude("move", from.name, change, func() error { return a.recordMove(b, entries, result) })
 	})
 	if w.auditRefusal(actor, "mv", req.From, err); err == nil && links != nil {
 		err = links.finish(ctx, result)
@@ -180,28 +177,38 @@ func (a attempt) checkReplaced(from, to target, source *diskFile, p replacement)
 	return replaced, checkRecoverable(to, replaced, p.Force)
 }
 
-func (a attempt) rename(b *batch, source target, to string, replaced *diskFile) error {
-	from := source.name
-	b.announce(history.Record{Kind: history.Move, From: from, Path: to, Inode: watcher.StatOf(source.info).Inode}, replaced, nil)
-	if err := rootfs.MakeDirs(a.fs, path.Dir(to), 0o777); err != nil {
-		return err
-	}
-	if !replaced.exists() {
-		if err := a.fs.RenameNew(from, to); err != nil {
-			return raced(to, err)
+func (a attempt) rename(b *batch, source target, to string, replaced *diskFile) (_ *tentative, err error) {
+	from, inode, dirs := source.name, watcher.StatOf(source.info).Inode, a.missingDirs(path.Dir(to))
+	b.announce(history.Record{Kind: history.Move, From: from, Path: to, Inode: inode}, replaced, nil)
+	defer func() {
+		if err != nil {
+			a.unmake(dirs)
 		}
-		return a.syncDirs(path.Dir(to), path.Dir(from))
+	}()
+	if err := rootfs.MakeDirs(a.fs, path.Dir(to), 0o777); err != nil {
+		return nil, err
 	}
-	aside, err := a.setAside(replaced)
-	if err != nil {
-		return err
+	var aside *swap
+	if replaced.exists() {
+		if aside, err = a.setAside(replaced); err != nil {
+			return nil, err
+		}
 	}
-	defer aside.dir.Close()
-	if err := a.fs.RenameNew(from, to); err != nil {
-		return errors.Join(raced(to, err), aside.restore())
+	if err = raced(to, a.fs.RenameNew(from, to)); err != nil {
+		if aside != nil {
+			err = cmp.Or(aside.restore(), err)
+			aside.end()
+		}
+		return nil, err
 	}
-	aside.discard()
-	return a.syncDirs(path.Dir(to), path.Dir(from))
+	return &tentative{unflushed: a.syncDirs(path.Dir(to), path.Dir(from)), displaced: aside, takeBack: func() bool {
+		if info, err := a.fs.Lstat(to); err != nil || watcher.StatOf(info).Inode != inode || a.fs.RenameNew(to, from) != nil {
+			return false
+		}
+		_ = a.syncDirs(path.Dir(from), path.Dir(to)) // if a power cut undoes it, that is found as a plain move
+		a.unmake(dirs)
+		return aside == nil || aside.giveBack()
+	}}, nil
 }
 
 // recordMove treats a file that goes out of sight as removed. One that comes

@@ -44,23 +44,27 @@ func (w *Workspace) sweepLeftovers() {
 	w.oddities.leftovers = nil
 	w.oddities.mu.Unlock()
 	for _, name := range leftovers {
-		w.sweep(name)
+		if !w.sweep(name) {
+			w.abandoned = append(w.abandoned, name)
+		}
 	}
 }
 
-func (w *Workspace) sweep(name string) {
+// sweep reports false if it is worth trying again.
+func (w *Workspace) sweep(name string) (done bool) {
 	file, ok := w.loadIfFile(name)
 	if !ok || file.oversized || file.secret {
-		return
+		return ok || attempt{Workspace: w}.isMissing(name)
 	}
 	if !w.history.Holds(file.Version) && len(file.content) > 0 {
 		if w.history.Store(history.Blob{Version: file.Version, Content: file.content}) != nil ||
 			w.history.Append(&history.Record{Kind: history.Stored, Version: file.Version}) != nil {
-			return
+			return false
 		}
 		w.opts.Log.Warn("an interrupted write left a file behind; its bytes are now a blob in the history repository", "path", name, "blob", file.Version)
 	}
-	_ = w.fs.Remove(name)
+	rootfs.Discard(w.fs, name)
+	return true
 }
 
 func (w *Workspace) badNameWarnings() (warnings []Warning) {

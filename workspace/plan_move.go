@@ -45,12 +45,13 @@ func (m relocation) step(x *execution) func(attempt) error {
 		}
 		if !x.dryRun {
 			b := a.newBatch(x.origin(m.undoes))
-			if err := a.rename(b, from, m.to, occupant); err != nil {
+			change, err := a.rename(b, from, m.to, occupant)
+			if err != nil {
 				return explain("move", m.from, err)
 			}
 			b.moved(source.File, m.to)
-			if err := a.commitOwn(b); err != nil {
-				return errUnrecorded(m.from, err)
+			if err := a.conclude("move", m.from, change, func() error { return a.commitOwn(b) }); err != nil {
+				return err
 			}
 		}
 		delete(x.awaited, m.to)

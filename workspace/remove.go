@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"path"
 	"slices"
 
@@ -95,7 +96,7 @@ func (a attempt) checkRemoval(t target, p replacement, named bool) (*diskFile, e
 		if p.Force {
 			return nil, nil
 		}
-		return nil, errUnrecoverable(t.name, "unreadable")
+		return nil, errUnrecoverable(t.name, "unreadable ("+reason(err)+")").fix("Check its permissions, or add --force if it may be lost for good.")
 	} else if err != nil {
 		return nil, err
 	}
@@ -154,6 +155,9 @@ func without(stays map[string]bool, entries []target, files []*diskFile) (rest [
 
 // removeAll goes from the leaves up, and records what went even if it cannot finish.
 func (a attempt) removeAll(b *batch, entries []target, files []*diskFile, result *RemoveResult) (err error) {
+	if len(entries) == 1 && files[0] != nil {
+		return a.removeFile(b, entries[0], files[0], result)
+	}
 	scope := entries[0].name
 	for _, entry := range entries {
 		for !within(entry.name, scope) {
@@ -170,20 +174,43 @@ func (a attempt) removeAll(b *batch, entries []target, files []*diskFile, result
 			continue
 		}
 		result.Files++
-		if !entry.ignored {
-			b.removed(entry.name)
-		} else {
-			_ = a.history.SetBase(b.by.Writer, entry.name, "")
-		}
+		a.noteRemoval(b, entry)
 	}
 	name := entries[0].name
-	if err == nil {
-		err = explain("remove", name, a.syncDirs(path.Dir(name)))
+	if e, failed := errors.AsType[*Error](err); failed && len(b.drop) > 0 {
+		e.Message += fmt.Sprintf("; %s was changed, since %d of its files had gone by then", name, len(b.drop))
+	} else if err == nil {
+		if unflushed := a.syncDirs(path.Dir(name)); unflushed != nil {
+			err = errUnconfirmed(name, unflushed)
+		}
 	}
 	if commitErr := a.commitOwn(b); commitErr != nil {
 		return errUnrecorded(name, commitErr)
 	}
 	return err
+}
+
+// removeFile can take the removal back, which removeAll cannot: a directory does not go while it has a file set aside.
+func (a attempt) removeFile(b *batch, t target, checked *diskFile, result *RemoveResult) error {
+	b.announce(history.Record{Kind: history.Unlink, Path: t.name}, checked, nil)
+	s, err := a.setAside(checked)
+	if err != nil {
+		return explain("remove", t.name, err)
+	}
+	change := &tentative{unflushed: rootfs.SyncDir(s.dir, "."), displaced: s, takeBack: s.giveBack}
+	return a.conclude("remove", t.name, change, func() error {
+		result.Files++
+		a.noteRemoval(b, t)
+		return a.commitOwn(b)
+	})
+}
+
+func (a attempt) noteRemoval(b *batch, t target) {
+	if !t.ignored {
+		b.removed(t.name)
+	} else {
+		_ = a.history.SetBase(b.by.Writer, t.name, "")
+	}
 }
 
 func (a attempt) removeOne(name string, checked *diskFile) error {
@@ -195,8 +222,8 @@ func (a attempt) removeOne(name string, checked *diskFile) error {
 	if err != nil {
 		return err
 	}
-	s.discard()
-	return s.dir.Close()
+	s.end()
+	return nil
 }
 
 // syncDirs flushes a change that has been made. It stands even if another program has moved a directory since.

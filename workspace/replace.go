@@ -6,7 +6,6 @@ import (
 	"crypto/rand"
 	"errors"
 	"io/fs"
-	"log/slog"
 	"path"
 	"strings"
 	"time"
@@ -31,7 +30,7 @@ type swap struct {
 	dir        *rootfs.FS
 	checked    *diskFile
 	name, temp string // within dir
-	log        *slog.Logger
+	w          *Workspace
 }
 
 func (a attempt) beginSwap(checked *diskFile) (*swap, error) {
@@ -39,48 +38,92 @@ func (a attempt) beginSwap(checked *diskFile) (*swap, error) {
 	if err != nil {
 		return nil, raced(checked.Path, err)
 	}
-	return &swap{dir: dir, checked: checked, name: path.Base(checked.Path), temp: rootfs.TempName(".", a.state.Manifest.ID), log: a.opts.Log}, nil
+	return &swap{dir: dir, checked: checked, name: path.Base(checked.Path), temp: rootfs.TempName(".", a.state.Manifest.ID), w: a.Workspace}, nil
 }
 
 // replace puts content in the place of current. If another program got there
 // first, the folder is as that program left it and the error is a *busyError.
 // With carryAppends, bytes that it only added at the end are added to content instead.
 // mode, if not 0, is for a file that is new. The folder changes only once ready has succeeded.
-func (a attempt) replace(current *diskFile, content []byte, mode fs.FileMode, carryAppends bool, ready func() error) error {
+func (a attempt) replace(current *diskFile, content []byte, mode fs.FileMode, carryAppends bool, ready func() error) (_ *tentative, err error) {
 	if !current.exists() {
-		return raced(current.Path, a.fs.CreateWhen(current.Path, content, cmp.Or(mode, 0o666), a.state.Manifest.ID, ready))
+		return a.create(current.Path, content, cmp.Or(mode, 0o666), ready)
 	}
 	s, err := a.beginSwap(current)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	defer s.dir.Close()
-	defer a.commits.Add(1) // the watcher may have read content that is then taken back
+	defer func() {
+		if a.commits.Add(1); err != nil { // the watcher may have read content that is then taken back
+			s.end()
+		}
+	}()
 	if err := s.dir.WriteLike(s.temp, content, s.name); err != nil {
-		return raced(current.Path, err)
+		return nil, raced(current.Path, err)
 	}
 	if err := ready(); err != nil {
-		s.discard()
-		return err
+		return nil, err
 	}
 	exchanged, err := s.install(carryAppends)
 	if err != nil {
-		s.discard()
-		return raced(current.Path, err)
+		return nil, raced(current.Path, err)
 	}
-	if err := rootfs.SyncDir(s.dir, "."); !exchanged {
-		return err
-	} else if err != nil {
-		return errors.Join(err, s.putBack(content))
+	change := &tentative{unflushed: rootfs.SyncDir(s.dir, "."), displaced: s, takeBack: func() bool { return s.takeBack(content, exchanged) }}
+	if !exchanged || s.displacedIsChecked() || carryAppends && s.carryAppended(current.content) {
+		return change, nil
 	}
-	if s.displacedIsChecked() || carryAppends && s.carryAppended(current.content) {
-		s.discard()
-		return nil
+	switch undone, err := s.putBack(content); {
+	case err == nil:
+		return nil, &busyError{current.Path}
+	case undone:
+		return nil, err
+	default:
+		return nil, errUnconfirmed(current.Path, err)
 	}
-	if err := s.putBack(content); err != nil {
-		return err
+}
+
+func (a attempt) create(name string, content []byte, mode fs.FileMode, ready func() error) (*tentative, error) {
+	dirs := a.missingDirs(path.Dir(name))
+	if err := a.fs.CreateWhen(name, content, mode, a.state.Manifest.ID, ready); err != nil {
+		a.unmake(dirs)
+		return nil, raced(name, err)
 	}
-	return &busyError{current.Path}
+	return &tentative{unflushed: a.syncDirs(path.Dir(name)), takeBack: func() bool {
+		file, ok := a.loadIfFile(name)
+		if !ok || !bytes.Equal(file.content, content) {
+			return false
+		}
+		s, err := a.setAside(file)
+		if err != nil {
+			return false
+		}
+		s.end()
+		_ = a.syncDirs(path.Dir(name)) // if a power cut brings it back, it is found as a plain write
+		a.unmake(dirs)
+		return true
+	}}, nil
+}
+
+// takeBack gives the name to what was checked again, provided that it still has content and no writer.
+func (s *swap) takeBack(content []byte, exchanged bool) bool {
+	if !exchanged && (s.checked.oversized || s.dir.WriteLike(s.temp, s.checked.content, s.name) != nil) {
+		return false
+	}
+	if now, err := afero.ReadFile(s.dir, s.name); err != nil || !bytes.Equal(now, content) || s.dir.Writers(s.name) == rootfs.HasWriter {
+		return false
+	}
+	if exchanged {
+		if s.dir.Exchange(s.temp, s.name) != nil {
+			return false
+		}
+		if !s.carryAppended(content) {
+			_ = s.rescue() // which loses nothing even if it fails
+		}
+	} else if s.dir.Rename(s.temp, s.name) != nil {
+		return false
+	}
+	_ = rootfs.SyncDir(s.dir, ".") // if a power cut undoes it, that is found as a plain write
+	return true
 }
 
 // install moves temp into place: by an exchange, or where there is none, by a rename after one last look.
@@ -97,7 +140,7 @@ func (s *swap) install(evenIfTouched bool) (exchanged bool, err error) {
 }
 
 // setAside moves current to a temporary name, provided that it is still what was
-// checked. The caller ends the swap with discard or restore, and closes its dir.
+// checked. The caller may restore it, and ends the swap.
 func (a attempt) setAside(current *diskFile) (*swap, error) {
 	s, err := a.beginSwap(current)
 	if err != nil {
@@ -117,12 +160,32 @@ func (a attempt) setAside(current *diskFile) (*swap, error) {
 	return nil, raced(current.Path, err)
 }
 
-// discard cannot fail the change, which stands. A leftover is swept at the next start.
-func (s *swap) discard() { _ = s.dir.Remove(s.temp) }
+// end removes temp, unless it has been abandoned. It cannot fail the change.
+func (s *swap) end() {
+	if s.temp != "" {
+		rootfs.Discard(s.dir, s.temp)
+	}
+	_ = s.dir.Close()
+}
 
-func (s *swap) restore() error {
+// giveBack undoes setAside, if the name is still free.
+func (s *swap) giveBack() bool {
 	if s.dir.RenameNew(s.temp, s.name) != nil {
-		return s.rescue()
+		return false
+	}
+	_ = rootfs.SyncDir(s.dir, ".") // history has it, should a power cut take it again
+	return true
+}
+
+// restore is giveBack for a file that must not go.
+func (s *swap) restore() error {
+	if s.giveBack() {
+		return nil
+	}
+	if err := s.rescue(); err != nil {
+		name := s.checked.Path
+		return errorf(IOError, "%s was changed: it has left the folder, and the folder's disk failed before it could be put back: %s", name, reason(err)).at(name).because(err).
+			fix("%s. `tandem restore %s` then brings it back.", folderRemedy(err), quote(name))
 	}
 	return nil
 }
@@ -169,37 +232,34 @@ func (s *swap) carryAppended(prefix []byte) bool {
 
 // putBack undoes an exchange. Someone may have written to our content in the
 // moment that it was in place, and that must survive as well.
-func (s *swap) putBack(content []byte) error {
-	if s.dir.Exchange(s.temp, s.name) != nil || !s.carryAppended(content) {
-		return s.rescue()
+func (s *swap) putBack(content []byte) (undone bool, err error) {
+	if undone = s.dir.Exchange(s.temp, s.name) == nil; !undone || !s.carryAppended(content) {
+		return undone, s.rescue()
 	}
-	s.discard()
-	return rootfs.SyncDir(s.dir, ".")
+	return true, rootfs.SyncDir(s.dir, ".")
 }
 
 // rescue keeps temp as an ordinary file, when two programs' writes cannot both have the name.
+// If the disk refuses, temp is abandoned: it stays until its bytes are in history.
 func (s *swap) rescue() error {
-	ext := path.Ext(s.name)
+	ext, temp := path.Ext(s.name), s.temp
 	kept := strings.TrimSuffix(s.name, ext) + " (rescued " + rand.Text()[:6] + ")" + ext
-	if err := s.dir.RenameNew(s.temp, kept); err != nil {
+	s.temp = ""
+	if err := s.dir.RenameNew(temp, kept); err != nil {
+		s.w.abandoned = append(s.w.abandoned, path.Join(path.Dir(s.checked.Path), temp))
 		return err
 	}
-	s.log.Warn("two programs wrote one file at the same moment; one version is kept beside it", "path", path.Join(path.Dir(s.checked.Path), kept))
+	s.w.opts.Log.Warn("two programs wrote one file at the same moment; one version is kept beside it", "path", path.Join(path.Dir(s.checked.Path), kept))
 	return rootfs.SyncDir(s.dir, ".")
 }
 
 // raced turns a file that appeared or vanished at the last moment into a reason to start over.
 func raced(name string, err error) error {
+	if _, explained := errors.AsType[*Error](err); explained {
+		return err
+	}
 	if errors.Is(err, fs.ErrExist) || errors.Is(err, fs.ErrNotExist) {
 		return &busyError{name}
 	}
 	return err
-}
-
-// explain passes on the reasons to start over, and words any other failure of the disk.
-func explain(verb, name string, err error) error {
-	if isBusy(err) || err == nil {
-		return err
-	}
-	return diskError(verb, name, err)
 }

@@ -19,7 +19,11 @@ func TestAWriteThatLandsAfterTheLastLookSurvives(t *testing.T) {
 	}
 	replacing := func(carry bool) func(attempt, *diskFile) error {
 		return func(a attempt, checked *diskFile) error {
-			return a.replace(checked, []byte("ours"), 0, carry, func() error { return nil })
+			change, err := a.replace(checked, []byte("ours"), 0, carry, func() error { return nil })
+			if err != nil {
+				return err
+			}
+			return a.conclude("write", checked.Path, change, func() error { return nil })
 		}
 	}
 	for name, c := range map[string]struct {
@@ -31,7 +35,7 @@ func TestAWriteThatLandsAfterTheLastLookSurvives(t *testing.T) {
 		"overwrite, if carried": {"theirs", "theirs", replacing(true)},
 		"append, carried":       {"checked+", "ours+", replacing(true)},
 		"creation": {"theirs", "theirs", func(a attempt, _ *diskFile) error {
-			return a.replace(absent("n.md"), []byte("ours"), 0, false, func() error { return nil })
+			return replacing(false)(a, absent("n.md"))
 		}},
 		"removal": {"theirs", "theirs", func(a attempt, checked *diskFile) error {
 			_, err := a.setAside(checked)

@@ -203,34 +203,40 @@ func (a attempt) install(b *batch, r rewrite, t target, current, next *diskFile,
 	}
 	file, expires := next.File, !current.exists() && r.part == nil && a.isEphemeral(t.name)
 	b.announce(history.Record{Kind: history.Change, Path: t.name, Version: next.Version, Size: next.Stat.Size, Expires: expires}, current, loss)
-	if err := a.keepAndReplace(r, current, next, file.Prepare); err != nil {
+	change, unkept, err := a.keepAndReplace(r, current, next, file.Prepare)
+	if err != nil {
 		return err
 	}
-	if t.ignored {
-		return nil
-	}
-	if info, err := a.fs.Lstat(t.name); err == nil {
+	return a.conclude("write", t.name, change, func() error {
+		if t.ignored || unkept != nil {
+			return unkept
+		}
+		return a.recordWrite(b, file, expires, loss)
+	})
+}
+
+func (a attempt) recordWrite(b *batch, file index.File, expires bool, loss *history.Sides) error {
+	size := file.Stat.Size
+	if info, err := a.fs.Lstat(file.Path); err == nil {
 		file.Stat = index.Stat(watcher.StatOf(info))
 	}
 	// Another program may have written since, so this stat does not vouch for the bytes.
-	file.Stat.Size, file.Stat.Unsure = next.Stat.Size, true
+	file.Stat.Size, file.Stat.Unsure = size, true
 	if b.written(file); expires && len(b.records) > 0 {
 		b.records[len(b.records)-1].Expires = true
 	}
 	if loss != nil {
-		b.opened(t.name, next.Version, *loss)
+		b.opened(file.Path, file.Version, *loss)
 	}
-	if err := a.commitOwn(b); err != nil {
-		return errUnrecorded(t.name, err)
-	}
-	return nil
+	return a.commitOwn(b)
 }
 
 // keepAndReplace overlaps the flushes of the blob with those of the folder, and runs meanwhile
 // in the wait. A state directory that is full or read-only still stops the change.
-func (a attempt) keepAndReplace(r rewrite, current, next *diskFile, meanwhile func()) error {
+// unkept is a failure of the blob's last flush, which comes too late for that.
+func (a attempt) keepAndReplace(r rewrite, current, next *diskFile, meanwhile func()) (change *tentative, unkept, err error) {
 	var keeping sync.WaitGroup
-	var unkept, stopped error
+	var stopped error
 	placed := make(chan error, 2)
 	keeping.Go(func() {
 		if a.keeps(next) {
@@ -239,19 +245,15 @@ func (a attempt) keepAndReplace(r rewrite, current, next *diskFile, meanwhile fu
 		placed <- unkept
 	})
 	// Carrying appends over can reorder them, so it is the last resort against a busy appender.
-	err := a.replace(current, next.content, r.mode, !r.strict && a.number >= 3, func() error {
+	change, err = a.replace(current, next.content, r.mode, !r.strict && a.number >= 3, func() error {
 		meanwhile()
 		stopped = <-placed
 		return stopped
 	})
-	switch keeping.Wait(); {
-	case stopped != nil:
-		return errUnkept(next.Path, stopped)
-	case err == nil && unkept != nil:
-		a.watcher.Recheck(next.Path)
-		return errUnrecorded(next.Path, unkept)
+	if keeping.Wait(); stopped != nil {
+		return nil, nil, errUnkept(next.Path, stopped)
 	}
-	return explain("write", next.Path, err)
+	return change, unkept, explain("write", next.Path, err)
 }
 
 // drafted makes what a writer sent its base, in the same flush as the merge.

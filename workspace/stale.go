@@ -1,6 +1,7 @@
 package workspace
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/tandem/tandem/conflicts"
@@ -14,9 +15,14 @@ func (a attempt) mergeStale(actor Actor, current *diskFile, base string, sent *d
 	if err := checkContent(sent); err != nil {
 		return nil, err
 	}
-	before, ok := a.mergeBase(current, base)
-	if !ok {
+	if !a.mayMerge(current) || !a.holdsEarlier(current.Path, base) {
 		return nil, a.errStale(current, base)
+	}
+	before, err := a.content(current.Path, base)
+	if errors.Is(err, history.ErrDamaged) {
+		return nil, a.errStale(current, base) // reading again gets the writer past the loss
+	} else if err != nil {
+		return nil, err
 	}
 	if !current.exists() {
 		return nil, a.holdBack(actor, current, base, sent, deletedAndChanged)
@@ -33,13 +39,17 @@ func (a attempt) mergeStale(actor Actor, current *diskFile, base string, sent *d
 
 // mergeBase returns the bytes of base, if a stale change is merged or kept rather than just refused. That takes all three versions.
 func (a attempt) mergeBase(current *diskFile, base string) (content []byte, ok bool) {
+	if !a.mayMerge(current) {
+		return nil, false
+	}
+	return a.earlier(current.Path, base)
+}
+
+func (a attempt) mayMerge(current *diskFile) bool {
 	name := current.Path
 	timeline := a.history.Timeline(name)
 	movedAway := len(timeline) > 0 && timeline[len(timeline)-1].Path != name
-	if movedAway || current.oversized || a.hidden(name, false) || a.isEphemeral(name) || a.ruleOf(name).policy == conflicts.PolicyReject {
-		return nil, false
-	}
-	return a.earlier(name, base)
+	return !movedAway && !current.oversized && !a.hidden(name, false) && !a.isEphemeral(name) && a.ruleOf(name).policy != conflicts.PolicyReject
 }
 
 // holdBack keeps incoming, which may be no file, in a conflict, and returns the error that says so.

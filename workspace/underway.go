@@ -89,6 +89,7 @@ func (b *batch) announce(change history.Record, displaced *diskFile, loss *histo
 	}
 	// A power cut must not make a plain write of an operation's step. One notice covers a directory's removal.
 	flush := w.intents.has(change.Group) && len(b.drop)+len(b.dropDirs) == 0
+	flush = flush || change.Kind == history.Move && u.Displaced != nil // nothing else says whose name it had
 	if text, err := json.Marshal(u); err == nil {
 		_ = w.notice.post(w.state.FS, text, flush)
 	}

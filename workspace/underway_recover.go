@@ -2,6 +2,7 @@ package workspace
 
 import (
 	"cmp"
+	"io/fs"
 	"path"
 	"slices"
 	"strings"
@@ -21,7 +22,10 @@ func (w *Workspace) recoverUnderway() {
 	}
 	change, since := u.Change, w.recordedAfter(u.After)
 	if slices.ContainsFunc(since, func(r *history.Record) bool { return r.Group == "" || r.Group != change.Group }) {
-		return // it was recorded, or is out of date
+		for _, temp := range w.tempsBeside(u) { // it was recorded, or is out of date
+			w.sweep(path.Join(path.Dir(u.checked().Path), temp.Name()))
+		}
+		return
 	}
 	a, b := attempt{Workspace: w}, w.newBatch(u.origin())
 	landed := change.Kind == history.Move && a.hasMoved(u) || change.Kind == history.Change && a.findWritten(b, u, len(since) > 0)
@@ -134,16 +138,21 @@ func (a attempt) findRemoved(b *batch, u *underway) {
 	}
 }
 
+func (u *underway) checked() *history.Record {
+	return cmp.Or(u.Displaced, &history.Record{Path: u.Change.Path})
+}
+
+func (w *Workspace) tempsBeside(u *underway) []fs.FileInfo {
+	entries, _ := w.fs.ReadDir(path.Dir(u.checked().Path))
+	return slices.DeleteFunc(entries, func(entry fs.FileInfo) bool { return !rootfs.IsTemp(entry.Name(), w.state.Manifest.ID) })
+}
+
 // clearTemps removes the change's temporary files, or gives one its name back. It returns
 // those that hold what another program wrote in the instant before the file was displaced.
 func (a attempt) clearTemps(u *underway, landed bool) (strays []*diskFile) {
-	checked := cmp.Or(u.Displaced, &history.Record{Path: u.Change.Path})
+	checked := u.checked()
 	dir := path.Dir(checked.Path)
-	entries, _ := a.fs.ReadDir(dir)
-	for _, entry := range entries {
-		if !rootfs.IsTemp(entry.Name(), a.state.Manifest.ID) {
-			continue
-		}
+	for _, entry := range a.tempsBeside(u) {
 		name := path.Join(dir, entry.Name())
 		temp, ok := a.loadIfFile(name)
 		if !ok {

@@ -34,6 +34,9 @@ func (w *Workspace) keepHouse(ctx context.Context) {
 		case <-ticks.C:
 		}
 		w.updateThreads(context.WithoutCancel(ctx))
+		w.mu.Lock()
+		w.mend()
+		w.mu.Unlock()
 		w.healHistory(ctx)
 		_, seq := w.history.Position()
 		if seq != packed && (seq == seen || seq-packed >= packRegardless) {

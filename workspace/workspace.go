@@ -100,6 +100,7 @@ type Workspace struct {
 	notice    noticeboard
 	intents   intents
 	damage    damageLog
+	abandoned []string // temporary files that a failing disk has left unexamined; under mu
 	editors   sightings
 	arrivals  sightings
 	contexts  contexts
@@ -249,6 +250,7 @@ func (w *Workspace) Close() error {
 	w.background.Wait()
 	w.feed.close()
 	w.saveClaims()
+	w.mend()
 	w.healHistory(context.Background())
 	if w.isReady() {
 		w.state.Looked()
@@ -263,11 +265,9 @@ func (w *Workspace) Close() error {
 func (w *Workspace) release() (err error) {
 	w.notice.close()
 	if w.history != nil {
-		w.state.FS.Mend()
 		err = w.history.Close()
 	}
 	if w.fs != nil {
-		w.fs.Mend()
 		err = errors.Join(err, w.fs.Close())
 	}
 	if w.state != nil {

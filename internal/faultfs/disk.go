@@ -1,6 +1,7 @@
 package faultfs
 
 import (
+	"errors"
 	"io"
 	"io/fs"
 	"os"
@@ -110,7 +111,10 @@ func (d *disk) RenameNew(from, to string) error {
 }
 
 func (d *disk) Exchange(a, b string) error {
-	return d.rearrange("exchange", takesSpace, func() error { return d.inner.Exchange(a, b) }, a, b)
+	if d.machine.NoExchange {
+		return errors.ErrUnsupported
+	}
+	return d.rearrange("exchange", changes, func() error { return d.inner.Exchange(a, b) }, a, b)
 }
 
 func (d *disk) Chmod(name string, mode fs.FileMode) error {

@@ -6,6 +6,7 @@
 package faultfs
 
 import (
+	"flag"
 	"fmt"
 	"io/fs"
 	"path"
@@ -19,6 +20,9 @@ import (
 
 // Machine is the disks of one test: one for each directory.
 type Machine struct {
+	// NoExchange makes them disks that cannot swap two files, as on Windows and NFS.
+	NoExchange bool
+
 	t    testing.TB
 	tops []string
 
@@ -108,6 +112,35 @@ func (f Fault) Hook(step Step) error {
 		return f.Err
 	}
 	return nil
+}
+
+var everyFault = flag.Bool("faults.all", false, "try every fault at every step, and torn power cuts")
+
+// Faults returns a full disk, an I/O error and a refusal, each once and lasting, at each of steps. That is
+// with -faults.all. Otherwise it takes them in turn, one for each step that changes a disk.
+func Faults(steps []Step) (faults []Fault) {
+	for _, step := range steps {
+		var possible []Fault
+		for _, errno := range []syscall.Errno{syscall.ENOSPC, syscall.EIO, syscall.EACCES} {
+			if fault := (Fault{At: step, Err: errno}); fault.CanFail(step) {
+				possible = append(possible, fault, Fault{At: step, Err: errno, Lasts: true})
+			}
+		}
+		if *everyFault {
+			faults = append(faults, possible...)
+		} else if step.Changes {
+			faults = append(faults, possible[len(faults)%len(possible)])
+		}
+	}
+	return faults
+}
+
+// Cuts returns the ways to stop a machine that go with Faults.
+func Cuts() []Cut {
+	if *everyFault {
+		return []Cut{PowerLoss, Kill, Torn(1), Torn(2), Torn(3)}
+	}
+	return []Cut{PowerLoss}
 }
 
 type effect int

@@ -50,30 +50,34 @@ func (h *History) Audit(access Access) error {
 }
 
 func appendAccess(file afero.File, access *Access) error {
-	info, err := file.Stat()
-	if err != nil {
-		return err
+	line, err := healTail(file)
+	if err == nil {
+		line, err = encodeLine(line, access)
 	}
-	var line []byte
-	if endsMidLine(file, info.Size()) {
-		line = []byte("\n")
-	}
-	if line, err = encodeLine(line, access); err != nil {
-		return err
-	}
-	if _, err = file.Write(line); err != nil {
-		_ = file.Truncate(info.Size()) // readers pass over half a line
+	if err == nil {
+		_, err = file.Write(line)
 	}
 	return err
 }
 
-func endsMidLine(file afero.File, size int64) bool {
-	if size == 0 {
-		return false
+// healTail cuts off the half line that a crash or a failed write leaves. After any other, it returns the line end that is lacking.
+func healTail(file afero.File) (lacking []byte, err error) {
+	const window = 4096
+	info, err := file.Stat()
+	if err != nil || info.Size() == 0 {
+		return nil, err
 	}
-	last := make([]byte, 1)
-	_, err := file.ReadAt(last, size-1)
-	return err != nil || last[0] != '\n'
+	tail := make([]byte, min(info.Size(), window))
+	if _, err := file.ReadAt(tail, info.Size()-int64(len(tail))); err != nil {
+		return nil, err
+	}
+	if tail = tail[bytes.LastIndexByte(tail, '\n')+1:]; len(tail) == 0 {
+		return nil, nil
+	}
+	if len(tail) < window && couldBeTorn(tail) && file.Truncate(info.Size()-int64(len(tail))) == nil {
+		return nil, nil
+	}
+	return []byte("\n"), nil
 }
 
 // Accesses returns the wanted ones, oldest first. A line that a crash tore is passed over.

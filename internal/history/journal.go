@@ -125,7 +125,7 @@ func (j *journal) salvage(epoch *Record) (setAside string, err error) {
 // keepOddTail sets aside an unfinished last line that is not the start of a record, nor the zeros that a power cut leaves.
 func (j *journal) keepOddTail() error {
 	tail, err := io.ReadAll(io.NewSectionReader(j.file, j.size, math.MaxInt64-j.size))
-	if err != nil || couldBeTorn(bytes.TrimRight(tail, "\x00")) {
+	if err != nil || couldBeTorn(tail) {
 		return err
 	}
 	if _, err := damage.Keep(j.fs, journalFile+"-tail", tail); err != nil {
@@ -135,7 +135,7 @@ func (j *journal) keepOddTail() error {
 }
 
 func couldBeTorn(tail []byte) bool {
-	sum, body, _ := bytes.Cut(tail, []byte(" "))
+	sum, body, _ := bytes.Cut(bytes.TrimRight(tail, "\x00"), []byte(" "))
 	return len(sum) <= 8 && len(bytes.Trim(sum, "0123456789abcdef")) == 0 && (len(body) == 0 || body[0] == '{') &&
 		!bytes.ContainsFunc(body, func(r rune) bool { return r < ' ' })
 }

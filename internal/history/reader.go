@@ -83,11 +83,12 @@ func checked(version string) func([]byte, error) ([]byte, error) {
 	}
 }
 
-func (o *objects) readLoose(version string) ([]byte, error) {
-	file, err := o.fs.Open(looseName(version))
+func (o *objects) readLoose(version string) (_ []byte, err error) {
+	file, err := o.open(looseName(version))
 	if err != nil {
 		return nil, err
 	}
+	defer file.blame(&err)
 	defer file.Close()
 	object, err := objfile.NewReader(file)
 	if err != nil {
@@ -210,21 +211,45 @@ func (p *indexedPack) each(visit func(plumbing.Hash)) error {
 	}
 }
 
-// billyFile is a file as go-git wants it. It locks none that it only reads.
-type billyFile struct{ afero.File }
+// gitFile is a file as go-git wants it. It remembers a failure of the disk, which go-git would report as damage.
+type gitFile struct {
+	afero.File
+	failure error
+}
 
-func (billyFile) Lock() error   { return errors.ErrUnsupported }
-func (billyFile) Unlock() error { return errors.ErrUnsupported }
+func (f *gitFile) Read(p []byte) (int, error) {
+	n, err := f.File.Read(p)
+	if isDiskError(err) {
+		f.failure = err
+	}
+	return n, err
+}
 
-func (o *objects) readFrom(pack *indexedPack, id plumbing.Hash, recent cache.Object) ([]byte, error) {
-	file, err := o.fs.Open(pack.name + ".pack")
+// blame puts that failure in the place of the error that came of it.
+func (f *gitFile) blame(err *error) {
+	if *err != nil && f.failure != nil {
+		*err = f.failure
+	}
+}
+
+func (*gitFile) Lock() error   { return errors.ErrUnsupported }
+func (*gitFile) Unlock() error { return errors.ErrUnsupported }
+
+func (o *objects) open(name string) (*gitFile, error) {
+	file, err := o.fs.Open(name)
+	return &gitFile{File: file}, err
+}
+
+func (o *objects) readFrom(pack *indexedPack, id plumbing.Hash, recent cache.Object) (_ []byte, err error) {
+	file, err := o.open(pack.name + ".pack")
 	if err != nil {
 		return nil, err
 	}
+	defer file.blame(&err)
 	if recent == nil {
 		recent = newCache()
 	}
-	reader := packfile.NewPackfileWithCache(pack.index, nil, billyFile{file}, recent, 0)
+	reader := packfile.NewPackfileWithCache(pack.index, nil, file, recent, 0)
 	defer reader.Close()
 	object, err := reader.Get(id)
 	if err != nil {

@@ -93,10 +93,13 @@ func WriteAtomic(fsys afero.Fs, name string, content []byte, perm fs.FileMode) e
 // CreateAtomic makes name and its parents, durably. It fails with fs.ErrExist
 // rather than replace a file, even one that appears at the last moment.
 func (f *FS) CreateAtomic(name string, content []byte, perm fs.FileMode, owner string) error {
-	return f.CreateWhen(name, content, perm, owner, func() error { return nil })
+	if err := f.CreateWhen(name, content, perm, owner, func() error { return nil }); err != nil {
+		return err
+	}
+	return SyncDir(f, path.Dir(name))
 }
 
-// CreateWhen is CreateAtomic, with a last step before the file gets its name.
+// CreateWhen is CreateAtomic, with a last step before the file gets its name. That name is left to be flushed.
 func (f *FS) CreateWhen(name string, content []byte, perm fs.FileMode, owner string, ready func() error) error {
 	if err := MakeDirs(f, path.Dir(name), 0o777); err != nil {
 		return err
@@ -115,9 +118,8 @@ func (f *FS) CreateWhen(name string, content []byte, perm fs.FileMode, owner str
 	}
 	if err != nil {
 		Discard(dir, temp)
-		return err
 	}
-	return SyncDir(dir, ".")
+	return err
 }
 
 // AppendSynced adds content to the end of name in place, as `>>` does.
