@@ -42,7 +42,7 @@ func (m *machine) stateDir(dir string) string {
 	return status.StateDir
 }
 
-func statusOf(t *testing.T, client *http.Client, method, url string, headers ...string) *http.Response {
+func statusOf(t testing.TB, client *http.Client, method, url string, headers ...string) *http.Response {
 	t.Helper()
 	request, err := http.NewRequestWithContext(t.Context(), method, url, nil)
 	Check(t, err)
