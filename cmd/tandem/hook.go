@@ -48,7 +48,7 @@ func (a *app) runAny(ctx context.Context, args []string) (exit int) {
 	debug.SetTraceback("crash") // a fatal error would exit with 2
 	payload := relay.Consumed
 	if !isTerminal(a.stdin) {
-		rest, _ := io.ReadAll(a.stdin)
+		rest, _ := io.ReadAll(io.LimitReader(a.stdin, int64(relay.MaxInput+1-len(payload))))
 		payload = append(payload, rest...)
 	}
 	return a.runHook(ctx, root, args, payload)
@@ -71,6 +71,13 @@ func (a *app) runHook(ctx context.Context, root *cobra.Command, args []string, p
 		}
 		_, _ = answer.WriteTo(stdout)
 	}()
+	if len(payload) > relay.MaxInput {
+		fmt.Fprintf(a.stderr, "tandem: the payload is larger than %d MiB (too_large), so nothing is checked\n", relay.MaxInput>>20)
+		if payload = nil; slices.Contains(args, "cursor") {
+			agent = "cursor"
+		}
+		return 0
+	}
 	ctx, cancel := context.WithTimeout(ctx, hookPatience)
 	defer cancel()
 	content := string(bytes.ToValidUTF8(payload, []byte("\ufffd")))

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"os"
 	"os/signal"
 	"path/filepath"
@@ -59,7 +60,9 @@ func (a *app) serveMCP(ctx context.Context, _ ops.Call, args mcpArgs) (*mcpResul
 		Actor: actor, Session: session,
 	})
 	defer door.Close()
-	if err := door.ServeStdio(a.stdin, a.stdout); err != nil {
+	if err := door.ServeStdio(a.stdin, a.stdout); errors.Is(err, workspace.TooLarge) {
+		return nil, err
+	} else if err != nil {
 		return nil, ops.Errorf(workspace.IOError, "Have the client start the server again.", "the connection to the client broke: %v", err)
 	}
 	return &mcpResult{}, nil

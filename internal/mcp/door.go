@@ -17,6 +17,8 @@ import (
 // maxMessageSize leaves room for the largest file with every byte escaped in JSON.
 const maxMessageSize = 2*workspace.MaxFileSize + 1<<20
 
+type limits struct{ line, sessions, subscriptions int }
+
 const instructions = "People and other agents edit these files while you work. Every write is versioned and credited to you. " +
 	"Start with context, and call changes to learn what others did since. " +
 	"Read a file in full before you replace it with write_file; edit_file and append need no read. " +
@@ -49,6 +51,7 @@ type Door struct {
 	config Config
 	server *sdk.Server
 	tools  []string
+	limits limits
 
 	// stopping ends whatever waits: streams, subscriptions and calls.
 	stopping context.Context
@@ -66,7 +69,7 @@ type Door struct {
 // New touches no workspace, and nor do the handshake and the list of tools. Whatever waits ends with ctx.
 func New(ctx context.Context, config Config) *Door {
 	d := &Door{
-		config: config, folders: config.Folders,
+		config: config, folders: config.Folders, limits: limits{line: maxMessageSize, sessions: 4096, subscriptions: 10_000},
 		subscriptions: map[string]*subscription{}, followed: map[string]*following{}, presences: map[string]presence{},
 	}
 	d.stopping, d.stop = context.WithCancel(ctx)

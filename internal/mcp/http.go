@@ -3,6 +3,7 @@ package mcp
 import (
 	"context"
 	"net/http"
+	"slices"
 	"time"
 
 	sdk "github.com/modelcontextprotocol/go-sdk/mcp"
@@ -36,13 +37,42 @@ func (d *Door) Handler() http.Handler {
 		var handler http.Handler = withSessions
 		if r.Header.Get("Mcp-Protocol-Version") >= firstStateless && r.Header.Get(sessionHeader) == "" {
 			handler = stateless
+		} else if r.Method == http.MethodPost && r.Header.Get(sessionHeader) == "" {
+			d.makeRoomForSession()
 		}
-		if r.Method == http.MethodGet || r.Header.Get("Mcp-Method") == "subscriptions/listen" {
+		if IsStream(r) {
 			d.serveStream(handler, w, r)
 		} else {
 			handler.ServeHTTP(w, r)
 		}
 	})
+}
+
+// IsStream reports whether a request lasts until its client leaves.
+func IsStream(r *http.Request) bool {
+	return r.Method == http.MethodGet || r.Header.Get("Mcp-Method") == "subscriptions/listen"
+}
+
+// makeRoomForSession ends the oldest sessions that have no request open. A refusal would
+// let clients that never say goodbye keep all others out for a day.
+func (d *Door) makeRoomForSession() {
+	sessions := slices.DeleteFunc(slices.Collect(d.server.Sessions()), func(s *sdk.ServerSession) bool { return s.ID() == "" })
+	excess := len(sessions) + 1 - d.limits.sessions
+	if excess <= 0 {
+		return
+	}
+	busy := map[string]bool{}
+	d.mu.Lock()
+	for _, p := range d.presences {
+		busy[p.session] = true
+	}
+	d.mu.Unlock()
+	for _, session := range sessions {
+		if excess > 0 && !busy[session.ID()] {
+			_ = session.Close()
+			excess--
+		}
+	}
 }
 
 // serveStream ends a request that would otherwise hold a shutdown up for ever.

@@ -3,10 +3,7 @@ package mcp
 import (
 	"context"
 	"crypto/rand"
-	"encoding/json"
 	"net/http"
-
-	"github.com/tandem/tandem/internal/ops"
 )
 
 // presenceHeader leads from a call back to its HTTP request, of which the SDK passes on only the headers.
@@ -73,13 +70,4 @@ func (r *request) whilePresent(ctx context.Context) (_ context.Context, stop fun
 	}
 	unlink := context.AfterFunc(p.lasts, cancel)
 	return ctx, func() { unlink(); cancel() }
-}
-
-func waitsForNews(operation string, arguments []byte) bool {
-	var args ops.ChangesArgs
-	if operation != "changes" || json.Unmarshal(arguments, &args) != nil {
-		return false
-	}
-	wait, _, _ := args.Patience() // the operation explains a mistake
-	return wait
 }

@@ -27,7 +27,7 @@ func (d *Door) ServeStdio(in io.Reader, out io.Writer) error {
 	c.open, c.close = context.WithCancel(d.stopping)
 	leave := d.attend(d.stopping, c.id, c.id)
 	defer leave()
-	go c.receive(in, leave)
+	go c.receive(in, d.limits.line, leave)
 	if err := d.server.Run(d.stopping, c); d.stopping.Err() == nil && !errors.Is(err, io.EOF) {
 		return err
 	}
@@ -62,13 +62,16 @@ func (c *lines) Close() error {
 	return nil
 }
 
-func (c *lines) receive(in io.Reader, ended func()) {
+func (c *lines) receive(in io.Reader, limit int, ended func()) {
 	defer close(c.incoming)
-	scanner := bufio.NewScanner(in)
-	scanner.Buffer(nil, maxMessageSize)
-	for scanner.Scan() {
-		line := bytes.Clone(bytes.TrimSpace(scanner.Bytes()))
-		if len(line) == 0 {
+	for reader := bufio.NewReaderSize(in, lineBuffer); c.failure == nil; {
+		var line []byte
+		line, c.failure = readLine(reader, limit)
+		if long, ok := errors.AsType[*longLine](c.failure); ok {
+			_ = c.writeLine(long.answer())
+			c.failure = long.fatal
+		}
+		if line = bytes.TrimSpace(line); len(line) == 0 {
 			continue
 		}
 		message, err := jsonrpc.DecodeMessage(line)
@@ -87,7 +90,6 @@ func (c *lines) receive(in io.Reader, ended func()) {
 			return
 		}
 	}
-	c.failure = scanner.Err()
 	ended()
 	c.awaitAnswers()
 }

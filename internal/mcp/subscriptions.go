@@ -8,6 +8,7 @@ import (
 
 	sdk "github.com/modelcontextprotocol/go-sdk/mcp"
 
+	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/internal/pathrule"
 	"github.com/tandem/tandem/internal/rootfs"
 	"github.com/tandem/tandem/workspace"
@@ -60,6 +61,9 @@ func (d *Door) subscribe(ctx context.Context, req *sdk.SubscribeRequest) error {
 	defer d.mu.Unlock()
 	d.forgetEndedSessions()
 	if d.subscriptions[req.Params.URI] == nil {
+		if len(d.subscriptions) >= d.limits.subscriptions {
+			return r.protocolError(ops.Errorf(ops.TooMany, "Subscribe to a directory, which covers all that is in it.", "%d resources are subscribed to, which is the limit", d.limits.subscriptions))
+		}
 		d.subscriptions[req.Params.URI] = &subscription{root: at.Root, abs: abs, sessions: map[*sdk.ServerSession]bool{}}
 	}
 	d.subscriptions[req.Params.URI].sessions[req.Session] = true

@@ -114,7 +114,7 @@ func (r *request) invoke(ctx context.Context, folder Folder, name string, args a
 	if err != nil {
 		return nil, err
 	}
-	if waitsForNews(name, body) {
+	if ops.WaitsForNews(name, body) {
 		var stop func()
 		ctx, stop = r.whilePresent(ctx)
 		defer stop()

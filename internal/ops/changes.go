@@ -2,6 +2,7 @@ package ops
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"strconv"
 	"strings"
@@ -34,6 +35,16 @@ func (args ChangesArgs) Patience() (wait bool, timeout time.Duration, err error)
 		return false, 0, errDuration(args.Timeout)
 	}
 	return timeout > 0, timeout, nil
+}
+
+// WaitsForNews reports whether a call is one of changes that waits.
+func WaitsForNews(operation string, arguments []byte) bool {
+	var args ChangesArgs
+	if operation != "changes" || json.Unmarshal(arguments, &args) != nil {
+		return false
+	}
+	wait, _, _ := args.Patience() // the operation explains a mistake
+	return wait
 }
 
 // ChangesResult is the news for one actor.

@@ -15,6 +15,7 @@ import (
 const (
 	Unauthorized   workspace.Code = "unauthorized"
 	AlreadyRunning workspace.Code = "already_running"
+	TooMany        workspace.Code = "too_many"
 	Internal       workspace.Code = "internal"
 )
 
@@ -103,6 +104,8 @@ func HTTPStatus(err error) int {
 		return http.StatusRequestEntityTooLarge
 	case workspace.Unavailable, workspace.NotDownloaded:
 		return http.StatusServiceUnavailable
+	case TooMany:
+		return http.StatusTooManyRequests
 	case Unauthorized:
 		return http.StatusUnauthorized
 	}

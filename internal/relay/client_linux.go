@@ -50,7 +50,10 @@ func ask(args []string) (_ Answer, ok bool) {
 	}
 	near := here
 	if isHook(args) && !mayBeTerminal(os.Stdin) {
-		Consumed, _ = io.ReadAll(os.Stdin)
+		Consumed, _ = io.ReadAll(io.LimitReader(os.Stdin, MaxInput+1))
+		if len(Consumed) > MaxInput {
+			return Answer{}, false
+		}
 		near = cmp.Or(payloadDir(Consumed), here)
 	}
 	dir, daemon := nearestDaemon(cmp.Or(namedDir(args), os.Getenv("TANDEM_WORKSPACE"), near))

@@ -63,3 +63,6 @@ func parseAnswer(response []byte) (a Answer, whole bool) {
 	a.Stdout, a.Stderr = rest.Next(out), rest.Bytes()
 	return a, true
 }
+
+// MaxInput is the size of the largest payload of a hook, which has room for the largest file twice.
+const MaxInput = 129 << 20

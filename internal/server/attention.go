@@ -86,6 +86,6 @@ func attentionRoute() apiOperation {
 		Parameters:  []apiParameter{parameter[string]("query", "session", "Tells this tab from the others.")},
 		Responses: apiResponses{
 			"101": {Description: "Each message to the tab is one of these.", Content: asJSON(ops.SchemaOf[attention.ToTab]())},
-		}.or(400, 401, 403),
+		}.or(400, 401, 403, 429),
 	}
 }

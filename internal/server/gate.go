@@ -11,6 +11,7 @@ import (
 	"net/url"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/internal/web"
@@ -26,8 +27,9 @@ type gate struct {
 	public      *url.URL
 	certificate *Certificate
 	// cookie carries the port in its name: browsers share cookies between ports.
-	cookie string
-	logins *logins
+	cookie  string
+	logins  *logins
+	guesses *guesses
 
 	stopping context.Context
 	log      *slog.Logger
@@ -37,7 +39,8 @@ func newGate(stopping context.Context, config Config, addr *net.TCPAddr) gate {
 	return gate{
 		token: config.Token, hostname: config.Hostname, loopback: addr.IP.IsLoopback(), cookie: "tandem_" + strconv.Itoa(addr.Port),
 		public: config.PublicURL, certificate: config.Certificate,
-		logins: loadLogins(stopping, config.Workspace.StateDir(), config.Token), stopping: stopping, log: config.Log,
+		logins: loadLogins(stopping, config.Workspace.StateDir(), config.Token), guesses: &guesses{log: config.Log},
+		stopping: stopping, log: config.Log,
 	}
 }
 
@@ -85,13 +88,27 @@ func (g gate) admit(w http.ResponseWriter, r *http.Request) (_ workspace.Actor, 
 			return actor, lasts
 		}
 		fail(w, err)
+	default:
+		g.turnAway(w, r, isPage)
+	}
+	return workspace.Actor{}, nil
+}
+
+func (g gate) turnAway(w http.ResponseWriter, r *http.Request, isPage bool) {
+	var wait time.Duration
+	if secret := r.Header.Get("Authorization") + r.URL.Query().Get("token"); secret != "" {
+		wait = g.guesses.add(secret)
+	}
+	switch {
+	case wait > 0:
+		retryAfter(w, wait)
+		fail(w, errGuessing(wait))
 	case isPage:
 		askToLogIn(w, r)
 	default:
 		w.Header().Set("WWW-Authenticate", "Bearer")
 		fail(w, ops.Errorf(ops.Unauthorized, "Send `Authorization: Bearer TOKEN`, with the token that `tandem serve` printed.", "the token is missing or wrong"))
 	}
-	return workspace.Actor{}, nil
 }
 
 func isRead(r *http.Request) bool { return r.Method == http.MethodGet || r.Method == http.MethodHead }

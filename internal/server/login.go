@@ -1,6 +1,7 @@
 package server
 
 import (
+	"crypto/rand"
 	"net/http"
 	"net/url"
 	"strings"
@@ -41,8 +42,12 @@ func askToLogIn(w http.ResponseWriter, r *http.Request) {
 // logIn trades the token for a cookie, and leads on to the page next.
 func (g gate) logIn(w http.ResponseWriter, r *http.Request, token, next string) {
 	if !g.accepts(strings.TrimSpace(token)) {
-		w.Header().Set("WWW-Authenticate", "Bearer")
-		web.Login(w, r, http.StatusUnauthorized, web.LoginForm{Next: pageAt(next), WrongToken: true})
+		status, wait := http.StatusUnauthorized, g.guesses.add(rand.Text()) // every try at the form counts
+		if w.Header().Set("WWW-Authenticate", "Bearer"); wait > 0 {
+			status = http.StatusTooManyRequests
+			retryAfter(w, wait)
+		}
+		web.Login(w, r, status, web.LoginForm{Next: pageAt(next), WrongToken: true, TooMany: wait > 0})
 		return
 	}
 	// One login to a browser, so that logging out ends the streams of all its tabs.

@@ -2,6 +2,7 @@ package server
 
 import (
 	"context"
+	"net/http"
 
 	"github.com/tandem/tandem/internal/mcp"
 	"github.com/tandem/tandem/internal/ops"
@@ -18,6 +19,20 @@ const (
 func (s *server) newMCP() *mcp.Door {
 	root := s.Workspace.Root()
 	return mcp.New(s.stopping, mcp.Config{Ops: s.Ops, Workspaces: ownWorkspace{s}, Folders: []mcp.Folder{{Dir: root, Root: root}}})
+}
+
+func (s *server) mcpHandler(door *mcp.Door) http.HandlerFunc {
+	handler := door.Handler()
+	return func(w http.ResponseWriter, r *http.Request) {
+		switch {
+		case r.ContentLength > maxRequestSize:
+			fail(w, errRequestTooLarge(maxRequestSize))
+		case mcp.IsStream(r):
+			s.seated(handler.ServeHTTP)(w, r)
+		default:
+			handler.ServeHTTP(w, r)
+		}
+	}
 }
 
 // ownWorkspace is the only one that /mcp reaches.

@@ -18,6 +18,13 @@ func (s *server) invoke(ctx context.Context, call ops.Call, name string, argumen
 }
 
 func (s *server) invokeBy(ctx context.Context, route telemetry.Route, call ops.Call, name string, arguments []byte) ([]byte, error) {
+	if ops.WaitsForNews(name, arguments) {
+		leave, err := s.takeSeat()
+		if err != nil {
+			return nil, err
+		}
+		defer leave()
+	}
 	began := time.Now()
 	reply, err := s.Ops.Invoke(ctx, call, name, arguments)
 	outcome := err

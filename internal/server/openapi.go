@@ -86,6 +86,7 @@ var failures = map[int]string{
 	http.StatusConflict:              "unread, stale, conflict or locked: held back to protect someone's work. exists: something is in the way.",
 	http.StatusPreconditionFailed:    "If-Match or If-None-Match does not hold, and nothing was changed.",
 	http.StatusRequestEntityTooLarge: "too_large: the content is over the limit.",
+	http.StatusTooManyRequests:       "too_many: too many subscribers, or wrong tokens. Retry-After says when to try again.",
 	http.StatusInternalServerError:   "io or internal: the disk failed, or Tandem did.",
 	http.StatusServiceUnavailable:    "unavailable or not_downloaded: try again later.",
 }
@@ -160,7 +161,7 @@ func describeOperation(op *ops.Op) apiOperation {
 	return apiOperation{
 		ID: strings.ReplaceAll(op.Name, " ", "_"), Summary: op.Summary, Description: op.Description(), Parameters: asActor(),
 		Body:      &apiBody{Required: len(args.Required) > 0, Content: asJSON(args)},
-		Responses: apiResponses{"200": {Description: done, Content: asJSON(result)}}.or(400, 401, 403, 404, 409, 413, 500, 503),
+		Responses: apiResponses{"200": {Description: done, Content: asJSON(result)}}.or(400, 401, 403, 404, 409, 413, 429, 500, 503),
 	}
 }
 

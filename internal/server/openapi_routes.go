@@ -155,6 +155,6 @@ func eventRoute(id, summary string, responses apiResponses) apiOperation {
 			parameter[string]("query", "since", "Replay what followed this cursor."), glob,
 			parameter[string]("header", "Last-Event-ID", "The same as since, over which it wins."),
 		},
-		Responses: responses.or(400, 401, 403, 503), Security: []apiRequirement{{"bearer": {}}, {"cookie": {}}, {"query": {}}},
+		Responses: responses.or(400, 401, 403, 429, 503), Security: []apiRequirement{{"bearer": {}}, {"cookie": {}}, {"query": {}}},
 	}
 }

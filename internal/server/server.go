@@ -15,6 +15,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -59,8 +60,9 @@ type Config struct {
 	// Certificate, if not nil, turns TLS on. Its names are answered to.
 	Certificate *Certificate
 	// Local, if not nil, is a second listener, which has no TLS.
-	Local net.Listener
-	Log   *slog.Logger
+	Local  net.Listener
+	Log    *slog.Logger
+	Limits Limits
 }
 
 type server struct {
@@ -68,7 +70,8 @@ type server struct {
 	gate gate
 	mux  *http.ServeMux
 
-	metrics *telemetry.Metrics
+	metrics     *telemetry.Metrics
+	subscribers atomic.Int64
 
 	// stopping ends the streams, which would otherwise hold a shutdown up for ever.
 	stopping context.Context
@@ -90,13 +93,13 @@ func Serve(ctx context.Context, listener net.Listener, config Config) error {
 	s.mux.HandleFunc("/api/openapi.json", s.openAPI)
 	door := s.newMCP()
 	defer door.Close()
-	s.mux.Handle(mcpPath, door.Handler())
-	s.mux.HandleFunc("GET /ws", s.websocket)
-	s.mux.HandleFunc("GET /api/events", s.serverSentEvents)
+	s.mux.Handle(mcpPath, s.mcpHandler(door))
+	s.mux.HandleFunc("GET /ws", s.seated(s.websocket))
+	s.mux.HandleFunc("GET /api/events", s.seated(s.serverSentEvents))
 	for route, method := range map[string]string{"/api/ops/{name...}": http.MethodPost, "/ws": http.MethodGet, "/api/events": http.MethodGet, metricsPath: http.MethodGet} {
 		s.mux.HandleFunc(route, func(w http.ResponseWriter, r *http.Request) { wrongMethod(w, r, method) })
 	}
-	s.mux.HandleFunc(attentionPath, s.attend)
+	s.mux.HandleFunc(attentionPath, s.seated(s.attend))
 	s.mux.HandleFunc("/api/", noRoute)
 	s.mux.Handle("/", web.Handler(config.Ops, callOf))
 
@@ -161,6 +164,7 @@ func callOf(r *http.Request) ops.Call { return r.Context().Value(callKey{}).(ops
 func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	s.handlers.Add(1)
 	defer s.handlers.Done()
+	r = s.withBodyDeadline(w, r)
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	w.Header().Set("Referrer-Policy", "same-origin")
 	w.Header().Set("Cross-Origin-Resource-Policy", "same-origin")
@@ -226,7 +230,7 @@ func wrongMethod(w http.ResponseWriter, r *http.Request, allowed string) {
 
 // readBody fails on a body that was cut short, so that half a file is never written.
 func readBody(w http.ResponseWriter, r *http.Request, limit int64) ([]byte, error) {
-	tooLarge := ops.Errorf(workspace.TooLarge, "Copy a file of that size into the folder with ordinary tools.", "the request is larger than %d MiB", limit>>20)
+	tooLarge := errRequestTooLarge(limit)
 	if r.ContentLength > limit {
 		return nil, tooLarge
 	}
@@ -245,4 +249,9 @@ func reply(w http.ResponseWriter, status int, body []byte) {
 	_, _ = w.Write(append(body, '\n'))
 }
 
-func fail(w http.ResponseWriter, err error) { reply(w, ops.HTTPStatus(err), ops.Failure(err)) }
+func fail(w http.ResponseWriter, err error) {
+	if errors.Is(err, ops.TooMany) && w.Header().Get("Retry-After") == "" {
+		retryAfter(w, retrySubscribing)
+	}
+	reply(w, ops.HTTPStatus(err), ops.Failure(err))
+}

@@ -36,6 +36,7 @@ type site struct {
 	state, token string
 	ws           *workspace.Workspace
 	stop         func()
+	limits       server.Limits
 }
 
 // narrowListener makes a client that does not read stall the server within a few events.
@@ -73,7 +74,7 @@ func (s *site) start() {
 	ctx, cancel := context.WithCancel(context.Background())
 	served := make(chan error)
 	var tabs attention.Service
-	config := server.Config{Workspace: ws, Ops: append(ops.Core(), tabs.Ops()...), Attention: &tabs, Token: s.token, Log: slog.New(slog.DiscardHandler)}
+	config := server.Config{Workspace: ws, Ops: append(ops.Core(), tabs.Ops()...), Attention: &tabs, Token: s.token, Limits: s.limits, Log: slog.New(slog.DiscardHandler)}
 	go func() { served <- server.Serve(ctx, narrowListener{listener.(*net.TCPListener)}, config) }()
 	s.stop = sync.OnceFunc(func() {
 		cancel()

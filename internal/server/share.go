@@ -38,6 +38,13 @@ func (s *server) showShared(w http.ResponseWriter, r *http.Request) error {
 	}
 	token, name, _ := strings.Cut(strings.TrimPrefix(r.URL.Path, share.Prefix), "/")
 	view, err := share.Open(r.Context(), s.Workspace, token)
+	if errors.Is(err, share.ErrNothing) {
+		if wait := s.gate.guesses.add(token); wait > 0 {
+			retryAfter(w, wait)
+			web.NothingShared(w, http.StatusTooManyRequests)
+			return nil
+		}
+	}
 	if err != nil {
 		return err
 	}

@@ -16,6 +16,8 @@ type LoginForm struct {
 	// Next is the page that it leads on to.
 	Next                  string
 	WrongToken, LoggedOut bool
+	// TooMany is set when wrong tokens keep coming.
+	TooMany bool
 }
 
 // keepFragment lets the page that the form leads on to inherit a #fragment, which a server never sees.

@@ -111,6 +111,6 @@ func (s *sharedScreen) list(skip string) {
 
 // NothingShared is the same page whatever the cause, but for one that may pass.
 func NothingShared(w http.ResponseWriter, status int) {
-	page := standalone{screen: screen{Title: "Not available", Template: "nothing-shared", Data: status != http.StatusNotFound}}
+	page := standalone{screen: screen{Title: "Not available", Template: "nothing-shared", Data: status == http.StatusServiceUnavailable}}
 	page.show(w, status, "img-src data:; form-action 'none'")
 }

@@ -48,6 +48,7 @@ export async function request(url, init = {}) {
     throw new Failure({ code: "unauthorized", message: "you are logged out", suggested_fix: "Log in, and try again." });
   }
   const reply = await response.json().catch(() => null);
+  if (response.status === 429 && !reply) throw new Failure({ code: "too_many", message: "too many wrong tokens have been tried", suggested_fix: "The right one still works." });
   throw reply?.error ? new Failure(reply.error) : offline();
 }
 

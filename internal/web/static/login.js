@@ -49,7 +49,7 @@ function askToLogIn() {
     confirm: "Log in",
     async run(token) {
       await request("/login", { method: "POST", body: new URLSearchParams({ token }) }).catch((error) => {
-        throw error.code === "unauthorized" ? new Error("that token is not this folder’s") : error;
+        throw error.code === "unauthorized" || error.code === "too_many" ? new Error("that token is not this folder’s") : error;
       });
       await refresh();
     },
