@@ -3,19 +3,11 @@ package conflicts
 import (
 	"fmt"
 	"strings"
-	"time"
-	"unicode/utf8"
-
-	"github.com/sergi/go-diff/diffmatchpatch"
 
 	"github.com/tandem/tandem/internal/document"
 )
 
-const (
-	contextLines = 3
-	// diffEffort bounds the search; past it a diff is still right, but not minimal.
-	diffEffort = 250 * time.Millisecond
-)
+const contextLines = 3
 
 // Diff returns the unified diff between two versions of a file, or "" if they
 // are the same. Text is shown decoded, whatever its encoding.
@@ -31,6 +23,9 @@ func Diff(fromLabel, toLabel string, from, to []byte) string {
 	fromText, toText = document.WithLF(fromText), document.WithLF(toText)
 	if fromText == toText {
 		return fmt.Sprintf("%s and %s differ only in encoding or line ends\n", fromLabel, toLabel)
+	}
+	if isTooLong(fromText) || isTooLong(toText) {
+		return fmt.Sprintf("%s and %s differ, and over 4 million lines are too many to compare\n", fromLabel, toLabel)
 	}
 	var out strings.Builder
 	fmt.Fprintf(&out, "--- %s\n+++ %s\n", fromLabel, toLabel)
@@ -54,40 +49,22 @@ type diffLine struct {
 	text string
 }
 
-// diffLines gives each distinct line a rune, and diffs the runes.
 func diffLines(from, to string) []diffLine {
-	ids, texts, next := map[string]rune{}, map[rune]string{}, rune(1)
-	encode := func(text string) (runes []rune) {
-		for line := range strings.Lines(text) {
-			if ids[line] == 0 {
-				for next < utf8.MaxRune && !utf8.ValidRune(next) {
-					next++
-				}
-				ids[line], texts[next] = next, line
-				next++
-			}
-			runes = append(runes, ids[line])
-		}
-		return runes
-	}
-	fromRunes, toRunes := encode(from), encode(to)
-	var lines []diffLine
-	add := func(mark byte, runes []rune) {
-		for _, id := range runes {
-			lines = append(lines, diffLine{mark, texts[id]})
+	before, after := linesOf(from), linesOf(to)
+	lines := make([]diffLine, 0, max(len(before), len(after)))
+	add := func(mark byte, texts []string) {
+		for _, text := range texts {
+			lines = append(lines, diffLine{mark, text})
 		}
 	}
-	if next > utf8.MaxRune { // a million distinct lines: show a replacement
-		add('-', fromRunes)
-		add('+', toRunes)
-		return lines
+	done := 0
+	for _, e := range editsOf(before, after) {
+		add(' ', before[done:e.lo])
+		add('-', before[e.lo:e.hi])
+		add('+', e.with)
+		done = e.hi
 	}
-	differ := diffmatchpatch.New()
-	differ.DiffTimeout = diffEffort
-	marks := map[diffmatchpatch.Operation]byte{diffmatchpatch.DiffEqual: ' ', diffmatchpatch.DiffDelete: '-', diffmatchpatch.DiffInsert: '+'}
-	for _, run := range differ.DiffMainRunes(fromRunes, toRunes, false) {
-		add(marks[run.Type], []rune(run.Text))
-	}
+	add(' ', before[done:])
 	return lines
 }
 

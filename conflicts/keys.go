@@ -2,6 +2,7 @@ package conflicts
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"strings"
 
@@ -11,8 +12,11 @@ import (
 func parseAll(s sides[string], parse func(string) (syntax.Tree, error)) (trees sides[syntax.Tree], ok bool) {
 	ok = true
 	return each(s, func(text string) syntax.Tree {
+		if !ok {
+			return syntax.Tree{}
+		}
 		tree, err := parse(text)
-		ok = ok && err == nil
+		ok = err == nil
 		return tree
 	}), ok
 }
@@ -27,6 +31,9 @@ func mergeJSON(s sides[string]) (string, *Clash) {
 	}
 	return keepValid(s, likeGit, func(text string) error {
 		_, err := syntax.ParseJSON(text)
+		if _, isValid := errors.AsType[*syntax.LimitError](err); isValid {
+			return nil
+		}
 		return err
 	})
 }
@@ -130,17 +137,24 @@ func withComments(item syntax.Item, s sides[syntax.Item]) syntax.Item {
 // members are a collection's items, each with what tells it from the others.
 type members struct {
 	order []string
-	items map[string]syntax.Item
+	items map[string]*syntax.Item
 }
 
-func (m members) has(id string) bool { return m.items[id].Node != nil }
+func (m members) has(id string) bool { return m.items[id] != nil }
+
+func (m members) item(id string) syntax.Item {
+	if item := m.items[id]; item != nil {
+		return *item
+	}
+	return syntax.Item{}
+}
 
 // identify goes by a map's keys, or in a list by distinct strings or distinct ids. It fails on any other list.
 func identify(nodes sides[*syntax.Node]) (keyed sides[members], ok bool) {
 	ok = true
 	return each(nodes, func(n *syntax.Node) members {
-		m := members{items: make(map[string]syntax.Item, len(n.Items))}
-		for _, item := range n.Items {
+		m := members{order: make([]string, 0, len(n.Items)), items: make(map[string]*syntax.Item, len(n.Items))}
+		for i, item := range n.Items {
 			id := item.Key
 			if n.Kind == syntax.List {
 				if _, isString := item.Node.AsString(); isString {
@@ -150,7 +164,7 @@ func identify(nodes sides[*syntax.Node]) (keyed sides[members], ok bool) {
 				}
 				ok = ok && id != "" && !m.has(id)
 			}
-			m.order, m.items[id] = append(m.order, id), item
+			m.order, m.items[id] = append(m.order, id), &n.Items[i]
 		}
 		return m
 	}), ok
@@ -161,13 +175,13 @@ func mergeMembers(at string, kind syntax.Kind, m sides[members]) ([]syntax.Item,
 	if !agreed && kind == syntax.List && !m.all(areStrings) {
 		return nil, &Clash{Reason: "both changed the order of " + cmp.Or(at, "the list")}
 	}
-	var items []syntax.Item
+	items := make([]syntax.Item, 0, len(order))
 	for _, id := range order {
 		name := strings.TrimPrefix(at+"."+id, ".")
 		if kind == syntax.List {
-			name = fmt.Sprintf("%s[%s]", at, id)
+			name = at + "[" + id + "]"
 		}
-		s := each(m, func(side members) syntax.Item { return side.items[id] })
+		s := each(m, func(side members) syntax.Item { return side.item(id) })
 		only := s.current
 		if only.Node == nil {
 			only = s.incoming

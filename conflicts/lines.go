@@ -16,8 +16,8 @@ type dialect struct {
 var prose = dialect{within: mergeWords, sentences: true}
 
 func (d dialect) merge(s sides[string]) (string, *Clash) {
-	if merged, clash := likeGit(s); clash == nil {
-		return merged, nil
+	if merged, clash := likeGit(s); clash == nil || clash.isTooCostly() {
+		return merged, clash
 	}
 	// Whether the last line ends is a change of its own, or appending would count as editing that line.
 	ends := each(s, func(text string) bool { return text == "" || strings.HasSuffix(text, "\n") })
@@ -50,10 +50,16 @@ type lineMerge struct {
 	fences fences // of the result so far
 	// mayRepeat is the lines that both sides inserted at one place, where each may need its own.
 	mayRepeat map[string]bool
+	effort    effort
 }
 
 // refine takes a region that git would refuse apart, into the edits of single lines.
 func (m *lineMerge) refine(out []string, r region) ([]string, *Clash) {
+	for _, e := range slices.Concat(r.current, r.incoming) {
+		if !m.effort.spend(comparing(m.base[e.lo:e.hi], e.with)) {
+			return nil, errTooCostly(r.lo + 1)
+		}
+	}
 	current, incoming := pairLines(m.base, r.current), pairLines(m.base, r.incoming)
 	current, incoming = peel(current, incoming), peel(incoming, current)
 	regions := regionsOf(current, incoming, overlaps)
@@ -70,6 +76,9 @@ func (m *lineMerge) settle(out []string, r region) ([]string, *Clash) {
 	case r.only(edit.deletes):
 		return out, nil
 	case r.only(edit.inserts):
+		if m.sentences && !m.effort.spend(comparing(v.current, v.incoming)) {
+			return nil, errTooCostly(r.lo + 1)
+		}
 		if out, ok := m.insertBoth(out, v.current, v.incoming); ok {
 			return out, nil
 		}
@@ -77,6 +86,9 @@ func (m *lineMerge) settle(out []string, r region) ([]string, *Clash) {
 	case slices.ContainsFunc(slices.Concat(r.current, r.incoming), edit.deletes):
 		clash.Reason = "one removed text that the other changed"
 	case m.within != nil:
+		if !m.effort.spend(wordEffort * min(sizeOf(v.current), maxWordMerge)) {
+			return nil, errTooCostly(r.lo + 1)
+		}
 		merged, inner := m.within(each(v, join))
 		if inner == nil {
 			return append(out, linesOf(merged)...), nil

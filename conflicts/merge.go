@@ -101,6 +101,8 @@ func mergeText(name string, s sides[string]) (string, *Clash) {
 		return text, nil
 	}
 	switch extension := strings.ToLower(path.Ext(name)); {
+	case !s.all(not(isTooLong)):
+		return "", errTooLong()
 	case generated.In(name):
 		return mergeContext(s)
 	case thread.In(name):

@@ -27,6 +27,8 @@ func mergeNote(s sides[string]) (string, *Clash) {
 	// Git's text is the one that people expect, wherever it means the same.
 	if text, clash := likeGit(s); clash == nil && (front == "" || sameFront(document.Split(text).Front(), front)) {
 		return text, nil
+	} else if clash.isTooCostly() {
+		return "", clash
 	}
 	body, clash := prose.merge(each(parts, func(p document.Parts) string { return p.Body }))
 	if clash != nil {

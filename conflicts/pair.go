@@ -126,22 +126,18 @@ func bagsOf(lines []string) []bag {
 	return bags
 }
 
-// without returns the words that b has and other lacks.
-func (b bag) without(other bag) (rest bag) {
-	for _, word := range b {
-		for len(other) > 0 && other[0] < word {
-			other = other[1:]
-		}
-		if len(other) > 0 && other[0] == word {
-			other = other[1:]
-		} else {
-			rest = append(rest, word)
-		}
-	}
-	return rest
-}
-
 // likeness is the Dice coefficient, from 0 to 1.
 func (b bag) likeness(other bag) float64 {
-	return 2 * float64(len(b)-len(b.without(other))) / float64(max(len(b)+len(other), 1))
+	shared, total := 0, len(b)+len(other)
+	for len(b) > 0 && len(other) > 0 {
+		switch order := strings.Compare(b[0], other[0]); {
+		case order == 0:
+			b, other, shared = b[1:], other[1:], shared+1
+		case order < 0:
+			b = b[1:]
+		default:
+			other = other[1:]
+		}
+	}
+	return 2 * float64(shared) / float64(max(total, 1))
 }

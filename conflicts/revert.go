@@ -63,7 +63,7 @@ func revertText(name string, before, after, current []byte) (result, overruled [
 		return current, result, &Clash{Reason: "the text that would come back has been put back elsewhere"}
 	case clash == nil:
 		return result, result, nil
-	case !isText, document.IsJSON(name), document.IsYAML(name): // by lines, a value could end up under another key
+	case !isText, !texts.all(not(isTooLong)), document.IsJSON(name), document.IsYAML(name): // by lines, a value could end up under another key
 		return current, before, clash
 	}
 	spell := func(text string, fallback []byte) (_ []byte, ok bool) {

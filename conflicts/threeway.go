@@ -18,11 +18,16 @@ func (e edit) inserts() bool { return e.lo == e.hi }
 func (e edit) deletes() bool { return len(e.with) == 0 }
 
 func editsOf(base, side []string) []edit {
-	var edits []edit
-	for _, h := range diff.Of(base, side) {
+	edits, _ := boundedEdits(base, side)
+	return edits
+}
+
+func boundedEdits(base, side []string) (edits []edit, gaveUp bool) {
+	hunks, gaveUp := diff.Bounded(base, side)
+	for _, h := range hunks {
 		edits = append(edits, edit{h.A0, h.A1, side[h.B0:h.B1]})
 	}
-	return edits
+	return edits, gaveUp
 }
 
 // region is a stretch of the base, with the edits to it that must be settled together.
@@ -101,14 +106,20 @@ func weave(out, base []string, lo, hi int, regions []region, settle settler) (_ 
 	return append(out, base[lo:hi]...), nil
 }
 
-func linesOf(text string) []string { return slices.Collect(strings.Lines(text)) }
+func linesOf(text string) []string {
+	return slices.AppendSeq(make([]string, 0, strings.Count(text, "\n")+1), strings.Lines(text))
+}
 
 func join(pieces []string) string { return strings.Join(pieces, "") }
 
 // byLine merges what git would, and leaves the rest to settle.
 func byLine(lines sides[[]string], settle settler) ([]string, *Clash) {
-	regions := regionsOf(editsOf(lines.base, lines.current), editsOf(lines.base, lines.incoming), touches)
-	return weave(nil, lines.base, 0, len(lines.base), regions, settle)
+	current, currentIsRough := boundedEdits(lines.base, lines.current)
+	incoming, incomingIsRough := boundedEdits(lines.base, lines.incoming)
+	if currentIsRough || incomingIsRough { // lines that only look alike might be paired
+		settle = func(_ []string, r region) ([]string, *Clash) { return nil, errTooCostly(r.lo + 1) }
+	}
+	return weave(make([]string, 0, len(lines.current)), lines.base, 0, len(lines.base), regionsOf(current, incoming, touches), settle)
 }
 
 func likeGit(s sides[string]) (string, *Clash) {

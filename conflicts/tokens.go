@@ -33,9 +33,35 @@ var atoms = sync.OnceValue(func() *regexp.Regexp {
 	}, "|"))
 })
 
+// atomsIn spares the slow expression the plain words between atoms. An atom has one of a few
+// marks, and goes on past a space only in a wikilink or beside a word with a digit.
+func atomsIn(text string) (found [][]int) {
+	start, at, lastHasDigit, inLink := 0, 0, false, false
+	search := func() {
+		if stretch := text[start:at]; strings.ContainsAny(stretch, "0123456789/]@") || strings.Contains(stretch, "www.") {
+			for _, atom := range atoms().FindAllStringIndex(stretch, -1) {
+				found = append(found, []int{start + atom[0], start + atom[1]})
+			}
+		}
+		start = at
+	}
+	for word := range strings.SplitAfterSeq(text, " ") {
+		hasDigit := strings.ContainsAny(word, "0123456789")
+		if !hasDigit && !lastHasDigit && !inLink {
+			search()
+		}
+		if opens, closes := strings.LastIndex(word, "[["), strings.LastIndexAny(word, "]\n"); opens != closes {
+			inLink = opens > closes
+		}
+		at, lastHasDigit = at+len(word), hasDigit
+	}
+	search()
+	return found
+}
+
 // tokensOf cuts text into words, and the spaces and punctuation between them.
 func tokensOf(text string) (tokens []string) {
-	whole, start := atoms().FindAllStringIndex(text, -1), 0
+	whole, start := atomsIn(text), 0
 	for segments := words.FromString(text); segments.Next(); {
 		end := segments.End()
 		for len(whole) > 0 && whole[0][1] <= end {

@@ -1,6 +1,7 @@
 package workspace
 
 import (
+	"bytes"
 	"context"
 	"slices"
 	"strings"
@@ -90,6 +91,13 @@ func (w *Workspace) Blame(ctx context.Context, actor Actor, req BlameRequest) (r
 			if content, err = w.content(name, r.Version); err != nil {
 				return nil, err
 			}
+		}
+		if bytes.Count(content, newline) > diff.MaxLines {
+			if i == last {
+				return nil, errorf(TooLarge, "%s has more than 4 million lines, which are too many to compare", name).at(name).fix("`tandem log %s` lists who changed it.", quote(name))
+			}
+			b.skipped[r.Actor] = true
+			continue
 		}
 		b.advance(name, r, i+1, content, w.broughtBy(r))
 	}

@@ -30,7 +30,13 @@ func (w *Workspace) Set(ctx context.Context, actor Actor, req SetRequest) (*Writ
 	}
 	const usage = `Give KEY=VALUE or --unset KEY. In JSON, values is an object, as in {"rating":5}.`
 	values, err := syntax.ParseJSON(string(req.Values))
+	unset := make(map[string]bool, len(req.Unset))
+	for _, key := range req.Unset {
+		unset[key] = true
+	}
 	switch {
+	case isOverLimit(err):
+		return nil, errTooCostlyByKey(req.Path, err)
 	case err != nil:
 		return nil, errorf(Invalid, "the values are not valid JSON: %v", err).fix(usage)
 	case values.Root.Kind != syntax.Map:
@@ -38,9 +44,11 @@ func (w *Workspace) Set(ctx context.Context, actor Actor, req SetRequest) (*Writ
 	case len(values.Root.Items)+len(req.Unset) == 0, values.Root.Get("") != nil:
 		return nil, errorf(Invalid, "no key is named").fix(usage)
 	}
-	for _, key := range req.Unset {
-		if values.Root.Get(key) != nil {
-			return nil, errorf(Invalid, "%s is both set and unset", key).fix("Name it once.")
+	for _, item := range values.Root.Items {
+		if unset[item.Key] {
+			return nil, errorf(Invalid, "%s is both set and unset", item.Key).fix("Name it once.")
+		} else if err := item.Node.CheckNew(); err != nil {
+			return nil, errTooCostlyByKey(req.Path, err)
 		}
 	}
 	return w.rewriteKeys(ctx, actor, "set", req.Path, req.Force, func(name string, tree syntax.Tree) (syntax.Tree, error) {
@@ -48,20 +56,21 @@ func (w *Workspace) Set(ctx context.Context, actor Actor, req SetRequest) (*Writ
 		if root.Kind != syntax.Map {
 			return tree, errorf(Invalid, "%s does not hold keys with values at its top", name).at(name).fix("Use `tandem patch`, which can reach into a list.")
 		}
-		var err error
-		at := func(key string, change func(*syntax.Node, string) *syntax.Node) {
-			if err != nil {
-				return
+		set := values.Root.Items
+		root, err := root.Batch(len(set)+len(req.Unset), func(i int, root *syntax.Node) (_ *syntax.Node, err error) {
+			key, change := "", (*syntax.Node).Unset
+			if i < len(set) {
+				key, change = set[i].Key, func(parent *syntax.Node, key string) *syntax.Node { return parent.Set(key, set[i].Node) }
+			} else {
+				key = req.Unset[i-len(set)]
 			}
 			if root, err = root.At(key, change); err != nil {
-				err = errorf(Invalid, "%s cannot be changed in %s: %v", key, name, err).at(name).fix("Use `tandem edit`.")
+				return nil, errorf(Invalid, "%s cannot be changed in %s: %v", key, name, err).at(name).fix("Use `tandem edit`.")
 			}
-		}
-		for _, item := range values.Root.Items {
-			at(item.Key, func(parent *syntax.Node, key string) *syntax.Node { return parent.Set(key, item.Node) })
-		}
-		for _, key := range req.Unset {
-			at(key, (*syntax.Node).Unset)
+			return root, nil
+		})
+		if isOverLimit(err) {
+			return tree, errTooCostlyByKey(name, err)
 		}
 		return tree.With(root), err
 	})
@@ -80,17 +89,31 @@ type PatchRequest struct {
 func (w *Workspace) Patch(ctx context.Context, actor Actor, req PatchRequest) (*WriteResult, error) {
 	text, _ := document.ReadText(req.Patch)
 	patch, err := syntax.ParsePatch(text.Plain)
-	if err != nil {
+	if isOverLimit(err) {
+		return nil, errTooCostlyByKey(req.Path, err)
+	} else if err != nil {
 		return nil, errorf(Invalid, "the patch is not valid: %v", err).fix(`Send a JSON Patch, as in [{"op":"replace","path":"/rating","value":5}].`)
 	}
 	return w.rewriteKeys(ctx, actor, "patch", req.Path, req.Force, func(name string, tree syntax.Tree) (syntax.Tree, error) {
 		patched, err := patch.Apply(tree, MaxFileSize)
-		if err != nil {
+		if isOverLimit(err) {
+			return tree, errTooCostlyByKey(name, err)
+		} else if err != nil {
 			return tree, errorf(Invalid, "the patch does not apply to %s, which is unchanged: %v", name, err).at(name).
 				fix("Run `tandem read %s`, and check the patch's paths and tests against it.", quote(name))
 		}
 		return patched, nil
 	})
+}
+
+func isOverLimit(err error) bool {
+	_, over := errors.AsType[*syntax.LimitError](err)
+	return over
+}
+
+func errTooCostlyByKey(name string, cause error) *Error {
+	return errorf(TooLarge, "%s is unchanged, because that is too much to do by key: %v", name, cause).at(name).
+		fix("Make the change in smaller parts, or use `tandem edit` or `tandem write`.")
 }
 
 func (w *Workspace) rewriteKeys(ctx context.Context, actor Actor, verb, name string, force bool, change func(string, syntax.Tree) (syntax.Tree, error)) (*WriteResult, error) {
@@ -112,13 +135,17 @@ func (w *Workspace) rewriteKeys(ctx context.Context, actor Actor, verb, name str
 				return nil, err
 			}
 			changed, err := change(name, tree)
-			if err != nil || changed.String() == tree.String() {
-				return current.content, err
+			if err != nil {
+				return nil, err
+			}
+			printed := changed.String()
+			if printed == tree.String() {
+				return current.content, nil
 			}
 			if err := a.checkKeys(name, tree, changed); err != nil {
 				return nil, err
 			}
-			return respell(name, text, enclose(changed.String()))
+			return respell(name, text, enclose(printed))
 		}),
 	})
 }
@@ -139,12 +166,17 @@ func keysOf(name, text string) (tree syntax.Tree, enclose func(string) string, e
 		return tree, nil, errorf(Invalid, "%s has no keys: it is not Markdown, JSON or YAML", name).at(name).fix("Use `tandem edit`.")
 	case parts.Language == document.TOML || parts.Language == document.JSON:
 		return tree, nil, errorf(Invalid, "the frontmatter of %s is TOML or JSON, and only YAML can be changed by key", name).at(name).fix("Use `tandem edit`.")
-	case parts.Language == document.Ruled || len(parts.Inner) > document.MaxFrontmatter:
+	case len(parts.Inner) > document.MaxFrontmatter:
+		return tree, nil, errLargeFrontmatter(name, "is")
+	case parts.Language == document.Ruled:
 		return tree, nil, errorf(Invalid, "%s opens with a fence, but not with valid frontmatter, and Tandem never adds a second block", name).at(name).
 			fix("Close or correct the block with `tandem edit`, or put frontmatter above it.")
 	default:
 		what, firstLine, enclose = "has frontmatter that is not valid YAML", strings.Count(parts.Open, "\n"), parts.WithYAML
 		tree, err = syntax.ParseYAML(parts.Inner)
+	}
+	if isOverLimit(err) {
+		return tree, nil, errTooCostlyByKey(name, err)
 	}
 	if broken, ok := errors.AsType[*document.SyntaxError](err); ok {
 		e := errorf(Invalid, "%s %s (line %d: %s), so it is unchanged", name, what, firstLine+broken.Line, broken.Reason).at(name).
@@ -155,14 +187,32 @@ func keysOf(name, text string) (tree syntax.Tree, enclose func(string) string, e
 	return tree, enclose, err
 }
 
-// checkKeys reads the result back, and keeps writers from the keys of the stamp.
-func (a attempt) checkKeys(name string, before, after syntax.Tree) error {
+func errLargeFrontmatter(name, verb string) *Error {
+	return errorf(TooLarge, "the frontmatter of %s %s larger than %d MiB, so the note is unchanged", name, verb, document.MaxFrontmatter>>20).at(name).
+		fix("Keep that much data in a JSON file, or change the note with `tandem edit`.")
+}
+
+// checkReadsBack proves that the changed text means what was asked for.
+func checkReadsBack(name string, after syntax.Tree) error {
+	if document.IsMarkdown(name) && len(after.String()) > document.MaxFrontmatter {
+		return errLargeFrontmatter(name, "would be")
+	}
 	again, err := after.Reparse()
-	if err != nil || !syntax.Equal(again.Root, after.Root) {
+	if isOverLimit(err) {
+		return errTooCostlyByKey(name, err)
+	} else if err != nil || !syntax.Equal(again.Root, after.Root) {
 		return errorf(Invalid, "that would also change other values in %s, as through a YAML anchor, or nest too deeply", name).at(name).fix("Use `tandem edit`.")
 	}
-	if document.IsMarkdown(name) && (after.Root.Kind != syntax.Map || len(after.String()) > document.MaxFrontmatter) {
-		return errorf(Invalid, "frontmatter must be keys with values, and at most 1 MiB").at(name).fix("Put the value under a key, or in a JSON file.")
+	if document.IsMarkdown(name) && after.Root.Kind != syntax.Map {
+		return errorf(Invalid, "frontmatter must be keys with values").at(name).fix("Put the value under a key, or in a JSON file.")
+	}
+	return nil
+}
+
+// checkKeys also keeps writers from the keys of the stamp.
+func (a attempt) checkKeys(name string, before, after syntax.Tree) error {
+	if err := checkReadsBack(name, after); err != nil {
+		return err
 	}
 	forged := slices.IndexFunc(stamp.Keys[:], func(key string) bool {
 		old, now := before.Root.Get(key), after.Root.Get(key)

@@ -3,13 +3,22 @@
 // agrees with git wherever git succeeds.
 package diff
 
+// MaxLines is the length of the longest file worth comparing: a line takes a hundred bytes, however short it is.
+const MaxLines = 4_000_000
+
 // Hunk replaces a[A0:A1] with b[B0:B1]. Hunks never touch each other.
 type Hunk struct{ A0, A1, B0, B1 int }
 
 // Of returns the hunks that turn a into b, in order. Effort is bounded: between
 // long and very different sequences they are right, but not the fewest.
 func Of[T comparable](a, b []T) []Hunk {
-	ids := make(map[T]int, len(a))
+	hunks, _ := Bounded(a, b)
+	return hunks
+}
+
+// Bounded is Of, and reports whether the search gave up, and took all that was left for changed.
+func Bounded[T comparable](a, b []T) (hunks []Hunk, gaveUp bool) {
+	ids := make(map[T]int, min(len(a), 1<<20))
 	number := func(items []T) *side {
 		s := &side{ids: make([]int, len(items)), changed: make([]bool, len(items))}
 		for i, item := range items {
@@ -23,11 +32,10 @@ func Of[T comparable](a, b []T) []Hunk {
 		return s
 	}
 	from, to := number(a), number(b)
-	markChanges(from, to, len(ids))
+	gaveUp = markChanges(from, to, len(ids))
 	from.slide(to)
 	to.slide(from)
 
-	var hunks []Hunk
 	for i, j := 0, 0; i < len(a) || j < len(b); i, j = i+1, j+1 {
 		h := Hunk{A0: i, A1: from.runEnd(i), B0: j, B1: to.runEnd(j)}
 		if h.A1 > i || h.B1 > j {
@@ -35,7 +43,7 @@ func Of[T comparable](a, b []T) []Hunk {
 		}
 		i, j = h.A1, h.B1
 	}
-	return hunks
+	return hunks, gaveUp
 }
 
 // side is one sequence, and which of its items the other lacks.

@@ -41,3 +41,20 @@ func TestAmbiguousInsertionsSitLast(t *testing.T) {
 		t.Fatalf("got %v, want %v", got, want)
 	}
 }
+
+func TestASearchThatGivesUpIsStillRight(t *testing.T) {
+	a, b := &side{ids: []int{0, 1, 0, 1, 2}, changed: make([]bool, 5)}, &side{ids: []int{1, 0, 1, 0, 2}, changed: make([]bool, 5)}
+	s := search{a: a.candidates(b, 3, 0, 0), b: b.candidates(a, 3, 0, 0), forward: make([]int, 13), backward: make([]int, 13), origin: 6, maxCost: 256}
+	s.compare(box{0, 5, 0, 5})
+	kept := func(s *side) (ids []int) {
+		for i, id := range s.ids {
+			if !s.changed[i] {
+				ids = append(ids, id)
+			}
+		}
+		return ids
+	}
+	if s.steps >= 0 || !slices.Equal(kept(a), kept(b)) || len(kept(a)) == 0 {
+		t.Errorf("%v and %v are kept, with %d steps left", kept(a), kept(b), s.steps)
+	}
+}

@@ -5,9 +5,12 @@ import (
 	"math/bits"
 )
 
+// A search may take maxSteps, and itemSteps for each item. Left alone, it would take n√n.
+const maxSteps, itemSteps = 1 << 26, 16
+
 // markChanges runs Myers' linear-space search ("An O(ND) Difference Algorithm
 // and Its Variations", section 4b) on the items that can usefully match.
-func markChanges(a, b *side, distinct int) {
+func markChanges(a, b *side, distinct int) (gaveUp bool) {
 	head, tail, shorter := 0, 0, min(len(a.ids), len(b.ids))
 	for head < shorter && a.ids[head] == b.ids[head] {
 		head++
@@ -19,7 +22,9 @@ func markChanges(a, b *side, distinct int) {
 	diagonals := len(s.a.ids) + len(s.b.ids) + 3
 	s.forward, s.backward = make([]int, diagonals), make([]int, diagonals)
 	s.origin, s.maxCost = len(s.b.ids)+1, max(256, roughRoot(diagonals))
+	s.steps = maxSteps + itemSteps*diagonals
 	s.compare(box{0, len(s.a.ids), 0, len(s.b.ids)})
+	return s.steps < 0
 }
 
 // roughRoot is a power of two near the square root of n.
@@ -67,11 +72,14 @@ func (s *side) candidates(other *side, distinct, head, tail int) candidates {
 		after, commonAfter := survey(i, 1)
 		return after > 0 && 3*(commonBefore+commonAfter) < before+after
 	}
-	c := candidates{of: s}
-	for i := head; i < end; i++ {
-		if n := counts[s.ids[i]]; n == 0 || n >= often && isStray(i) {
+	c := candidates{of: s, ids: make([]int, 0, end-head), positions: make([]int, 0, end-head)}
+	for i, lastUnmatched := head, -window-1; i < end; i++ {
+		switch n := counts[s.ids[i]]; {
+		case n == 0:
+			s.changed[i], lastUnmatched = true, i
+		case n >= often && i-lastUnmatched <= window && isStray(i):
 			s.changed[i] = true
-		} else {
+		default:
 			c.ids, c.positions = append(c.ids, s.ids[i]), append(c.positions, i)
 		}
 	}
@@ -86,6 +94,8 @@ type search struct {
 	// How far along each diagonal the two searches have come, at index origin+k.
 	forward, backward []int
 	origin, maxCost   int
+	// steps is how many are left.
+	steps int
 }
 
 func (s *search) compare(b box) {
@@ -96,7 +106,7 @@ func (s *search) compare(b box) {
 		for b.x0 < b.x1 && b.y0 < b.y1 && s.a.ids[b.x1-1] == s.b.ids[b.y1-1] {
 			b.x1, b.y1 = b.x1-1, b.y1-1
 		}
-		if b.x0 == b.x1 || b.y0 == b.y1 {
+		if b.x0 == b.x1 || b.y0 == b.y1 || s.steps < 0 {
 			s.a.markChanged(b.x0, b.x1)
 			s.b.markChanged(b.y0, b.y1)
 			return
@@ -131,12 +141,12 @@ func (s *search) middle(b box) (x, y int) {
 	ahead, behind := front{b.x0 - b.y0, b.x0 - b.y0}, front{b.x1 - b.y1, b.x1 - b.y1}
 	s.forward[s.origin+ahead.low], s.backward[s.origin+behind.low] = b.x0, b.x1
 	odd := (ahead.low-behind.low)%2 != 0
-	for range s.maxCost {
+	for cost := 0; cost < s.maxCost && s.steps >= 0; cost++ {
 		s.widen(&ahead, b, s.forward, -1)
 		for k := ahead.high; k >= ahead.low; k -= 2 {
 			i := s.origin + k
 			x = max(s.forward[i-1]+1, s.forward[i+1])
-			for x < b.x1 && x-k < b.y1 && s.a.ids[x] == s.b.ids[x-k] {
+			for s.steps--; x < b.x1 && x-k < b.y1 && s.a.ids[x] == s.b.ids[x-k]; s.steps-- {
 				x++
 			}
 			if s.forward[i] = x; odd && behind.holds(k) && s.backward[i] <= x {
@@ -147,7 +157,7 @@ func (s *search) middle(b box) (x, y int) {
 		for k := behind.high; k >= behind.low; k -= 2 {
 			i := s.origin + k
 			x = min(s.backward[i-1], s.backward[i+1]-1)
-			for x > b.x0 && x-k > b.y0 && s.a.ids[x-1] == s.b.ids[x-k-1] {
+			for s.steps--; x > b.x0 && x-k > b.y0 && s.a.ids[x-1] == s.b.ids[x-k-1]; s.steps-- {
 				x--
 			}
 			if s.backward[i] = x; !odd && ahead.holds(k) && x <= s.forward[i] {

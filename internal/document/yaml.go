@@ -15,7 +15,11 @@ import (
 )
 
 // maxExpanded bounds the conversion, since a yaml.Node accepts alias bombs.
-const maxExpanded = 8 * MaxFrontmatter
+const (
+	maxExpanded = 8 * MaxFrontmatter
+	// maxAliased is in values, each of which costs far more than its bytes.
+	maxAliased = 250_000
+)
 
 // YAMLError takes the line number out of one of yaml.v3's messages.
 func YAMLError(message string) *SyntaxError {
@@ -91,11 +95,16 @@ func NodeJSON(node *yaml.Node) (json.RawMessage, error) {
 type yamlConverter struct {
 	out  []byte
 	work int
+	// aliased counts the values that were reached through an alias, of which inAliases are being followed.
+	aliased, inAliases int
 }
 
 func (c *yamlConverter) spend(node *yaml.Node, depth int) error {
 	if c.work += 1 + len(node.Value); c.work > maxExpanded {
 		return &SyntaxError{Line: node.Line, Reason: "aliases expand to more than 8 MiB"}
+	}
+	if c.aliased += min(c.inAliases, 1); c.aliased > maxAliased {
+		return &SyntaxError{Line: node.Line, Reason: "aliases expand to more than 250,000 values"}
 	}
 	if depth > maxDepth {
 		return &SyntaxError{Line: node.Line, Reason: tooDeep + ", or an alias refers to itself"}
@@ -109,6 +118,8 @@ func (c *yamlConverter) value(node *yaml.Node, depth int) error {
 	}
 	switch node.Kind {
 	case yaml.AliasNode:
+		c.inAliases++
+		defer func() { c.inAliases-- }()
 		return c.value(node.Alias, depth+1)
 	case yaml.MappingNode:
 		c.out = append(c.out, '{')
@@ -164,8 +175,9 @@ func (c *yamlConverter) members(mapping *yaml.Node, written map[string]bool, dep
 		own[key.Value] = true
 	}
 	for _, source := range merged {
+		outside := c.inAliases
 		if source.Kind == yaml.AliasNode {
-			source = source.Alias
+			source, c.inAliases = source.Alias, outside+1
 		}
 		if source.Kind != yaml.MappingNode {
 			return &SyntaxError{Line: source.Line, Reason: "<< merges something other than a mapping"}
@@ -176,6 +188,7 @@ func (c *yamlConverter) members(mapping *yaml.Node, written map[string]bool, dep
 		if err := c.members(source, written, depth+1); err != nil {
 			return err
 		}
+		c.inAliases = outside
 	}
 	return nil
 }

@@ -105,10 +105,14 @@ func Apply(text string, s Stamp) string {
 		return text
 	}
 	stamped := tree.With(root)
+	inner := stamped.String()
+	if len(inner) > document.MaxFrontmatter {
+		return text // its fields would no longer be read
+	}
 	if again, err := stamped.Reparse(); err != nil || !syntax.Equal(again.Root, root) {
 		return text
 	}
-	return parts.WithYAML(stamped.String())
+	return parts.WithYAML(inner)
 }
 
 // Mentioned is a quick way to rule out frontmatter that has no stamp.

@@ -10,11 +10,19 @@ import (
 )
 
 // ParseJSON reads one JSON value. A duplicate key is an error, since programs
-// disagree on what it means. Errors are of type *document.SyntaxError.
+// disagree on what it means. Errors are of type *document.SyntaxError or *LimitError.
 func ParseJSON(text string) (Tree, error) {
 	if err := document.CheckJSON([]byte(text)); err != nil {
 		return Tree{}, err
 	}
+	if err := checkJSONSize(text); err != nil {
+		return Tree{}, err
+	}
+	return scanJSON(text)
+}
+
+// scanJSON takes text that is known to be valid.
+func scanJSON(text string) (Tree, error) {
 	s := scanner{text: text, style: &style{}}
 	t := Tree{Before: s.space(), Root: s.value(), style: s.style}
 	t.After = text[s.at:]
@@ -67,7 +75,7 @@ func (s *scanner) value() *Node {
 		return nil
 	}
 	n := &Node{text: text, value: text}
-	if !s.style.yaml && text[0] == '"' {
+	if !s.style.yaml && text[0] == '"' && strings.ContainsFunc(text, func(r rune) bool { return r == '\\' || r > '~' }) {
 		n.value = quote(unquote(text))
 	}
 	return n

@@ -17,13 +17,18 @@ func (n *Node) IsSealed() bool { return n.Kind == Leaf && (n.value[0] == '{' || 
 
 // spliced returns the collection n with other items in the place of Items[from:to].
 func (n *Node) spliced(from, to int, items ...Item) *Node {
+	if n.draft != nil {
+		n.spliceInPlace(from, to, items)
+		return n
+	}
 	return &Node{Kind: n.Kind, Items: slices.Concat(n.Items[:from], items, n.Items[to:]), layout: n.layout, coda: n.coda}
 }
 
 // without keeps the comments above the item that goes, which may head the ones that follow.
 func (n *Node) without(i int) *Node {
+	lead := n.Items[i].Lead
 	rest := n.spliced(i, i+1)
-	if lead := n.Items[i].Lead; n.layout.block && i < len(rest.Items) {
+	if n.layout.block && i < len(rest.Items) {
 		rest.Items[i].Lead = lead + rest.Items[i].Lead
 	} else if n.layout.block {
 		rest.coda = lead + rest.coda
@@ -54,7 +59,7 @@ func (n *Node) At(key string, change func(parent *Node, key string) *Node) (_ *N
 	if rest == "" || i < 0 || n.index(key) >= 0 {
 		return change(n, key), nil
 	}
-	item := n.Items[i]
+	item := n.child(i)
 	switch {
 	case item.Node.IsSealed():
 		return nil, ErrSealed

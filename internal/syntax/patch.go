@@ -45,6 +45,9 @@ func parseStep(n *Node) (s step, err error) {
 		if s.value == nil {
 			return s, errors.New(`"value" is missing`)
 		}
+		if err := s.value.CheckNew(); err != nil {
+			return s, err
+		}
 		s.value = s.value.plain() // to be laid out as the file is, not as the patch was
 	case "move", "copy":
 		if s.from, err = pointer(n, "from"); err != nil {
@@ -71,18 +74,44 @@ func pointer(n *Node, key string) ([]string, error) {
 }
 
 // Apply returns the patched document. Its copies may add up to maxCopied bytes.
-func (p Patch) Apply(t Tree, maxCopied int) (_ Tree, err error) {
-	for i, s := range p {
-		if source, err := lookup(t.Root, s.from); s.op == "copy" && err == nil {
-			if maxCopied -= len(source.Node.JSON()); maxCopied < 0 {
-				return t, errors.New("its copies are too large")
-			}
+func (p Patch) Apply(t Tree, maxCopied int) (Tree, error) {
+	root, err := t.Root.Batch(len(p), func(i int, root *Node) (*Node, error) {
+		s := p[i]
+		next, err := t.With(root), s.afford(root, &maxCopied)
+		if err == nil {
+			next, err = s.apply(next)
 		}
-		if t, err = s.apply(t); err != nil {
-			return t, fmt.Errorf("operation %d (%s %s): %w", i+1, s.op, s.name, err)
+		if err != nil {
+			return nil, fmt.Errorf("operation %d (%s %.200s): %w", i+1, s.op, s.name, err)
 		}
+		return next.Root, nil
+	})
+	if err != nil {
+		return t, err
 	}
-	return t, nil
+	return t.With(root), nil
+}
+
+// afford charges the batch for a move or a copy, by which a short patch could build a huge or a bottomless document.
+func (s step) afford(root *Node, maxCopied *int) error {
+	if s.op != "move" && s.op != "copy" {
+		return nil
+	}
+	source, err := lookup(root, s.from)
+	if err != nil {
+		return err
+	}
+	values, depth := source.Node.measure()
+	if *root.draft.work += values * valueWork; len(s.path)+depth > maxDepth {
+		return errTooDeep(maxDepth)
+	}
+	if s.op == "copy" {
+		if *maxCopied -= len(source.Node.JSON()); *maxCopied < 0 {
+			return &LimitError{"its copies are too large"}
+		}
+		source.Node.settle() // it is about to be in two places
+	}
+	return nil
 }
 
 func (s step) apply(t Tree) (_ Tree, err error) {
@@ -125,7 +154,7 @@ func (s step) apply(t Tree) (_ Tree, err error) {
 
 // plain returns the value alone, as if it had just been read from JSON.
 func (n *Node) plain() *Node {
-	t, _ := ParseJSON(n.JSON())
+	t, _ := scanJSON(n.JSON())
 	return t.Root
 }
 
@@ -136,16 +165,20 @@ func sameValue(a, b *Node) bool {
 		y, yErr := strconv.ParseFloat(b.value, 64)
 		return Equal(a, b) || xErr == nil && yErr == nil && x == y && strings.ContainsAny(a.value+b.value, ".eE")
 	}
+	if a.Kind != b.Kind || len(a.Items) != len(b.Items) {
+		return false
+	}
+	places := placesOf(b.Items)
 	for i, item := range a.Items {
-		other := b.Get(item.Key)
-		if b.Kind == List && i < len(b.Items) {
-			other = b.Items[i].Node
+		found := true
+		if b.Kind == Map {
+			i, found = places[item.Key]
 		}
-		if other == nil || !sameValue(item.Node, other) {
+		if !found || !sameValue(item.Node, b.Items[i].Node) {
 			return false
 		}
 	}
-	return a.Kind == b.Kind && len(a.Items) == len(b.Items)
+	return true
 }
 
 // find returns the position that token names. In a list, that may be up to slack past the last item.
@@ -190,7 +223,7 @@ func changeAt(n *Node, path []string, change func(parent *Node, token string) (*
 	if err != nil {
 		return nil, err
 	}
-	item := n.Items[i]
+	item := n.child(i)
 	item.Node, err = changeAt(item.Node, path[1:], change)
 	return n.spliced(i, i+1, item), err
 }

@@ -1,6 +1,7 @@
 package syntax
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -127,7 +128,10 @@ func readsBackBare(text string) bool {
 func Guess(text string) *Node {
 	isLink := strings.HasPrefix(text, "[[") && strings.HasSuffix(text, "]]") && strings.Count(text, "[[") == 1
 	t, err := ParseJSON(text)
+	_, isOverLimit := errors.AsType[*LimitError](err)
 	switch {
+	case isOverLimit:
+		return &Node{text: text, value: text} // for whoever reads its JSON to refuse
 	case isLink && (err != nil || !strings.ContainsAny(text, `",`)):
 	case err == nil && t.Root.Kind == Leaf && t.Root.text != text:
 	case strings.ContainsAny(text, "eE") && strings.Trim(text, "0123456789eE") == "": // an id such as 1234e56

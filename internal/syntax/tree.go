@@ -22,7 +22,7 @@ const (
 	List
 )
 
-// Tree is a parsed document. Nodes are never changed, so trees can share them.
+// Tree is a parsed document. Nodes are never changed outside a Batch, so trees can share them.
 type Tree struct {
 	Root *Node
 	// Before and After are the space and comments around Root.
@@ -59,6 +59,7 @@ type Node struct {
 	value  string  // of a Leaf, as JSON
 	layout *layout // of a Map or List
 	coda   string  // comment lines after a block's last item
+	draft  *draft
 }
 
 // Item is a member of a Map or an element of a List.
@@ -131,6 +132,11 @@ func (n *Node) index(key string) int {
 	if n.Kind != Map {
 		return -1
 	}
+	if n.draft != nil {
+		if i, ok := n.draft.lookUp(n.Items, key); ok {
+			return i
+		}
+	}
 	return slices.IndexFunc(n.Items, func(item Item) bool { return item.Key == key })
 }
 
@@ -152,7 +158,16 @@ func (n *Node) JSON() string { return string(n.appendJSON(nil, false)) }
 func (n *Node) Canonical() string { return string(n.appendJSON(nil, true)) }
 
 // Equal compares meaning, not spelling or the order of keys.
-func Equal(a, b *Node) bool { return a == b || a.Canonical() == b.Canonical() }
+func Equal(a, b *Node) bool {
+	if a == b || a.Kind == Leaf && b.Kind == Leaf {
+		return a.value == b.value
+	}
+	inOrder := a.Kind == b.Kind && slices.EqualFunc(a.Items, b.Items, func(x, y Item) bool { return x.Key == y.Key })
+	if inOrder { // as nearly always, and then nothing needs sorting
+		return slices.EqualFunc(a.Items, b.Items, func(x, y Item) bool { return Equal(x.Node, y.Node) })
+	}
+	return a.Canonical() == b.Canonical()
+}
 
 // SameSpelling reports whether a and b are leaves that are written alike.
 func SameSpelling(a, b *Node) bool { return a.Kind == Leaf && b.Kind == Leaf && a.text == b.text }

@@ -1,6 +1,7 @@
 package syntax
 
 import (
+	"bytes"
 	"strings"
 	"unicode/utf8"
 
@@ -10,8 +11,11 @@ import (
 )
 
 // ParseYAML reads one YAML document. Text with nothing but comments is an empty
-// Map. Errors are of type *document.SyntaxError.
+// Map. Errors are of type *document.SyntaxError or *LimitError.
 func ParseYAML(text string) (Tree, error) {
+	if err := checkYAMLSize(text); err != nil {
+		return Tree{}, err
+	}
 	root, err := document.SingleYAML(text)
 	if err != nil {
 		return Tree{}, err
@@ -88,6 +92,9 @@ func (r *yamlReader) documentEnd(start int) int {
 
 func leaf(y *yaml.Node, text string) *Node {
 	value, _ := document.NodeJSON(y) // the whole document converted
+	if y.Kind == yaml.ScalarNode && !bytes.ContainsFunc(value, func(r rune) bool { return r == '\\' || r > '~' }) {
+		return &Node{text: text, value: string(value)}
+	}
 	if parsed, err := ParseJSON(string(value)); err == nil {
 		return &Node{text: text, value: parsed.Root.Canonical()}
 	}
@@ -200,6 +207,7 @@ func (r *yamlReader) block(y *yaml.Node, start, limit int) (n *Node, end int) {
 	if len(starts) != len(values) {
 		return nil, 0
 	}
+	n.Items = make([]Item, 0, len(starts))
 	for i, at := range starts {
 		item, next := Item{head: "-", home: n.layout}, limit
 		if i+1 < len(starts) {
