@@ -120,7 +120,7 @@ func (f *follower) warning(source string, l markdown.Link, end linkEnd) Warning 
 	if end.noPart {
 		warning.Message = fmt.Sprintf("%s has no heading or block %q", end.path, l.Fragment)
 		warning.SuggestedFix = "Add it there, or remove the part after the #."
-		if headings := f.anchorsOf(end.path, "", "").Headings; len(headings) > 0 && l.Fragment[0] != '^' {
+		if headings := f.anchorsOf(end.path, "", "").Headings; len(headings) > 0 && l.Fragment[0] != '^' && f.hintBudget.Add(-int64(len(headings))) > 0 {
 			warning.SuggestedFix = fmt.Sprintf("The nearest heading is %q.", spell.Nearest(l.Fragment, headings))
 		}
 		return warning

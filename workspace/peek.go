@@ -15,6 +15,7 @@ import (
 
 	"github.com/tandem/tandem/index"
 	"github.com/tandem/tandem/internal/document"
+	"github.com/tandem/tandem/internal/pathrule"
 	"github.com/tandem/tandem/internal/rootfs"
 )
 
@@ -108,11 +109,20 @@ type Scope struct {
 	Globs []string
 }
 
+func checkGlobCost(glob string) error {
+	if pathrule.TooManyAlternatives(glob) {
+		return errorf(TooLarge, "the braces in %.60q stand for more than %d patterns", glob, pathrule.MaxAlternatives).fix("Use * or [a-z] in place of some of them.")
+	}
+	return nil
+}
+
 func (w *Workspace) enter(ctx context.Context, s Scope) (covers func(string) bool, err error) {
 	globs, selects := make([]string, len(s.Globs)), false
 	for i, given := range s.Globs {
 		glob, excludes := strings.CutPrefix(given, "!")
-		if !doublestar.ValidatePattern(glob) || glob == "" {
+		if err := checkGlobCost(glob); err != nil {
+			return nil, err
+		} else if !doublestar.ValidatePattern(glob) || glob == "" {
 			return nil, errorf(Invalid, "%q is not a valid glob", given).fix("Check its brackets and braces, as in *.md or 'notes/**/*.{md,txt}'.")
 		}
 		if glob = strings.TrimSuffix(glob, "/"); !strings.Contains(glob, "/") {

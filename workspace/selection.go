@@ -128,6 +128,8 @@ func (s *selector) keep(ctx context.Context, items []*fieldSet) (kept []*fieldSe
 		s.filter.Unordered = false
 		holds, err := s.filter.Holds(item.get)
 		switch {
+		case errors.Is(err, where.ErrTooCostly):
+			return nil, errorf(TooLarge, "%v; it had come to %s", err, item.path()).fix("Use fewer nested loops and shorter ranges, or name a directory to look in.")
 		case holds:
 			kept = append(kept, item)
 		case err != nil:

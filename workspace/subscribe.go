@@ -86,7 +86,9 @@ type Subscription struct {
 func (w *Workspace) Subscribe(ctx context.Context, req SubscribeRequest) (*Subscription, error) {
 	s := &Subscription{w: w}
 	for _, glob := range req.Globs {
-		if !doublestar.ValidatePattern(glob) {
+		if err := checkGlobCost(glob); err != nil {
+			return nil, err
+		} else if !doublestar.ValidatePattern(glob) {
 			return nil, errorf(Invalid, "%q is not a valid glob", glob).fix("Check its brackets and braces. * stays within a directory, and ** crosses them.")
 		}
 		if strings.HasSuffix(glob, "/") {

@@ -5,8 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/bmatcuk/doublestar/v4"
-
 	"github.com/tandem/tandem/internal/history"
 	"github.com/tandem/tandem/watcher"
 )
@@ -161,7 +159,7 @@ func (w *Workspace) bookedTo(c *claim) (records []*history.Record) {
 func (c *claim) writes(r *history.Record) bool {
 	return slices.ContainsFunc(c.Writes, func(target string) bool {
 		covers := func(name string) bool {
-			return within(name, target) || doublestar.MatchUnvalidated(target, name) || doublestar.MatchUnvalidated(target+"/**", name)
+			return within(name, target) || mayMatch(target, name) || mayMatch(target+"/**", name)
 		}
 		return covers(r.Path) || r.From != "" && covers(r.From)
 	})

@@ -11,6 +11,7 @@ import (
 	"github.com/tandem/tandem/conflicts"
 	"github.com/tandem/tandem/internal/document"
 	"github.com/tandem/tandem/internal/history"
+	"github.com/tandem/tandem/internal/pathrule"
 )
 
 // A hook cannot stop every write that replaces what its agent has not seen. A conflict then keeps what was there.
@@ -64,7 +65,12 @@ func (w *Workspace) wasEditedInPlace(change *history.Record) bool {
 }
 
 func matchesAny(globs []string, name string) bool {
-	return slices.ContainsFunc(globs, func(glob string) bool { return glob == name || doublestar.MatchUnvalidated(glob, name) })
+	return slices.ContainsFunc(globs, func(glob string) bool { return glob == name || mayMatch(glob, name) })
+}
+
+// mayMatch is for a word of a command, which nobody has checked as a glob.
+func mayMatch(glob, name string) bool {
+	return !pathrule.TooManyAlternatives(glob) && doublestar.MatchUnvalidated(glob, name)
 }
 
 // looksReplaced reports whether next lacks most of the text that old has and known had not.

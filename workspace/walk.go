@@ -58,7 +58,9 @@ func (w *Workspace) Walk(ctx context.Context, req WalkRequest) (*EntryList, erro
 		return nil, errorf(Invalid, "the depth %d is negative", req.Depth).fix("Use 0 for all levels.")
 	}
 	for _, glob := range append([]string{req.Match}, req.Exclude...) {
-		if !doublestar.ValidatePattern(glob) {
+		if err := checkGlobCost(glob); err != nil {
+			return nil, err
+		} else if !doublestar.ValidatePattern(glob) {
 			return nil, errorf(Invalid, "%q is not a valid glob", glob).fix("Check its brackets and braces. * stays within a directory, and ** crosses them.")
 		}
 	}

@@ -12,6 +12,7 @@ import (
 	"gopkg.in/yaml.v3"
 
 	"github.com/tandem/tandem/internal/document"
+	"github.com/tandem/tandem/internal/pathrule"
 	"github.com/tandem/tandem/internal/spell"
 )
 
@@ -95,6 +96,8 @@ func (r *Rule) normalise() string {
 	switch {
 	case r.Path == "":
 		return `a rule needs a path, such as "notes/**"`
+	case pathrule.TooManyAlternatives(r.Path):
+		return fmt.Sprintf("the braces in %.60q stand for more than %d patterns", r.Path, pathrule.MaxAlternatives)
 	case !doublestar.ValidatePattern(r.Path) || slices.Contains(strings.Split(r.Path, "/"), "..") || r.Path[0] == '!':
 		return fmt.Sprintf("%q is not a valid pattern of paths in the workspace; for an exception, add a later rule", r.Path)
 	case r.Policy != "" && !slices.Contains(policies, r.Policy):

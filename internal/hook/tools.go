@@ -14,6 +14,7 @@ import (
 	"github.com/bmatcuk/doublestar/v4"
 
 	"github.com/tandem/tandem/internal/document"
+	"github.com/tandem/tandem/internal/pathrule"
 	"github.com/tandem/tandem/internal/rootfs"
 	"github.com/tandem/tandem/workspace"
 )
@@ -43,7 +44,7 @@ func (s site) allInside(names []string) (inside []string) {
 func (s site) files(names []string) (files []string) {
 	for _, name := range names {
 		matches := []string{join(s.dir, name)}
-		if _, ok := s.inside(name); ok && strings.ContainsAny(name, "*?[") {
+		if _, ok := s.inside(name); ok && strings.ContainsAny(name, "*?[") && !pathrule.TooManyAlternatives(matches[0]) {
 			more, _ := doublestar.FilepathGlob(matches[0], doublestar.WithFilesOnly(), doublestar.WithNoFollow())
 			matches = append(matches, more...)
 		}

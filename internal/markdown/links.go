@@ -236,7 +236,9 @@ func (s *scanner) opening(end int) int {
 			return -1
 		case c != '[' && c != ']' || s.isEscaped(at):
 		case c == ']':
-			depth++
+			if depth++; depth > maxDepth {
+				return -1
+			}
 		case depth == 0:
 			return at
 		default:

@@ -45,3 +45,30 @@ func (g *glob) matches(name string) bool {
 	return strings.HasPrefix(name, g.start) && strings.HasSuffix(name, g.end) && strings.Contains(name, g.inner) &&
 		doublestar.MatchUnvalidated(g.pattern, name)
 }
+
+// MaxAlternatives is how many patterns the braces of a glob may stand for. Each is tried on every name.
+const MaxAlternatives = 10_000
+
+// TooManyAlternatives reports whether a glob is over MaxAlternatives, as {a,b} twenty times in a row is.
+func TooManyAlternatives(glob string) bool {
+	// Of each open brace: the patterns of its finished alternatives, and of the present one so far.
+	type group struct{ done, present int }
+	open := []group{{0, 1}}
+	for i := 0; i < len(glob); i++ {
+		switch top := &open[len(open)-1]; {
+		case glob[i] == '\\':
+			i++
+		case glob[i] == '{':
+			open = append(open, group{0, 1})
+		case glob[i] == ',' && len(open) > 1:
+			top.done, top.present = top.done+top.present, 1
+		case glob[i] == '}' && len(open) > 1:
+			open = open[:len(open)-1]
+			open[len(open)-1].present *= top.done + top.present
+		}
+		if top := open[len(open)-1]; top.done+top.present > MaxAlternatives || len(open) > MaxAlternatives {
+			return true
+		}
+	}
+	return false
+}

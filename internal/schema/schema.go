@@ -10,6 +10,7 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/santhosh-tekuri/jsonschema/v6"
 	"github.com/santhosh-tekuri/jsonschema/v6/kind"
@@ -20,7 +21,12 @@ import (
 const scheme = "workspace"
 
 // Schema is safe for concurrent use.
-type Schema struct{ compiled *jsonschema.Schema }
+type Schema struct {
+	compiled *jsonschema.Schema
+
+	mu    sync.Mutex
+	meter *meter
+}
 
 // Loader returns a file of the folder as JSON.
 type Loader func(name string) (json.RawMessage, error)
@@ -40,10 +46,21 @@ func (load Loader) Load(address string) (any, error) {
 
 // Compile reads the schema called name, and those that it refers to.
 func Compile(name string, load Loader) (*Schema, error) {
-	c := jsonschema.NewCompiler()
-	c.AssertFormat()
-	c.UseLoader(load)
-	compiled, err := c.Compile((&url.URL{Scheme: scheme, Path: "/" + name}).String())
+	compile := func(m *meter) (*jsonschema.Schema, error) {
+		c := jsonschema.NewCompiler()
+		c.AssertFormat()
+		c.UseLoader(load)
+		if m != nil {
+			c.RegisterVocabulary(m.vocabulary())
+			c.AssertVocabs()
+		}
+		return c.Compile((&url.URL{Scheme: scheme, Path: "/" + name}).String())
+	}
+	m := &meter{}
+	compiled, err := compile(nil) // with a vocabulary of ours, the library checks less of the schema itself
+	if err == nil {
+		compiled, err = compile(m)
+	}
 	if unloaded, ok := errors.AsType[*jsonschema.LoadURLError](err); ok {
 		return nil, unloaded.Err
 	} else if invalid, ok := errors.AsType[*jsonschema.SchemaValidationError](err); ok {
@@ -51,7 +68,7 @@ func Compile(name string, load Loader) (*Schema, error) {
 	} else if err != nil {
 		return nil, errors.New(strings.ReplaceAll(err.Error(), scheme+":///", ""))
 	}
-	return &Schema{compiled}, nil
+	return &Schema{compiled: compiled, meter: m}, nil
 }
 
 // Violation is one way in which a value fails its schema.
@@ -81,7 +98,12 @@ func (s *Schema) Check(value json.RawMessage, optional []string) []Violation {
 			}
 		}
 	}
-	return violationsOf(s.compiled.Validate(decoded))
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if !s.meter.run(len(value), func() { err = s.compiled.Validate(decoded) }) {
+		return []Violation{{Reason: "the check takes more than 200,000 steps, because the schema's references multiply; simplify the schema"}}
+	}
+	return violationsOf(err)
 }
 
 func names(s *jsonschema.Schema, key string, seen map[*jsonschema.Schema]bool) bool {

@@ -1,6 +1,7 @@
 package where
 
 import (
+	"math"
 	"regexp"
 	"slices"
 	"strings"
@@ -27,21 +28,36 @@ func (e *Expression) functions() (options []expr.Option) {
 		"$member":    func(args []any) any { return Member(args[0], args[1]) },
 		"$true":      func(args []any) any { return isTrue(args[0]) },
 		"$list":      func(args []any) any { return List(args[0]) },
+		"$range":     func(args []any) any { return args[0] },
 		"$dated":     func(args []any) any { return dated(args[0]) },
 		"$test":      func(args []any) any { return e.test(args[0].(string), args[1], args[2], matches) },
 		"$calculate": func(args []any) any { return calculate(args[0].(string), args[1], args[2]) },
 		"$apply":     func(args []any) any { return apply(args[0].(string), args[1:]) },
 	} {
-		options = append(options, expr.Function(name, func(args ...any) (any, error) { return function(args), nil }))
+		options = append(options, expr.Function(name, func(args ...any) (any, error) {
+			if e.steps -= callSteps + e.costOf(name, args); e.steps < 0 {
+				return nil, ErrTooCostly
+			}
+			result := function(args)
+			if name == "$apply" {
+				e.steps -= stepsOf(result, e.steps)
+			}
+			return result, nil
+		}))
 	}
 	return options
 }
 
 func (e *Expression) field(name string) any {
-	value := e.record(name)
-	if tags, ok := value.(Tags); ok && len(tags) == 0 {
-		return nil
+	value, known := e.values[name]
+	if known {
+		return value
 	}
+	value = e.record(name)
+	if tags, ok := value.(Tags); ok && len(tags) == 0 {
+		value = nil
+	}
+	e.values[name], e.steps = value, e.steps+fieldFactor*stepsOf(value, math.MaxInt)+itemSteps*lengthOf(value)
 	return value
 }
 

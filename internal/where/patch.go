@@ -98,6 +98,8 @@ func (p *patcher) binary(n *ast.BinaryNode) ast.Node {
 			p.mistake = &file.Error{Location: n.Left.Location(), Message: spelled + " is not a date"}
 		}
 		return call("$calculate", text(n.Operator), n.Left, n.Right)
+	case "..":
+		return call("$range", n)
 	case "matches":
 		if literal, ok := n.Right.(*ast.StringNode); ok {
 			if _, err := regexp.Compile(literal.Value); err != nil {

@@ -31,6 +31,9 @@ type Expression struct {
 	program *vm.Program
 	machine vm.VM
 	record  Record
+	// values are the fields that the record has given, and steps what is left to spend.
+	values map[string]any
+	steps  int
 }
 
 // Error is a mistake in an expression. Line and Column count from 1.
@@ -48,7 +51,7 @@ func Compile(source string) (*Expression, error) {
 	if len(source) > maxSize {
 		return nil, &Error{Line: 1, Column: maxSize, Reason: "it is longer than 16 KiB"}
 	}
-	e := &Expression{}
+	e := &Expression{values: map[string]any{}, steps: maxSteps}
 	names := &declarations{}
 	p := &patcher{declarations: names, expression: e}
 	program, err := expr.Compile(source, append(e.functions(), expr.Env(struct{}{}), expr.Patch(names), expr.Patch(p), expr.Optimize(false))...)
@@ -76,11 +79,14 @@ func explain(err error, source string) *Error {
 	return e
 }
 
-// Holds reports whether the expression is true of a record.
+// Holds reports whether the expression is true of a record. After ErrTooCostly, ask no more.
 func (e *Expression) Holds(record Record) (bool, error) {
-	e.record = record
+	e.record, e.steps = record, min(e.steps+fileSteps, maxSteps)
+	clear(e.values)
 	value, err := e.machine.Run(e.program, struct{}{})
-	if located, ok := errors.AsType[*file.Error](err); ok {
+	if e.steps < 0 {
+		return false, ErrTooCostly
+	} else if located, ok := errors.AsType[*file.Error](err); ok {
 		err = errors.New(located.Message)
 	}
 	return isTrue(value), err
