@@ -3,6 +3,7 @@ package workspace
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/tandem/tandem/watcher"
@@ -30,9 +31,11 @@ func (w *Workspace) exclusively(ctx context.Context, run func(attempt) error) er
 	if err := w.checkFolder(); err != nil {
 		return err
 	}
+	var measured []string
 	for a := (attempt{Workspace: w}); ; a.number++ {
 		err := a.locked(run)
 		busy, wasBusy := errors.AsType[*busyError](err)
+		measuring, isMeasuring := errors.AsType[*measuringError](err)
 		switch {
 		case errors.Is(err, errNeedsSync):
 			if err := w.Sync(ctx); err != nil {
@@ -42,6 +45,12 @@ func (w *Workspace) exclusively(ctx context.Context, run func(attempt) error) er
 			continue
 		case !wasBusy:
 			return err
+		case isMeasuring && !slices.Contains(measured, busy.name):
+			measured = append(measured, busy.name)
+			if err := measuring.await(ctx); err != nil {
+				return err
+			}
+			continue
 		case a.waited >= w.opts.WriterWait:
 			return errHeldOpen(busy.name)
 		}

@@ -35,7 +35,7 @@ func (a attempt) readTarget(t target) (*diskFile, error) {
 	if !known && !t.ignored && !a.synced && a.knowsInode(t) {
 		return nil, errNeedsSync
 	}
-	if t.info.Size() > MaxFileSize && !t.ignored && !a.synced && a.isLive() && a.trustedVersion(t.name, watcher.StatOf(t.info)) == "" {
+	if t.info.Size() > MaxFileSize && !t.ignored && !a.synced && a.isLive() && a.knownVersion(t.name, watcher.StatOf(t.info)) == "" {
 		return nil, errNeedsSync // the watcher hashes it without holding mu
 	}
 	file, err := a.loadSettled(t.name, t.info)

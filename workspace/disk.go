@@ -114,6 +114,7 @@ func (w *Workspace) loadInto(room []byte, name string, want watcher.Stat) (*disk
 		return nil, readErr
 	}
 	file.Stat = index.Stat(want)
+	w.noteVersion(name, want, file.Version)
 	return file, nil
 }
 
@@ -124,7 +125,7 @@ func (w *Workspace) measure(name string, content io.Reader, stat watcher.Stat) (
 		Message:      fmt.Sprintf("the file is larger than %d MiB, so history does not hold its bytes", MaxFileSize>>20),
 		SuggestedFix: "Back it up some other way.",
 	}}}}
-	if file.Version = w.trustedVersion(name, stat); file.Version == "" {
+	if file.Version = w.knownVersion(name, stat); file.Version == "" {
 		file.Version, err = history.StreamVersion(untilClosed{content, w.closing, name}, stat.Size)
 	}
 	return file, err
@@ -173,6 +174,9 @@ func (w *Workspace) loadSettled(name string, info fs.FileInfo) (*diskFile, error
 	if !settled {
 		return nil, &busyError{name}
 	}
+	if measuring := w.measureAside(name, stat); measuring != nil {
+		return nil, measuring
+	}
 	return w.load(name, stat)
 }
 
@@ -189,8 +193,12 @@ func (w *Workspace) holdsPrivateKey(name string) bool {
 
 // unreadable lists a file that cannot be read, under the last version that could.
 func (w *Workspace) unreadable(name string, stat watcher.Stat, cause error) index.File {
+	return w.provisional(name, stat, unreadableWarning(name, cause))
+}
+
+func (w *Workspace) provisional(name string, stat watcher.Stat, why Warning) index.File {
 	stat.Unsure = true // the cause may clear without the file changing
-	file := index.File{Path: name, Stat: index.Stat(stat), Warnings: []Warning{unreadableWarning(name, cause)}}
+	file := index.File{Path: name, Stat: index.Stat(stat), Warnings: []Warning{why}}
 	if head := w.history.Head(name); head != nil {
 		file.Version = head.Version
 	}

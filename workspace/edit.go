@@ -199,5 +199,5 @@ func errNotUTF8() *Error {
 
 func errOutgrown(name string) *Error {
 	return errorf(TooLarge, "%s is or would be larger than %d MiB", name, MaxFileSize>>20).at(name).
-		fix("Split it, or use ordinary tools on it. Over HTTP, GET /api/files/PATH streams a file of any size.")
+		fix("Split it, or use ordinary tools on it. `tandem read PATH > COPY` and GET /api/files/PATH stream a file of any size.")
 }

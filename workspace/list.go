@@ -139,6 +139,9 @@ func (w *Workspace) listDisk(t target) (files []index.File, dirs []string, busy 
 func (w *Workspace) describeListed(name string, info fs.FileInfo) (_ index.File, listed, settled bool) {
 	for {
 		stat := watcher.StatOf(info)
+		if w.needsMeasuring(name, stat) { // the first scan is at it
+			return w.beingMeasured(name, stat), true, true
+		}
 		file, err := w.loadSettled(name, info)
 		switch {
 		case err == nil:

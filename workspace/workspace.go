@@ -85,7 +85,8 @@ type Workspace struct {
 	indexMu sync.RWMutex
 	index   *index.Index
 	// oversized has the paths of all such files in the index, and perhaps of others.
-	oversized map[string]bool
+	oversized    map[string]bool
+	measurements measurements
 	cache
 	schemas schemas
 

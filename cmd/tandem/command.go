@@ -149,7 +149,7 @@ func (a *app) execute(command *cobra.Command, op *ops.Op, actor workspace.Actor,
 	}
 	reply, err := a.invoke(command.Context(), op, actor, args)
 	if err != nil {
-		return err
+		return a.streamInstead(op, args, err)
 	}
 	if err = a.printReply(op, reply); err == nil && ops.IsFailedVerdict(reply) {
 		return errFailedVerdict

@@ -73,8 +73,8 @@ func (a *app) runHook(ctx context.Context, root *cobra.Command, args []string, p
 	}()
 	if len(payload) > relay.MaxInput {
 		fmt.Fprintf(a.stderr, "tandem: the payload is larger than %d MiB (too_large), so nothing is checked\n", relay.MaxInput>>20)
-		if payload = nil; slices.Contains(args, "cursor") {
-			agent = "cursor"
+		if slices.Contains(args, "cursor") { // which blocks a file tool unless it is told not to
+			agent, payload = "cursor", []byte(`{"hook_event_name":"preToolUse"}`)
 		}
 		return 0
 	}
