@@ -23,8 +23,11 @@ BUILD = CGO_ENABLED=0 $(GO) build -trimpath $(VCS) $(if $(STAMP),-ldflags '$(STA
 KILLS ?= 1000
 SOAK ?= 10m
 SEED ?= 1
+# `make fuzz` runs each target whose name matches FUZZ for FUZZTIME.
+FUZZ ?= .
+FUZZTIME ?= 1m
 
-.PHONY: build run install dist test soak bench lint
+.PHONY: build run install dist test soak fuzz bench lint
 
 build:
 	$(BUILD) -o bin/tandem ./cmd/tandem
@@ -51,6 +54,14 @@ test: $(if $(shell command -v npm),tools/node_modules)
 soak:
 	$(GO) test ./cmd/tandem -count=1 -timeout=0 -v -run '^TestKilledAtRandom$$' -kills $(KILLS) -kills.seed $(SEED)
 	$(GO) test ./cmd/tandem -timeout=0 -v -run '^$$' -bench '^BenchmarkSoak$$' -benchtime=1x -soak $(SOAK)
+
+# What it finds lands in the package's testdata/fuzz, where `make test` replays it.
+fuzz:
+	@grep -r --include='*_test.go' -o '^func Fuzz[A-Za-z0-9_]*' . | sed 's/:func / /' | sort | while read -r file target; do \
+		echo "$$target" | grep -Eq '$(FUZZ)' || continue; \
+		echo "$$target"; \
+		$(GO) test $(TESTFLAGS) -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 100x "$$(dirname "$$file")" || exit; \
+	done
 
 # It goes on without npm, and says how to install each peer that is missing.
 bench: build

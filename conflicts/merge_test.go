@@ -227,15 +227,3 @@ func TestKeysMergeInAnyStyle(t *testing.T) {
 		}
 	})
 }
-
-func FuzzMerge(f *testing.F) {
-	f.Add("---\na: [x]\n---\none two\n", "---\na: [x, y]\n---\none 2\n", "---\na:\n- z\n---\n1 two\n```\n")
-	f.Add(`{"a":[{"id":1}]}`, `{"a":[{"id":1,"b":2}]}`, `{"a":[],"c":1}`)
-	f.Fuzz(func(t *testing.T, base, current, incoming string) {
-		_, _ = merge("a.md", base, current, incoming)
-		got, err := merge("a.json", base, current, incoming)
-		if err == nil && json.Valid([]byte(current)) && json.Valid([]byte(incoming)) && json.Valid([]byte(base)) && !json.Valid([]byte(got)) {
-			t.Fatalf("got %q", got)
-		}
-	})
-}

@@ -36,7 +36,7 @@ func (d *quickDecoder) decode(body []byte) (_ *Record, ok bool) {
 	if len(d.slab) == 0 {
 		d.slab = make([]Record, 256)
 	}
-	d.rest, d.failed = body, bytes.IndexByte(body, '\\') >= 0
+	d.rest, d.failed = body, bytes.IndexByte(body, '\\') >= 0 || !bytes.HasPrefix(body, []byte("{"))
 	r := &d.slab[0]
 	*r = Record{
 		Kind: Kind(d.sharedText(`{"type":"`)), Seq: d.number(`,"seq":`), Time: d.time(`,"time":"`),

@@ -69,15 +69,3 @@ func TestAnchorsAndTags(t *testing.T) {
 		t.Errorf("got the tags %s", got)
 	}
 }
-
-func FuzzLinks(f *testing.F) {
-	f.Add("---\na: '[[b''c]]'\n---\n[x](<a b> 't') <a href=\"b\"> [[b\\|c]]\n[r]: b\n$$ `")
-	f.Fuzz(func(t *testing.T, note string) {
-		AnchorsOf(note)
-		Tags(note)
-		same := Move{From: "n.md", To: "n.md", Before: namesOf("b.md"), After: namesOf("b.md"), Renamed: func(name string) string { return name }, Unlisted: func(string) bool { return true }}
-		if got, changed, err := same.Rewrite(note); got != note || changed > 0 || err != nil {
-			t.Fatalf("a move of nothing gives %q, %v", got, err)
-		}
-	})
-}

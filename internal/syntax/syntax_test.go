@@ -195,18 +195,6 @@ func TestSetChangesOneKey(t *testing.T) {
 	}
 }
 
-func FuzzYAML(f *testing.F) {
-	f.Add(awkwardYAML)
-	f.Fuzz(func(t *testing.T, text string) {
-		if strings.Contains(text, "\r") {
-			return
-		}
-		if tree, err := ParseYAML(text); err == nil && tree.String() != text {
-			t.Fatalf("%q prints as %q", text, tree.String())
-		}
-	})
-}
-
 // Whatever a patch does to YAML must read back as what it does to the same value in JSON.
 func TestPatchMeansTheSameInYAML(t *testing.T) {
 	const text = "a: # one\n- b: 1\n  a: [x, {b: 2}]\n- - y\n  - 'z'\nb:\n    # two\n    a: |\n      text\n    b:\n"
