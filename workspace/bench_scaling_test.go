@@ -1,14 +1,20 @@
+//go:build unix
+
 package workspace_test
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
+	"io"
+	"os"
 	"os/exec"
+	"path/filepath"
 	"runtime"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
-	"time"
 
 	"github.com/tandem/tandem/conflicts"
 	. "github.com/tandem/tandem/internal/testkit"
@@ -16,18 +22,20 @@ import (
 	"github.com/tandem/tandem/workspace"
 )
 
-func repeated(n int, item func(i int) string) string {
-	var out strings.Builder
-	for i := range n {
-		out.WriteString(item(i))
+// processorTime is in µs, with that of finished children. Unlike the clock, it does not charge a long run for a busy machine.
+func processorTime() (total float64) {
+	for _, who := range []int{syscall.RUSAGE_SELF, syscall.RUSAGE_CHILDREN} {
+		var usage syscall.Rusage
+		_ = syscall.Getrusage(who, &usage)
+		total += float64(usage.Utime.Nano()+usage.Stime.Nano()) / 1e3
 	}
-	return out.String()
+	return total
 }
 
 func median(all []float64) float64 { return slices.Sorted(slices.Values(all))[len(all)/2] }
 
 // scaling runs something at 1, 10 and 100 times its usual size, in turn. It reports the
-// usual time and bytes allocated, and the others as multiples of those. peer may be nil.
+// usual processor time and bytes allocated, and the others as multiples of those. peer may be nil.
 func scaling(b *testing.B, prepare func(times int) (run, peer func())) {
 	sizes := []int{1, 10, 100}
 	var runs, peers [3]func()
@@ -35,9 +43,9 @@ func scaling(b *testing.B, prepare func(times int) (run, peer func())) {
 		runs[i], peers[i] = prepare(times)
 	}
 	timed := func(run func()) float64 {
-		began := time.Now()
+		began := processorTime()
 		run()
-		return float64(time.Since(began).Microseconds())
+		return processorTime() - began
 	}
 	var took, allocated, peerTook [3][]float64
 	for b.Loop() {
@@ -133,5 +141,27 @@ func BenchmarkScalingSet(b *testing.B) {
 				}, nil
 			})
 		})
+	}
+}
+
+// BenchmarkHugeFile reports all the memory that it takes to scan, list and stream 2 GiB.
+func BenchmarkHugeFile(b *testing.B) {
+	const size = 2 << 30
+	dir := Dir(b)
+	Write(b, dir, "video.mp4", "")
+	Check(b, os.Truncate(filepath.Join(dir, "video.mp4"), size))
+	b.ReportAllocs()
+	for b.Loop() {
+		ws, err := workspace.Open(dir, workspace.Options{StateDir: Dir(b)})
+		Check(b, err)
+		Check(b, ws.Sync(b.Context()))
+		listing, err := ws.List(b.Context(), workspace.ListRequest{})
+		Check(b, err)
+		_, body, err := ws.Stream(b.Context(), scout, workspace.ReadRequest{Path: "video.mp4"})
+		Check(b, err)
+		streamed, err := io.Copy(io.Discard, body)
+		if Check(b, errors.Join(err, body.Close(), ws.Close())); streamed != size || len(listing.Files) != 1 {
+			b.Fatalf("%d files are listed, and %d bytes streamed", len(listing.Files), streamed)
+		}
 	}
 }

@@ -131,3 +131,11 @@ func TestAHugeFileIsListedAtOnceAndHashedAside(t *testing.T) {
 		t.Errorf("got %v", f.list().Warnings)
 	}
 }
+
+func repeated(n int, item func(i int) string) string {
+	var out strings.Builder
+	for i := range n {
+		out.WriteString(item(i))
+	}
+	return out.String()
+}
