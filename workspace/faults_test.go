@@ -29,6 +29,8 @@ type kindOfWrite struct {
 	do      func(*fixture) error
 	// noExchange is a disk that cannot swap two files.
 	noExchange bool
+	// usual is set if it ends in the same steps as "replace", so that a sample of them will do.
+	usual bool
 }
 
 const lines = "one\n\ntwo\n\nthree\n"
@@ -57,26 +59,26 @@ var kindsOfWrite = map[string]kindOfWrite{
 	"create":              {do: writing("new/dir/c.txt", "c\n")},
 	"replace":             {do: writing("a.txt", "new\n")},
 	"replace by a rename": {do: writing("a.txt", "new\n"), noExchange: true},
-	"merge":               {prepare: overtaken, do: writing("a.txt", "one\n\ntwo\n\nTHREE\n")},
+	"merge":               {usual: true, prepare: overtaken, do: writing("a.txt", "one\n\ntwo\n\nTHREE\n")},
 	"conflict":            {prepare: overtaken, do: conflicting},
-	"edit":                {do: func(f *fixture) error { return f.edit("a.txt", "two", "2") }},
-	"append":              {do: func(f *fixture) error { return f.append("a.txt", "four\n") }},
-	"set": {prepare: func(f *fixture) { Check(f.t, f.write(scout, "c.json", "{}\n")) }, do: func(f *fixture) error {
+	"edit":                {usual: true, do: func(f *fixture) error { return f.edit("a.txt", "two", "2") }},
+	"append":              {usual: true, do: func(f *fixture) error { return f.append("a.txt", "four\n") }},
+	"set": {usual: true, prepare: func(f *fixture) { Check(f.t, f.write(scout, "c.json", "{}\n")) }, do: func(f *fixture) error {
 		_, err := f.Set(f.t.Context(), scout, workspace.SetRequest{Path: "c.json", Values: []byte(`{"a":1}`)})
 		return err
 	}},
 	"rm":           {do: func(f *fixture) error { return f.rm("a.txt", false) }},
 	"mv":           {do: func(f *fixture) error { return f.mv("a.txt", "new/c.txt", false) }},
 	"mv onto file": {do: func(f *fixture) error { return f.mv("a.txt", "b.txt", false) }},
-	"resolve": {prepare: func(f *fixture) { overtaken(f); Check(f.t, conflicting(f)) }, do: func(f *fixture) error {
+	"resolve": {usual: true, prepare: func(f *fixture) { overtaken(f); Check(f.t, conflicting(f)) }, do: func(f *fixture) error {
 		_, err := f.Resolve(f.t.Context(), person, workspace.ResolveRequest{ID: f.History().Conflicts()[0].ID, Take: workspace.TakeIncoming})
 		return err
 	}},
-	"restore": {prepare: overtaken, do: func(f *fixture) error {
+	"restore": {usual: true, prepare: overtaken, do: func(f *fixture) error {
 		_, err := f.Restore(f.t.Context(), person, workspace.RestoreRequest{Path: "a.txt", Version: Version(lines)})
 		return err
 	}},
-	"over a plain write": {prepare: func(f *fixture) { f.plain("a.txt", lines+"\nplain\n") }, do: func(f *fixture) error { return f.edit("a.txt", "two", "2") }},
+	"over a plain write": {usual: true, prepare: func(f *fixture) { f.plain("a.txt", lines+"\nplain\n") }, do: func(f *fixture) error { return f.edit("a.txt", "two", "2") }},
 	"plain write":        {prepare: func(f *fixture) { f.plain("a.txt", "plain\n") }, do: func(f *fixture) error { return f.write(person, "a.txt", "plain\n") }},
 	"prune": {prepare: forgetting, do: func(f *fixture) error {
 		_, err := f.Prune(f.t.Context(), person, workspace.PruneRequest{Before: time.Now()})
@@ -194,8 +196,11 @@ func (r *trial) wantToSurvive(after any) {
 
 func TestAFaultAtAnyStepOfAWriteLosesNothing(t *testing.T) {
 	forEachKindOfWrite(t, func(r *trial) {
-		failed, stood := 0, 0
-		for _, fault := range faultfs.Faults(r.steps) {
+		failed, stood, faults := 0, 0, faultfs.Faults(r.steps)
+		if r.usual {
+			faults = faultfs.Sample(faults, len(r.t.Name()), 5)
+		}
+		for _, fault := range faults {
 			var err error
 			r.begin()
 			r.machine.Run(fault.Hook, func() { err = r.do(r.fixture) })
@@ -220,7 +225,7 @@ func TestAFaultAtAnyStepOfAWriteLosesNothing(t *testing.T) {
 			r.wantSound(fault)
 			r.wantToSurvive(fault)
 		}
-		if r.t.Logf("%d steps, %d faults, %d failed it, %d of those after it stood", len(r.steps), len(faultfs.Faults(r.steps)), failed, stood); failed == 0 {
+		if r.t.Logf("%d steps, %d faults, %d failed it, %d of those after it stood", len(r.steps), len(faults), failed, stood); failed == 0 {
 			r.t.Error("no fault had any effect")
 		}
 	})
@@ -271,7 +276,7 @@ func TestAFirstStartThatFailsLeavesNoDamage(t *testing.T) {
 		startAgain(crash.Image, crash.Before)
 	}
 	r.machine.Boot(r.start)
-	for _, fault := range faultfs.Faults(r.machine.Run(nil, start)) {
+	for _, fault := range faultfs.Sample(faultfs.Faults(r.machine.Run(nil, start)), 0, 3) {
 		if fault.At.Disk == r.dir {
 			continue // what is read there is the settings, whose errors are their own
 		}

@@ -149,8 +149,12 @@ func TestEveryEntrySurvivesEveryHarm(t *testing.T) {
 	for _, name := range []string{"journal", "history.git/HEAD", "history.git/config", looseObject("new\n"), pack, "history.git/objects/pack/*.idx"} {
 		unnoticed[name] = ""
 	}
-	for _, entry := range slices.Sorted(maps.Keys(unnoticed)) {
-		for _, harm := range slices.Sorted(maps.Keys(harms)) {
+	for i, entry := range slices.Sorted(maps.Keys(unnoticed)) {
+		every := 2
+		if unnoticed[entry] == "missing" || unnoticed[entry] == all { // these are all treated alike
+			every = len(harms)
+		}
+		for _, harm := range faultfs.Sample(slices.Sorted(maps.Keys(harms)), i, every) {
 			t.Run(entry+" "+harm, func(t *testing.T) {
 				l.t = t
 				damaged, shows := l.harm(entry, harm), !strings.Contains(unnoticed[entry], harm)

@@ -116,6 +116,16 @@ func (f Fault) Hook(step Step) error {
 
 var everyFault = flag.Bool("faults.all", false, "try every fault at every step, and torn power cuts")
 
+// Sample returns every nth of cases, from the one numbered first, or with -faults.all each of them.
+func Sample[T any](cases []T, first, n int) (some []T) {
+	for i, c := range cases {
+		if *everyFault || i%n == first%n {
+			some = append(some, c)
+		}
+	}
+	return some
+}
+
 // Faults returns a full disk, an I/O error and a refusal, each once and lasting, at each of steps. That is
 // with -faults.all. Otherwise it takes them in turn, one for each step that changes a disk.
 func Faults(steps []Step) (faults []Fault) {

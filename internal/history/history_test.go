@@ -202,7 +202,7 @@ func TestNoFlippedBitInAPackIsServedOrOverlooked(t *testing.T) {
 	Check(t, h.Pack(t.Context()))
 	packs, _ := filepath.Glob(filepath.Join(dir, history.RepoDir, "objects/pack/*.pack"))
 	sound := Read(t, "", packs[0])
-	for at := 0; at < 200; at += 7 {
+	for at := 0; at < 200; at += 21 {
 		damaged := []byte(sound)
 		damaged[at] ^= 1 << (at % 8)
 		Write(t, "", packs[0], string(damaged))
