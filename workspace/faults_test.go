@@ -209,11 +209,12 @@ func TestAFaultAtAnyStepOfAWriteLosesNothing(t *testing.T) {
 				r.wantClearError(fault, err)
 			}
 			// Only a folder's disk that goes on failing can keep a change from being taken back.
-			if err != nil && fault.Lasts && fault.At.Disk == r.dir && strings.Contains(err.Error(), "was changed") {
+			switch {
+			case err != nil && fault.Lasts && fault.At.Disk == r.dir && strings.Contains(err.Error(), "was changed"):
 				stood++
-			} else if err != nil && !r.holds(r.before) {
+			case err != nil && !r.holds(r.before):
 				r.t.Fatalf("%v: it says %q, but %q", fault, err, Differences(Tree(r.t, r.dir), r.before))
-			} else {
+			default:
 				if err != nil {
 					r.machine.Run(nil, func() { err = r.do(r.fixture) })
 				}

@@ -229,8 +229,8 @@ func TestVerifyNamesWhatIsLostAndOneReadBringsBackWhatCanBe(t *testing.T) {
 
 func TestHalfTheSettingsDoNotStandInForTheWhole(t *testing.T) {
 	l := newLivedIn(t)
-	copied := testkit.Read(t, l.StateDir, "settings.yaml")
-	testkit.Write(t, l.StateDir, "settings.yaml", copied[:strings.Index(copied, "protect")])
+	half, _, _ := strings.Cut(testkit.Read(t, l.StateDir, "settings.yaml"), "protect")
+	testkit.Write(t, l.StateDir, "settings.yaml", half)
 	testkit.Write(t, l.Root, "tandem.yaml", "protect: [")
 	if _, err := workspace.Open(l.Root, workspace.Options{StateDir: l.stateBase()}); !errors.Is(err, workspace.Invalid) {
 		t.Fatalf("got %v", err)
