@@ -122,11 +122,12 @@ func FuzzMergeFrontmatter(f *testing.F) {
 		for i, text := range notes {
 			note, err := document.ParseNote(text)
 			values[i], ok = valueOf(note.Frontmatter)
-			if i < 3 && (!ok || len(note.Body) != len("One.\n")) {
+			switch {
+			case i < 3 && (!ok || len(note.Body) != len("One.\n")):
 				return
-			} else if i == 3 && (err != nil || document.Split(text).Body != "Two.\n") {
+			case i == 3 && (err != nil || document.Split(text).Body != "Two.\n"):
 				t.Fatalf("got %q, %v", text, err)
-			} else if !ok {
+			case !ok:
 				values[i] = map[string]any{}
 			}
 		}

@@ -9,6 +9,7 @@ import (
 	"net"
 	"net/http"
 	"os"
+	"path"
 	"strings"
 	"testing"
 	"time"
@@ -135,5 +136,5 @@ func TestGuessingIsTurnedAwayAndLocksNobodyOut(t *testing.T) {
 	s.want(303, "", "GET", "/?token="+token, "", "Authorization", "")
 	s.want(200, "", "GET", "/", "", "Authorization", "", "Cookie", cookie.Name+"="+cookie.Value)
 	s.want(401, "<form", "GET", "/", "", "Authorization", "")
-	s.want(200, "shared", "GET", link.URL[strings.Index(link.URL, share.Prefix):], "", "Authorization", "")
+	s.want(200, "shared", "GET", share.Prefix+path.Base(link.URL), "", "Authorization", "")
 }
