@@ -57,7 +57,7 @@ func (w *Workspace) Activity(ctx context.Context, req ActivityRequest) (*Activit
 		result.Steps = append(result.Steps, at.UTC())
 	}
 	places, counted := map[string]int{}, map[[2]string]bool{}
-	for _, r := range scope.records {
+	for r := range w.newestIn(scope) {
 		if r.Snapshot || !r.IsChange() || r.Actor == systemName && req.Actor == "" || !req.admits(r.Writer, r.When()) || w.isProtected(r.Path) {
 			continue
 		}

@@ -78,7 +78,7 @@ func (w *Workspace) Blame(ctx context.Context, actor Actor, req BlameRequest) (r
 	firstOwn := p.firstOwn()
 	b := blamer{gone: map[string]*Authorship{}, skipped: map[string]bool{}}
 	for i, r := range p.versions[:last+1] {
-		if r == firstOwn {
+		if r.Seq == firstOwn.Seq {
 			b.text, b.lines, b.authors = "", nil, nil
 		}
 		content := file.content

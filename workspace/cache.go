@@ -10,7 +10,6 @@ import (
 	"os"
 	"path"
 	"runtime/debug"
-	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -99,7 +98,7 @@ func (w watched) Prepare() {
 
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	for _, r := range slices.Backward(w.history.Numbered()) {
+	for r := range w.history.Newest() {
 		if r.Seq <= began {
 			break
 		}

@@ -45,7 +45,7 @@ func (it *item) key() string {
 
 func (q *inquiry) items() (items []*item) {
 	names := map[string]bool{}
-	for _, r := range q.w.recordedAfter(q.from) {
+	for _, r := range q.w.history.After(q.from) {
 		if r.IsChange() && q.isNews(r) {
 			names[r.Path], names[r.From] = true, true
 		} else if r.Kind == history.Move && names[r.From] {

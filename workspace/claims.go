@@ -187,16 +187,9 @@ func (w *Workspace) credit(r *history.Record, to history.Writer, attribution Att
 	return nil
 }
 
-// recordedAfter returns the numbered records that follow seq, oldest first.
-func (w *Workspace) recordedAfter(seq uint64) []*history.Record {
-	all := w.history.Numbered()
-	i, _ := history.Search(all, seq+1)
-	return all[i:]
-}
-
 // conflictsOpenedBy describes the conflicts that the writer's plain writes have opened since seq.
 func (w *Workspace) conflictsOpenedBy(writer history.Writer, seq uint64) (warnings []Warning) {
-	for _, r := range w.recordedAfter(seq) {
+	for _, r := range w.history.After(seq) {
 		if r.Kind == history.Conflict && r.Writer == writer && (r.Tool || isInferredAgent(r)) && w.isStillOpen(r) {
 			warnings = append(warnings, conflictWarning(r))
 		}

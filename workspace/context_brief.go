@@ -134,8 +134,9 @@ func (w *Workspace) addState(b *contextmd.Briefing, dir string) {
 // agent's file that no stamp tells of. A stamp is corrected late, and only by the daemon, and many files have none.
 func (w *Workspace) unstampedRefinements(dir string) (files []contextmd.File) {
 	const depth = 1000
-	p, records := w.policy.Load(), w.history.Numbered()
-	for _, r := range slices.Backward(records[max(0, len(records)-depth):]) {
+	p := w.policy.Load()
+	_, latest := w.history.Position()
+	for _, r := range slices.Backward(w.history.After(latest - min(latest, depth))) {
 		if r.Kind != history.Change || !isPerson(r.Actor) || cameFromElsewhere(r) || !within(r.Path, dir) || generated.In(r.Path) {
 			continue
 		}

@@ -76,7 +76,7 @@ func (b *batch) followCopy(name string, open *history.Record) {
 	if !w.history.Holds(copied.Version) || w.hidden(original, false) || !w.isAsIndexed(original) || known && !w.history.Holds(current.Version) {
 		return
 	}
-	if strings.Contains(name, " (conflict)") && len(w.history.Timeline(original)) == 0 {
+	if strings.Contains(name, " (conflict)") && w.history.Last(original) == nil {
 		return // without the file, that is just a name
 	}
 	if open != nil {

@@ -90,7 +90,7 @@ func (p past) before(version string, i int) (string, int) {
 			i--
 		}
 	}
-	if i == 0 || i < len(p.versions) && p.versions[i] == p.firstOwn() {
+	if i == 0 || i < len(p.versions) && p.versions[i].Seq == p.firstOwn().Seq {
 		return "", -1
 	}
 	return p.versions[i-1].Version, i - 1

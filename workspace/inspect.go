@@ -240,7 +240,7 @@ func (w *Workspace) revisions(versions []*history.Record, isForeign func(*histor
 
 // recentVersions lists the file's versions, newest first, back to its creation at most.
 func (w *Workspace) recentVersions(name string) (past []*history.Record) {
-	for _, r := range slices.Backward(w.history.Timeline(name)) {
+	for r := range w.history.Backward(name) {
 		// Many updates of a context.md must not push the edits before them out of reach.
 		if r.Rewrites() && (!isContextUpdate(r) || len(past) < shownDepth) {
 			past = append(past, r)

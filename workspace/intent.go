@@ -79,7 +79,7 @@ func (all intents) has(group string) bool {
 
 // steps returns the records that the operation has left.
 func (w *Workspace) steps(in *intent) []*history.Record {
-	return slices.DeleteFunc(slices.Clone(w.recordedAfter(in.After)), func(r *history.Record) bool { return r.Group != in.Group })
+	return slices.DeleteFunc(slices.Clone(w.history.After(in.After)), func(r *history.Record) bool { return r.Group != in.Group })
 }
 
 func (a attempt) begin(in *intent) error {

@@ -79,7 +79,7 @@ func (w *Workspace) restOfUndo(in *intent) plan {
 	for _, seq := range in.Undo.Chosen {
 		chosen[seq] = true
 	}
-	for _, r := range w.recordedAfter(in.After) {
+	for _, r := range w.history.After(in.After) {
 		for _, seq := range r.Undoes {
 			delete(chosen, seq)
 		}
@@ -92,7 +92,7 @@ func (w *Workspace) restOfUndo(in *intent) plan {
 func (w *Workspace) restOfRestore(in *intent) (plan, error) {
 	p, _, err := w.planTree(in)
 	changed, moved := map[string]bool{}, map[string]bool{}
-	for _, r := range w.recordedAfter(in.After) {
+	for _, r := range w.history.After(in.After) {
 		switch {
 		case !r.IsChange(), r.Actor == systemName, isStarter(lifeState{path: r.Path, after: r.Version}):
 		case r.Group == in.Group:

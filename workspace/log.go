@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"iter"
 	"math"
 	"slices"
 	"time"
@@ -75,6 +76,8 @@ type Log struct {
 
 // logScope is what a path stands for in the log.
 type logScope struct {
+	// isWhole stands for all records.
+	isWhole bool
 	records []*history.Record // oldest first
 	covers  func(name string) bool
 	// before has the version that each change replaced, and number the N of its own.
@@ -137,7 +140,7 @@ func (w *Workspace) logScope(ctx context.Context, req LogRequest) (s logScope, e
 	if err != nil {
 		return s, err
 	}
-	if !t.isDir() && (t.info != nil || len(w.history.Timeline(t.name)) > 0) {
+	if !t.isDir() && (t.info != nil || w.history.Last(t.name) != nil) {
 		p, _, err := w.lookBack(ctx, t.name, "")
 		if err == nil && len(p.timeline) == 0 {
 			err = errNoHistory(t.name)
@@ -147,24 +150,24 @@ func (w *Workspace) logScope(ctx context.Context, req LogRequest) (s logScope, e
 	if err := w.Sync(ctx); err != nil {
 		return s, err
 	}
-	s = logScope{records: w.history.Numbered(), covers: func(name string) bool { return t.name == "." || within(name, t.name) }}
-	if t.name == "." && !req.Diff {
+	s = logScope{covers: func(name string) bool { return t.name == "." || within(name, t.name) }}
+	if s.isWhole = t.name == "." && !req.Diff; s.isWhole {
 		return s, nil
 	}
 	s.before = map[uint64]string{}
-	own := map[*history.Record]bool{}
+	own := map[uint64]bool{}
 	for _, l := range w.lives() {
 		for _, state := range l.states {
-			if own[state.Record] = own[state.Record] || within(l.path, t.name); state.Path == state.path {
+			if own[state.Seq] = own[state.Seq] || within(l.path, t.name); state.Path == state.path {
 				s.before[state.Seq] = state.before
 			}
 		}
 		for _, move := range l.moves {
-			own[move] = within(l.path, t.name)
+			own[move.Seq] = within(l.path, t.name)
 		}
 	}
-	s.records = slices.DeleteFunc(slices.Clone(s.records), func(r *history.Record) bool {
-		return !own[r] && !s.covers(r.Path) && (r.From == "" || !s.covers(r.From))
+	s.records = slices.DeleteFunc(slices.Clone(w.history.Numbered()), func(r *history.Record) bool {
+		return !own[r.Seq] && !s.covers(r.Path) && (r.From == "" || !s.covers(r.From))
 	})
 	if len(s.records) == 0 && t.info == nil && !req.Audit {
 		return s, errNoHistory(t.name)
@@ -194,9 +197,18 @@ func (w *Workspace) scopeOfFile(p past, withConflicts bool) logScope {
 	return s
 }
 
+func (w *Workspace) newestIn(scope logScope) iter.Seq[*history.Record] {
+	if scope.isWhole {
+		return w.history.Newest()
+	}
+	records := slices.Clone(scope.records)
+	slices.Reverse(records)
+	return slices.Values(records)
+}
+
 // logItems returns what the request admits, newest first.
 func (w *Workspace) logItems(scope logScope, req LogRequest) (items []logItem, err error) {
-	for _, r := range slices.Backward(scope.records) {
+	for r := range w.newestIn(scope) {
 		if !req.Audit && req.Cursor == "" && req.isFull(len(items)) {
 			break // the latest changes cost the same however long history is
 		}

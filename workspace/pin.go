@@ -4,7 +4,6 @@ import (
 	"context"
 	"path/filepath"
 	"slices"
-	"sort"
 	"strings"
 
 	"github.com/tandem/tandem/internal/history"
@@ -64,18 +63,18 @@ func (w *Workspace) trace(ctx context.Context, pins []Pin) ([]Pin, error) {
 	if err := w.Sync(ctx); err != nil {
 		return nil, err
 	}
-	records, traced := w.history.Numbered(), slices.Clone(pins)
+	traced := slices.Clone(pins)
 	for i, pin := range pins {
 		if pin.Lost {
 			continue
 		}
 		// The cursor of a journal that has been replaced says nothing of what happened since.
 		seq, found := w.feed.parseCursor(pin.Cursor)
-		since := records[sort.Search(len(records), func(i int) bool { return records[i].Seq > seq }):]
+		since := w.history.After(seq)
 		if found && pin.Entity {
 			traced[i].Path, found = w.traceEntity(pin, seq, since)
 		} else if found {
-			traced[i].Path, found = traceFile(pin.Path, since, records)
+			traced[i].Path, found = traceFile(pin.Path, since, w.history.Numbered)
 		}
 		if traced[i].Lost = !found || w.hidden(traced[i].Path, pin.Entity); len(since) > 0 {
 			traced[i].Cursor = w.feed.cursorAt(since[len(since)-1].Seq)
@@ -85,7 +84,7 @@ func (w *Workspace) trace(ctx context.Context, pins []Pin) ([]Pin, error) {
 }
 
 // traceFile follows renames. Whatever else comes to the name, or takes the file from it, is its end.
-func traceFile(name string, since, all []*history.Record) (_ string, found bool) {
+func traceFile(name string, since []*history.Record, all func() []*history.Record) (_ string, found bool) {
 	saves := map[int64]*history.Record{}
 	for _, r := range since {
 		switch {
@@ -99,7 +98,7 @@ func traceFile(name string, since, all []*history.Record) (_ string, found bool)
 		}
 	}
 	// Files that traded places unseen are recorded as saved, but each is the very file that had another name.
-	return name, len(saves) == 0 || !slices.ContainsFunc(all, func(r *history.Record) bool {
+	return name, len(saves) == 0 || !slices.ContainsFunc(all(), func(r *history.Record) bool {
 		save := saves[r.ModTime]
 		return save != nil && r.Seq < save.Seq && r.Path != save.Path && r.Inode == save.Inode && r.Version == save.Version
 	})
@@ -135,7 +134,7 @@ func (w *Workspace) holdsFileFrom(origin string, seq uint64, dir string) bool {
 	w.indexMu.RLock()
 	defer w.indexMu.RUnlock()
 	for file := range w.index.Files(dir, true) {
-		for _, r := range slices.Backward(w.history.Timeline(file.Path)) {
+		for r := range w.history.Backward(file.Path) {
 			if r.Seq <= seq && r.Kind != history.Unlink && within(r.Path, origin) {
 				return true
 			} else if r.Seq <= seq || r.Kind == history.Add {

@@ -86,7 +86,7 @@ func (x *execution) run(p plan, done Outcome) (*Report, error) {
 		}
 		return nil, x.failure
 	}
-	for _, r := range slices.Backward(x.w.history.Numbered()) {
+	for r := range x.w.history.Newest() {
 		if r.Seq <= before {
 			break
 		} else if r.Group == x.group {

@@ -46,10 +46,13 @@ func (a attempt) stamped(actor Actor, t target, current *diskFile, d *draft) (*d
 // creationMark is what the file says of its creation, and a writer cannot change.
 func (a attempt) creationMark(current *diskFile, sent stamp.Mark) stamp.Mark {
 	const maxBrokenVersions = 20
-	life := a.lifeOf(current.Path)
 	s, readable := creationOf(current)
 	// If the frontmatter is broken, or has lost the keys, the last version that was whole decides.
 	lost := !readable || s.Created == stamp.Mark{} && sent != stamp.Mark{}
+	if !lost && !a.contradicts(current.Path, s.Created) {
+		return s.Created
+	}
+	life := a.lifeOf(current.Path)
 	for i := len(life) - 1; lost && i >= max(len(life)-maxBrokenVersions, 0); i-- {
 		content, held := a.earlier(current.Path, life[i].Version)
 		s, readable = stampOf(content)
@@ -61,6 +64,17 @@ func (a attempt) creationMark(current *diskFile, sent stamp.Mark) stamp.Mark {
 		return stamp.Now(life[0].Actor, life[0].Time)
 	}
 	return s.Created
+}
+
+// contradicts reports whether the journal may know another creator. It spares most writes a reading of the file's whole life.
+func (w *Workspace) contradicts(name string, created stamp.Mark) bool {
+	if created.By == "" {
+		return false
+	}
+	for r := range w.history.BackwardIf(name, func(r *history.Record) bool { return creates(r) && r.Actor != systemName }) {
+		return r.Attribution == string(Exact) && r.Actor != created.By
+	}
+	return true
 }
 
 // creationOf is stampOf for Created alone. Where that stands as Tandem wrote it, the fields that are parsed already will do.
@@ -102,7 +116,7 @@ func bringsBack(r *history.Record) bool {
 
 // lastEdit returns the change that gave the file at name its text, or nil.
 func (w *Workspace) lastEdit(name string) *history.Record {
-	for _, r := range slices.Backward(w.history.Timeline(name)) {
+	for r := range w.history.Backward(name) {
 		if (r.Rewrites() || r.Kind == history.Unlink) && r.Actor != systemName {
 			return r
 		}
@@ -127,22 +141,25 @@ func cameFromElsewhere(r *history.Record) bool {
 
 // originOf returns the changes that created the file at name and gave it its text, as of version, or nils.
 func (w *Workspace) originOf(name, version string) (itsCreation, itsEdit *history.Record) {
-	var created, edited *history.Record
-	for _, r := range w.history.Timeline(name) {
-		if !r.Rewrites() {
+	found := false
+	for r := range w.history.BackwardIf(name, func(r *history.Record) bool { return r.Rewrites() && (itsEdit == nil || creates(r)) }) {
+		if found = found || r.Version == version; !found {
 			continue
 		}
-		if creates(r) || created == nil {
-			created = r
+		if itsEdit == nil && r.Actor != systemName {
+			itsEdit = r
 		}
-		if r.Actor != systemName || edited == nil {
-			edited = r
+		if itsCreation == nil && creates(r) {
+			itsCreation = r
 		}
-		if r.Version == version {
-			itsCreation, itsEdit = created, edited
+		if itsEdit != nil && itsCreation != nil {
+			return itsCreation, itsEdit
 		}
 	}
-	return itsCreation, itsEdit
+	if versions := w.history.Versions(name); found && len(versions) > 0 {
+		return cmp.Or(itsCreation, versions[0]), cmp.Or(itsEdit, versions[0])
+	}
+	return nil, nil
 }
 
 func (w *Workspace) authors(file *diskFile) (creator, modifier string) {

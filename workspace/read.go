@@ -192,11 +192,8 @@ func (doc *Document) cut(file *diskFile, first, last int) error {
 // errMissing says where a file went, if history knows.
 func (w *Workspace) errMissing(name string) *Error {
 	e := errNotFound(name)
-	timeline := w.history.Timeline(name)
-	if len(timeline) == 0 {
-		return e
-	}
-	switch last := timeline[len(timeline)-1]; {
+	switch last := w.history.Last(name); {
+	case last == nil:
 	case last.Path != name && !w.hidden(last.Path, false):
 		e.Message += "; " + last.Actor + " moved it to " + last.Path
 		return e.fix("Use %s.", last.Path)

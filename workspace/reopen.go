@@ -38,9 +38,7 @@ func (w *Workspace) anyConflict(id string) (*history.Record, *Settlement, error)
 		return open, nil, notOpen
 	}
 	closed, settled := *opened, &Settlement{}
-	all := w.history.Numbered()
-	start, _ := history.Search(all, opened.Seq)
-	for _, r := range all[start:] {
+	for _, r := range w.history.After(opened.Seq) {
 		switch {
 		case r.Kind == history.Move && r.From == closed.Path:
 			closed.Path = r.Path

@@ -62,7 +62,7 @@ func (w *Workspace) Restore(ctx context.Context, actor Actor, req RestoreRequest
 	var notes Warnings
 	in := w.newIntent(actor, t.name)
 	in.Force, in.Restore = req.Force, &restoreIntent{Version: req.Version, At: req.At, Seq: req.Seq, Delete: req.Delete}
-	isFile := !t.isDir() && len(w.history.Timeline(t.name)) > 0
+	isFile := !t.isDir() && w.history.Last(t.name) != nil
 	if isFile {
 		p, err = w.planFile(ctx, in)
 	} else {

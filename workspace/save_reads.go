@@ -98,7 +98,7 @@ func (a attempt) noteReading(actor Actor, r Reading) (lacks bool, err error) {
 
 // changeBehind returns the record of what git left, or nil if that was replaced before anything saw it.
 func (w *Workspace) changeBehind(name string, left Reading) (change *history.Record) {
-	for _, r := range slices.Backward(w.history.Timeline(name)) {
+	for r := range w.history.Backward(name) {
 		if r.Time.Before(left.LeftByGit.Truncate(time.Millisecond)) { // as the journal's times are
 			break
 		}

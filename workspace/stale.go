@@ -47,8 +47,8 @@ func (a attempt) mergeBase(current *diskFile, base string) (content []byte, ok b
 
 func (a attempt) mayMerge(current *diskFile) bool {
 	name := current.Path
-	timeline := a.history.Timeline(name)
-	movedAway := len(timeline) > 0 && timeline[len(timeline)-1].Path != name
+	last := a.history.Last(name)
+	movedAway := last != nil && last.Path != name
 	return !movedAway && !current.oversized && !a.hidden(name, false) && !a.isEphemeral(name) && a.ruleOf(name).policy != conflicts.PolicyReject
 }
 

@@ -16,7 +16,7 @@ import (
 
 // noteOf returns where a thread's note is now.
 func (w *Workspace) noteOf(t thread.Thread) string {
-	if name, last := w.destinationOf(t.Note); last != nil || t.Quote == "" || len(w.history.Timeline(name)) > 0 {
+	if name, last := w.destinationOf(t.Note); last != nil || t.Quote == "" || w.history.Last(name) != nil {
 		return name
 	}
 	return w.namesakeOf(t)
@@ -25,12 +25,8 @@ func (w *Workspace) noteOf(t thread.Thread) string {
 // destinationOf follows the moves that left name without a file, and returns the last of them, if any.
 func (w *Workspace) destinationOf(name string) (_ string, last *history.Record) {
 	for {
-		timeline := w.history.Timeline(name)
-		if len(timeline) == 0 {
-			return name, last
-		}
-		r := timeline[len(timeline)-1]
-		if r.Kind != history.Move || r.Path == name || last != nil && r.Seq <= last.Seq {
+		r := w.history.Last(name)
+		if r == nil || r.Kind != history.Move || r.Path == name || last != nil && r.Seq <= last.Seq {
 			return name, last
 		}
 		name, last = r.Path, r

@@ -101,7 +101,7 @@ func groupedByPath(records []*history.Record) (groups [][]*history.Record) {
 }
 
 func (w *Workspace) versionBefore(change *history.Record) string {
-	for _, r := range slices.Backward(w.history.Timeline(change.Path)) {
+	for r := range w.history.Backward(change.Path) {
 		if r.Seq < change.Seq {
 			return r.Version
 		}
@@ -148,7 +148,7 @@ func (a attempt) disown(c *claim, chosen func(*history.Record) bool) error {
 
 // bookedTo returns the changes that were inferred from c.
 func (w *Workspace) bookedTo(c *claim) (records []*history.Record) {
-	for _, r := range w.recordedAfter(c.After) {
+	for _, r := range w.history.After(c.After) {
 		if r.IsChange() && isInferredAgent(r) && r.Writer == c.Writer && c.Booked[r.Path] {
 			records = append(records, r)
 		}

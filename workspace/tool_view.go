@@ -1,8 +1,6 @@
 package workspace
 
 import (
-	"slices"
-
 	"github.com/tandem/tandem/conflicts"
 	"github.com/tandem/tandem/internal/history"
 )
@@ -38,7 +36,7 @@ func (l landing) landInView() error {
 		return nil
 	}
 	var change *history.Record
-	for _, r := range slices.Backward(l.history.Timeline(c.Key)) {
+	for r := range l.history.Backward(c.Key) {
 		if r.Seq <= c.After {
 			break
 		} else if r.Writer == c.Writer {

@@ -20,7 +20,7 @@ func (w *Workspace) recoverUnderway() {
 	if u == nil {
 		return
 	}
-	change, since := u.Change, w.recordedAfter(u.After)
+	change, since := u.Change, w.history.After(u.After)
 	if slices.ContainsFunc(since, func(r *history.Record) bool { return r.Group == "" || r.Group != change.Group }) {
 		for _, temp := range w.tempsBeside(u) { // it was recorded, or is out of date
 			w.sweep(path.Join(path.Dir(u.checked().Path), temp.Name()))

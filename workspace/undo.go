@@ -123,21 +123,19 @@ func byPath(a, b revision) int { return cmp.Compare(a.path, b.path) }
 // choose returns the changes to take back. One that an undo has taken back is
 // left out, unless that undo is taken back too: so the same request twice does nothing more.
 func (w *Workspace) choose(req UndoRequest) (map[uint64]bool, error) {
-	all := w.history.Numbered()
 	group := ""
 	if req.Seq != 0 {
-		i, found := history.Search(all, req.Seq)
-		switch {
-		case !found || !all[i].IsChange():
+		switch r := w.history.Record(req.Seq); {
+		case r == nil || !r.IsChange():
 			return nil, errorf(NotFound, "there is no change to a file with the number %d", req.Seq).fix("`tandem log` shows the numbers.")
-		case all[i].Snapshot:
+		case r.Snapshot:
 			return nil, errorf(Invalid, "%d is no change: it is a file that was there before Tandem", req.Seq).fix("To delete a file, use `tandem rm`.")
-		case all[i].Attribution == string(Exact):
-			group = all[i].Group
+		case r.Attribution == string(Exact):
+			group = r.Group
 		}
 	}
 	chosen, undone, resolved := map[uint64]bool{}, map[uint64]bool{}, map[string]bool{}
-	for _, r := range slices.Backward(all) {
+	for r := range w.history.Newest() {
 		named := req.Seq == 0 && r.Actor != systemName || r.Seq == req.Seq || group != "" && r.Group == group
 		switch {
 		case r.Kind == history.Resolved:

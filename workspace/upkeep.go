@@ -2,7 +2,6 @@ package workspace
 
 import (
 	"context"
-	"slices"
 	"time"
 
 	"github.com/tandem/tandem/internal/history"
@@ -82,7 +81,8 @@ func (w *Workspace) expire(ctx context.Context, lifetime time.Duration) (next ti
 			continue
 		}
 		p.early = append(p.early, revision{path: head.Path, decide: func(a attempt, _ *diskFile) (verdict, error) {
-			return verdict{keep: a.history.Head(head.Path) != head || !a.mayExpire(head.Path)}, nil
+			now := a.history.Head(head.Path)
+			return verdict{keep: now == nil || now.Seq != head.Seq || !a.mayExpire(head.Path)}, nil
 		}})
 	}
 	if len(p.early) > 0 {
@@ -97,7 +97,7 @@ func (w *Workspace) mayExpire(name string) bool {
 	if !w.isEphemeral(name) || w.hidden(name, false) || len(w.history.ConflictsAt(name)) > 0 {
 		return false
 	}
-	for _, r := range slices.Backward(w.history.Timeline(name)) {
+	for r := range w.history.Backward(name) {
 		if r.Attribution != string(Exact) || r.Replaces || !w.isEphemeral(r.Path) {
 			return false
 		}

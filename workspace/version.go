@@ -18,7 +18,7 @@ import (
 func (a attempt) locateVersion(name, version string) (_ target, _ string, err error) {
 	t, err := a.locate(name)
 	at := strings.LastIndex(name, "@")
-	if t.info != nil || at <= 0 || version != "" || len(a.history.Timeline(t.name)) > 0 {
+	if t.info != nil || at <= 0 || version != "" || a.history.Last(t.name) != nil {
 		return t, version, err
 	}
 	if _, notID := checkVersion(name[at+1:]); versionNumber(name[at+1:]) < 0 && notID != nil {
@@ -50,7 +50,8 @@ func (a attempt) pastOf(latest *diskFile) (past, error) {
 	if a.isProtected(a.whereIs(latest.Path)) {
 		return past{}, errProtected(latest.Path)
 	}
-	return past{latest, a.history.Timeline(latest.Path), a.history.Versions(latest.Path)}, nil
+	timeline := a.history.Timeline(latest.Path)
+	return past{latest, timeline, slices.DeleteFunc(slices.Clone(timeline), func(r *history.Record) bool { return !r.Rewrites() })}, nil
 }
 
 // lookBack records what is at name, and returns it with its history. The rest can then be done without mu.
@@ -77,8 +78,8 @@ func (w *Workspace) lookBack(ctx context.Context, name, version string) (p past,
 func (w *Workspace) whereIs(name string) string {
 	for seen := map[string]bool{}; !seen[name]; {
 		seen[name] = true
-		if timeline := w.history.Timeline(name); len(timeline) > 0 {
-			name = timeline[len(timeline)-1].Path
+		if last := w.history.Last(name); last != nil {
+			name = last.Path
 		}
 	}
 	return name

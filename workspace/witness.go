@@ -59,8 +59,8 @@ func (b *batch) attribute() {
 			continue
 		}
 		s := Sighting{Path: r.Path, Version: r.Version, Changed: changed[r.Path], Unwatched: unwatched}
-		if timeline := w.history.Timeline(r.Path); len(timeline) > 0 {
-			s.Since = timeline[len(timeline)-1].Time
+		if last := w.history.Last(r.Path); last != nil {
+			s.Since = last.Time
 		}
 		if !unwatched.IsZero() && r.Version != "" && w.history.Find(r.Path, r.Version) != "" {
 			s.Unwatched = time.Time{}

@@ -12,11 +12,11 @@ type memory struct {
 	seq          uint64
 	snapshotDone bool
 	snapshotSeq  uint64
-	numbered     []*Record            // oldest first
-	timelines    map[string][]*Record // oldest first; they follow moves
-	buried       map[End][]*Record    // the timelines of deleted files whose names others have returned to
+	numbered     ledger
+	timelines    map[string][]place // oldest first; they follow moves
+	buried       map[End][]place    // the timelines of deleted files whose names others have returned to
 	bases        map[string]map[Writer]base
-	stored       map[string]bool      // false until a record says that it is
+	stored       storedSet
 	drafts       map[string][]string  // versions that were sent for a path, but never were its content
 	open         map[string][]*Record // conflicts, by path
 	everOpened   map[string]*Record   // conflicts, by id
@@ -29,10 +29,10 @@ type memory struct {
 
 func newMemory() memory {
 	return memory{
-		timelines:   map[string][]*Record{},
-		buried:      map[End][]*Record{},
+		timelines:   map[string][]place{},
+		buried:      map[End][]place{},
 		bases:       map[string]map[Writer]base{},
-		stored:      map[string]bool{},
+		stored:      storedSet{},
 		drafts:      map[string][]string{},
 		open:        map[string][]*Record{},
 		everOpened:  map[string]*Record{},
@@ -44,8 +44,11 @@ func newMemory() memory {
 
 // apply is the only place where records become state, for a replay and an append alike.
 func (h *memory) apply(r *Record) {
+	at := place(h.numbered.len())
 	if h.seq = max(h.seq, r.Seq); r.Seq != 0 {
-		h.numbered = append(h.numbered, r)
+		h.numbered.add(r, h.isLatest)
+	} else if r.IsChange() {
+		return // no journal of Tandem's has one
 	}
 	switch r.Kind {
 	case kindEpoch:
@@ -55,7 +58,7 @@ func (h *memory) apply(r *Record) {
 	case kindBase:
 		h.setBase(r.Writer, r.Path, base{r.Version, r.Partial})
 	case Stored:
-		h.stored[r.Version] = true
+		h.stored.set(r.Version, true)
 	case Draft:
 		h.addDraft(r.Path, r.Version)
 		h.setBase(r.Writer, r.Path, base{version: r.Version})
@@ -71,12 +74,12 @@ func (h *memory) apply(r *Record) {
 		h.applyLook(r)
 	case Move:
 		h.movePending(r)
-		h.moveTimeline(r)
+		h.moveTimeline(r, at)
 		h.moveBases(r)
 	case Add, Change, Unlink:
-		h.timelines[r.Path] = append(h.precursor(r), r)
+		h.timelines[r.Path] = append(h.precursor(r), at)
 		if r.Version != "" && !r.Unstored {
-			h.stored[r.Version] = true
+			h.stored.set(r.Version, true)
 		}
 		if r.Seen {
 			h.setBase(r.Writer, r.Path, base{version: r.Version})

@@ -69,13 +69,13 @@ func (h *History) forget(edit func(*Record) *Record, keepBase func(path string, 
 	for _, r := range last {
 		next.add(r)
 	}
-	for version, accounted := range h.stored {
+	for version, accounted := range h.stored.all() {
 		switch {
-		case next.stored[version]:
+		case next.stored.isAccounted(version):
 		case accounted:
 			gone = append(gone, version)
 		default:
-			next.stored[version] = false // its record is on the way
+			next.stored.set(version, false) // its record is on the way
 		}
 	}
 	if dryRun {
@@ -133,7 +133,7 @@ func (h *History) removeUnnamed() error {
 		return err
 	}
 	h.mu.Lock()
-	maps.DeleteFunc(h.stored, func(_ string, accounted bool) bool { return !accounted })
+	maps.DeleteFunc(h.stored, func(_ digest, accounted bool) bool { return !accounted })
 	h.mu.Unlock()
 	h.objects.packMu.Lock()
 	all, err := h.objects.all()

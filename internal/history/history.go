@@ -17,7 +17,8 @@ import (
 	"github.com/tandem/tandem/internal/rootfs"
 )
 
-// History is safe for concurrent use. The records that it returns must not be changed.
+// History is safe for concurrent use. The records that it returns must not be changed,
+// and two of them are the same if their Seq is: an old one is made anew each time.
 type History struct {
 	fs      afero.Fs
 	objects *objects
@@ -46,7 +47,7 @@ func Open(fsys afero.Fs, dir string, replay func(*Record)) (_ *History, err erro
 	if err == nil { // growing them would be a third of the time to open
 		const most = 1 << 18
 		files := min(info.Size()/usualLineSize, most)
-		h.timelines, h.stored = make(map[string][]*Record, files), make(map[string]bool, files)
+		h.timelines, h.stored = make(map[string][]place, files), make(storedSet, files)
 	}
 	sweep(fsys)
 	if err := h.objects.furnish(err == nil); err != nil {
@@ -120,9 +121,7 @@ func (h *History) Store(blobs ...Blob) error {
 	defer h.mu.Unlock()
 	for version := range queued {
 		h.objects.unreadable.Delete(version)
-		if _, ok := h.stored[version]; !ok {
-			h.stored[version] = false
-		}
+		h.stored.set(version, h.stored.isAccounted(version))
 	}
 	return nil
 }
@@ -141,7 +140,7 @@ func (h *History) needsStoring(blob Blob) (bool, error) {
 func (h *History) Holds(version string) bool {
 	h.mu.RLock()
 	defer h.mu.RUnlock()
-	_, ok := h.stored[version]
+	_, ok := h.stored.get(version)
 	return ok
 }
 
@@ -149,7 +148,7 @@ func (h *History) Holds(version string) bool {
 func (h *History) Accounted(version string) bool {
 	h.mu.RLock()
 	defer h.mu.RUnlock()
-	return h.stored[version]
+	return h.stored.isAccounted(version)
 }
 
 // Content returns the bytes of a stored version.

@@ -37,7 +37,8 @@ func (h *memory) applyResolved(r *Record) {
 
 func (h *memory) addDraft(path, version string) {
 	if version != "" {
-		h.stored[version], h.drafts[path] = true, append(h.drafts[path], version)
+		h.stored.set(version, true)
+		h.drafts[path] = append(h.drafts[path], version)
 	}
 }
 

@@ -7,7 +7,7 @@ import "time"
 func (h *History) Prune(cutoff time.Time, dryRun bool) (Forgotten, error) {
 	defer h.stopWriters()()
 	needed := h.neededSince(cutoff)
-	isSpent := func(version string) bool { return h.stored[version] && !needed[version] }
+	isSpent := func(version string) bool { return h.stored.isAccounted(version) && !needed[version] }
 	gone, _, err := h.forget(func(r *Record) *Record {
 		switch {
 		case (r.Kind == Draft || r.Kind == Stored) && !r.Time.Before(cutoff):
@@ -29,7 +29,7 @@ func (h *History) Prune(cutoff time.Time, dryRun bool) (Forgotten, error) {
 func (h *History) neededSince(cutoff time.Time) map[string]bool {
 	needed, then, conflicts := map[string]bool{}, map[string]string{}, map[string]*Record{}
 	isRecent := false
-	for _, r := range h.numbered {
+	for _, r := range h.numbered.from(0) {
 		isRecent = isRecent || !r.Time.Before(cutoff) // a clock that was set back must not age what follows
 		switch {
 		case r.Kind == Conflict:

@@ -35,7 +35,7 @@ func (h *History) Purge(by Writer, match, stays func(path string) bool, dryRun b
 		}
 	}
 	gone, next, err := h.forget(p.edit, func(path string, seen base) bool {
-		last := head(path, h.timelines[path])
+		last := h.head(path)
 		return !p.owns(path, seen.version) || last != nil && p.kept[last.Seq] && last.Version == seen.version
 	}, dryRun, mark)
 	if err == nil && !dryRun {
@@ -55,17 +55,17 @@ func (h *History) Purge(by Writer, match, stays func(path string) bool, dryRun b
 
 func (h *History) planPurge(match, stays func(string) bool) *purge {
 	p := &purge{seqs: map[uint64]bool{}, versions: map[string]bool{}, names: map[string]bool{}, kept: map[uint64]bool{}, conflicts: map[string]bool{}}
-	for path, timeline := range h.timelines {
-		p.takeMatching(h, match, path, timeline, len(h.ownTimeline(path)) > 0)
-		if last := head(path, timeline); last != nil && match(path) && stays(path) {
+	for path := range h.timelines {
+		p.takeMatching(h, match, path, h.timeline(path), len(h.ownTimeline(path)) > 0)
+		if last := h.head(path); last != nil && match(path) && stays(path) {
 			p.kept[last.Seq] = true
 		}
 	}
 	for end, timeline := range h.buried {
-		p.takeMatching(h, match, end.Path, timeline, true)
+		p.takeMatching(h, match, end.Path, h.numbered.all(timeline), true)
 	}
 	for name := range p.names {
-		p.names[name] = !slices.ContainsFunc(h.timelines[name], func(r *Record) bool { return !p.seqs[r.Seq] })
+		p.names[name] = !slices.ContainsFunc(h.timeline(name), func(r *Record) bool { return !p.seqs[r.Seq] })
 	}
 	delete(p.versions, "")
 	delete(p.versions, Version(nil)) // the empty file is no secret, and many share it
@@ -106,8 +106,8 @@ func (p *purge) take(h *History, path string, timeline []*Record) {
 
 // takeSource takes the file that was moved onto a purged one, as many programs save, back to its creation.
 func (p *purge) takeSource(h *History, move *Record) {
-	timeline := h.timelines[move.From]
-	end := slices.Index(timeline, move)
+	timeline := h.timeline(move.From)
+	end := slices.IndexFunc(timeline, func(r *Record) bool { return r.Seq == move.Seq })
 	for start := end - 1; start >= 0; start-- {
 		if timeline[start].Kind == Add {
 			p.take(h, move.From, timeline[start:end])

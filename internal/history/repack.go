@@ -54,6 +54,11 @@ func (h *History) Pack(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	if len(loose) > 0 { // else it would come to list all that a daemon has ever written
+		o.readMu.Lock()
+		o.catalogue = newCatalogue()
+		o.readMu.Unlock()
+	}
 	return h.repack(ctx, append(loose, small...), nil)
 }
 
@@ -176,8 +181,12 @@ func (h *History) byFile(versions map[string]bool) []placedVersion {
 	for version := range versions {
 		placed[version] = placedVersion{version: version}
 	}
-	for _, r := range h.Numbered() {
-		if versions[r.Version] {
+	// Loose objects are recent, and a draft is nowhere to be found, so the search is in proportion to their number.
+	left := keptWhole + 16*len(versions)
+	for r := range h.Newest() {
+		if left--; left < 0 {
+			break
+		} else if versions[r.Version] && placed[r.Version].seq == 0 {
 			placed[r.Version] = placedVersion{r.Version, r.Path, r.Seq}
 		}
 	}
