@@ -269,6 +269,14 @@ func TestAWriteToADisplacedFileOutlivesACrash(t *testing.T) {
 	Check(t, err)
 	s.wantOnDisk("a.txt", "rival\nlate\n")
 
+	s = newStage(t, "write")
+	s.firstCrash(displaced("a.txt", "a\n"))
+	s.sh(script + "; echo late >> a.txt") // as if Tandem had carried it over
+	s.open()
+	if log := s.Trail("a.txt"); len(log) != 3 || log[1].Actor != rival.String() || log[2].Actor != "user" || len(s.texts()) != 2 || s.status().Conflicts != 0 {
+		t.Fatalf("the log is %+v, and the files %q", log, s.texts())
+	}
+
 	s = newStage(t, "rm of a directory")
 	s.firstCrash(displaced("d/e/b.txt", "b\n"))
 	s.sh(script)

@@ -6,12 +6,14 @@ import (
 	"path"
 	"slices"
 	"sync"
+	"time"
 	"unicode/utf8"
 
 	"github.com/tandem/tandem/index"
 	"github.com/tandem/tandem/internal/history"
 	"github.com/tandem/tandem/internal/pathrule"
 	"github.com/tandem/tandem/internal/rootfs"
+	"github.com/tandem/tandem/watcher"
 )
 
 // oddities are the skipped paths that still need something done or said.
@@ -26,7 +28,7 @@ func (w *Workspace) noteOddity(name string, isDir bool) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	switch {
-	case !isDir && !w.isReady() && rootfs.IsTemp(path.Base(name), w.state.Manifest.ID):
+	case !isDir && !w.isReady() && w.isLeftover(name):
 		o.leftovers = append(o.leftovers, name)
 	case !utf8.ValidString(name) && w.policy.Load().rules.Classify(name, isDir) != pathrule.Protected:
 		if o.badNames == nil {
@@ -34,6 +36,16 @@ func (w *Workspace) noteOddity(name string, isDir bool) {
 		}
 		o.badNames[name] = true
 	}
+}
+
+// isLeftover goes by age for the temporary file of a guarded view, whose process may be running.
+func (w *Workspace) isLeftover(name string) bool {
+	const abandonedAfter = 10 * time.Minute
+	if !rootfs.IsTemp(path.Base(name), rootfs.ViewOwner+"-") {
+		return rootfs.IsTemp(path.Base(name), w.state.Manifest.ID)
+	}
+	info, err := w.fs.Lstat(name)
+	return err == nil && ageOf(watcher.StatOf(info)) > abandonedAfter
 }
 
 // sweepLeftovers removes this workspace's temporary files; under mu none is in

@@ -1,6 +1,7 @@
 package workspace
 
 import (
+	"bytes"
 	"cmp"
 	"io/fs"
 	"path"
@@ -23,7 +24,12 @@ func (w *Workspace) recoverUnderway() {
 	change, since := u.Change, w.history.After(u.After)
 	if slices.ContainsFunc(since, func(r *history.Record) bool { return r.Group == "" || r.Group != change.Group }) {
 		for _, temp := range w.tempsBeside(u) { // it was recorded, or is out of date
-			w.sweep(path.Join(path.Dir(u.checked().Path), temp.Name()))
+			name, stat := path.Join(path.Dir(u.checked().Path), temp.Name()), watcher.StatOf(temp)
+			if d := u.Displaced; d != nil && stat.Size > MaxFileSize && stat.Size == d.Size && stat.ModTime == d.ModTime {
+				rootfs.Discard(w.fs, name) // --force gave it up
+			} else {
+				w.sweep(name)
+			}
 		}
 		return
 	}
@@ -66,8 +72,14 @@ func (a attempt) isMissing(name string) bool {
 }
 
 // findWritten reports whether the file has the new bytes, and adds them to b if they are not recorded.
+// What has been appended to them since is left for the watcher.
 func (a attempt) findWritten(b *batch, u *underway, recorded bool) bool {
 	file, ok := a.loadIfFile(u.Change.Path)
+	// If the change only shortens the file, a longer one is no sign of it.
+	if size := u.Change.Size; ok && int64(len(file.content)) > size && size >= u.checked().Size && size > 0 {
+		file = describe(file.Path, file.content[:size])
+		file.Stat.Unsure = true
+	}
 	if !ok || file.Version != u.Change.Version {
 		return false
 	}
@@ -165,6 +177,8 @@ func (a attempt) clearTemps(u *underway, landed bool) (strays []*diskFile) {
 			}
 		case temp.Version == u.Change.Version:
 			_ = a.fs.Remove(name)
+		case landed && a.wasCarriedOver(u, temp):
+			_ = a.fs.Remove(name)
 		case !a.wasDisplaced(u, temp, landed):
 			a.sweep(name)
 		case a.fs.RenameNew(name, checked.Path) != nil:
@@ -173,6 +187,16 @@ func (a attempt) clearTemps(u *underway, landed bool) (strays []*diskFile) {
 	}
 	_ = a.syncDirs(dir)
 	return strays
+}
+
+// wasCarriedOver reports whether all that was appended to the displaced file has reached the new one too.
+func (a attempt) wasCarriedOver(u *underway, temp *diskFile) bool {
+	checked, written := u.checked(), u.Change.Size
+	if checked.Size < 0 || int64(len(temp.content)) <= checked.Size || history.Version(temp.content[:checked.Size]) != checked.Version {
+		return false
+	}
+	now, ok := a.loadIfFile(checked.Path)
+	return ok && written > 0 && int64(len(now.content)) > written && bytes.Contains(now.content[written:], temp.content[checked.Size:])
 }
 
 // wasDisplaced tells a file that once had the name from new content that was only partly written.

@@ -18,6 +18,9 @@ const (
 	tempSuffix = ".tmp"
 )
 
+// ViewOwner marks the temporary files of a guarded view, which does not have the workspace open.
+const ViewOwner = "view"
+
 // TempName returns a fresh name in dir. The owner's mark lets it sweep its own
 // leftovers without touching those of another machine or workspace.
 func TempName(dir, owner string) string {

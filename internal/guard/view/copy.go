@@ -58,7 +58,7 @@ func (v *View) displacing(name string, save func() error) error {
 	if err := v.Store.MayChange(name, true); err != nil {
 		return err
 	}
-	temp := rootfs.TempName(path.Dir(name), "view")
+	temp := rootfs.TempName(path.Dir(name), rootfs.ViewOwner)
 	if err := unix.Renameat(v.root, name, v.root, temp); err != nil {
 		return err
 	}

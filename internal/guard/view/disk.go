@@ -152,7 +152,7 @@ func (v *View) awaitWriter(name string, began time.Time) {
 
 // place puts content at name in one step, for a file that is not guarded there.
 func (v *View) place(name string, attr *fuse.Attr, fill func(*os.File) error) error {
-	temp := rootfs.TempName(path.Dir(name), "view")
+	temp := rootfs.TempName(path.Dir(name), rootfs.ViewOwner)
 	fd, err := v.openReal(temp, unix.O_WRONLY|unix.O_CREAT|unix.O_EXCL, 0o600)
 	if err != nil {
 		return err
