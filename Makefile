@@ -19,7 +19,7 @@ STAMP = $(if $(VERSION),-X github.com/tandem/tandem/internal/ops.release=
 # Go would fail the build in a checkout that git refuses to read, and outside one would take the commit of whatever repository is above.
 VCS = -buildvcs=$(shell test -d .git && git status --porcelain >/dev/null 2>&1 && echo auto || echo false)
 BUILD = CGO_ENABLED=0 $(GO) build -trimpath $(VCS) $(if $(STAMP),-ldflags '$(STAMP)')
-# `make soak` kills Tandem in KILLS rounds, and then loads it for SOAK.
+# `make soak` tries every fault, kills Tandem in KILLS rounds, and then loads it for SOAK.
 KILLS ?= 1000
 SOAK ?= 10m
 SEED ?= 1
@@ -52,6 +52,7 @@ test: $(if $(shell command -v npm),tools/node_modules)
 	$(GO) test $(TESTFLAGS) $(PACKAGES)
 
 soak:
+	$(GO) test ./workspace ./internal/history ./internal/doctor -count=1 -timeout=0 -v -run 'AnyStep|FirstStart|Harm' -faults.all
 	$(GO) test ./cmd/tandem -count=1 -timeout=0 -v -run '^TestKilledAtRandom$$' -kills $(KILLS) -kills.seed $(SEED)
 	$(GO) test ./cmd/tandem -timeout=0 -v -run '^$$' -bench '^BenchmarkSoak$$' -benchtime=1x -soak $(SOAK)
 

@@ -23,7 +23,8 @@ func (m *machine) traced(dir string, env []string, args ...string) (_ outcome, e
 	command.Env = append(append(command.Env, env...), "GODEBUG=inittrace=1")
 	command.Dir, command.Stdout, command.Stderr = dir, &stdout, &stderr
 	_ = command.Run()
-	early = !regexp.MustCompile(`(?m)^init (regexp|net|\S*(jsonschema|goldmark|bluemonday))`).Match(stderr.Bytes())
+	trace := strings.Replace(stderr.String(), "init net/http/internal/testcert", "", 1) // httptest's, so only in this binary
+	early = !regexp.MustCompile(`(?m)^init (regexp|net|\S*(jsonschema|goldmark|bluemonday))`).MatchString(trace)
 	return outcome{command.ProcessState.ExitCode(), stdout.String(), regexp.MustCompile(`(?m)^init .*\n`).ReplaceAllString(stderr.String(), "")}, early
 }
 

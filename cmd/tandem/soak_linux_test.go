@@ -121,7 +121,7 @@ func (s *soak) connect(ctx context.Context, bySocket bool, cursor string) (next 
 		return func(e *workspace.Event) error { return conn.ReadJSON(e) }, hangUp, response.Body.Close()
 	}
 	get, _ := http.NewRequestWithContext(ctx, http.MethodGet, s.URL+"/api/events"+query, nil)
-	response, err := (&http.Transport{DisableKeepAlives: true}).RoundTrip(get) //nolint:bodyclose // hangUp does
+	response, err := (&http.Transport{DisableKeepAlives: true}).RoundTrip(get)
 	if err != nil {
 		return nil, hangUp, err
 	}
