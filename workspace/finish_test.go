@@ -4,6 +4,7 @@ package workspace_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"os"
@@ -11,6 +12,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/tandem/tandem/internal/faultfs"
 	. "github.com/tandem/tandem/internal/testkit"
@@ -108,8 +110,9 @@ type stage struct {
 	op    wholeOperation
 }
 
-func newStage(t *testing.T, name string) stage {
-	op := wholeOperations[name]
+func newStage(t *testing.T, name string) stage { return stageOf(t, wholeOperations[name]) }
+
+func stageOf(t *testing.T, op wholeOperation) stage {
 	f := unopened(t, watcher.OnDemand, op.files...)
 	s := stage{f, faultfs.New(t, f.dir, f.opts.StateDir), op}
 	if f.open(); op.prepare != nil {
@@ -126,6 +129,11 @@ func (s stage) crashes(cuts ...faultfs.Cut) []faultfs.Crash {
 func (s stage) boot(image faultfs.Image) {
 	Check(s.t, s.Close())
 	s.disks.Boot(image)
+	for name, entry := range image { // a real boot does not write them anew
+		if strings.HasPrefix(name, s.dir+"/") && entry.Mode.IsRegular() {
+			Check(s.t, os.Chtimes(name, time.Time{}, time.Now().Add(-time.Hour)))
+		}
+	}
 }
 
 // texts has every file in the folder, temporary ones too.
@@ -246,6 +254,78 @@ func TestFinishingKeepsWhatWasWrittenSinceTheCrash(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestWhatAPersonHasTakenBackIsNotFinished(t *testing.T) {
+	for name, c := range map[string]struct {
+		begun  func(map[string]string) bool
+		script string
+	}{
+		"mv with links":     {func(folder map[string]string) bool { return folder["e/f/a.md"] != "" }, "mv e/f d"},
+		"rm of a directory": {func(folder map[string]string) bool { return folder["d/e/c.txt"] == "" }, "rm -f d/e/.tandem-*; echo c > d/e/c.txt; touch -t 203701010000 d/e/c.txt"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := newStage(t, name)
+			before := s.texts()
+			s.firstCrash(c.begun)
+			s.sh(c.script)
+			if s.open(); !maps.Equal(s.texts(), before) {
+				t.Errorf("the folder has %q", s.texts())
+			}
+		})
+	}
+}
+
+// As when a disk has failed at one start, and the daemon has served on.
+func TestAnOperationThatHasBeenUndoneIsNotFinished(t *testing.T) {
+	s := newStage(t, "undo")
+	before := s.texts()
+	s.firstCrash(func(folder map[string]string) bool { return folder["a.txt"] == "a\n" })
+	unfinished := Read(t, s.StateDir(), "unfinished.json")
+	Check(t, os.Remove(filepath.Join(s.StateDir(), "unfinished.json")))
+	s.open()
+	_, err := s.Undo(t.Context(), person, workspace.UndoRequest{Filter: workspace.Filter{Actor: "rival"}})
+	Check(t, errors.Join(err, s.Close()))
+	Write(t, s.StateDir(), "unfinished.json", unfinished)
+	if s.open(); !maps.Equal(s.texts(), before) {
+		t.Errorf("the folder has %q", s.texts())
+	}
+}
+
+func TestNothingIsFinishedOnTheStrengthOfALostJournal(t *testing.T) {
+	s := newStage(t, "rm of a directory")
+	s.firstCrash(func(folder map[string]string) bool { return folder["d/e/c.txt"] == "" })
+	Check(t, os.Remove(filepath.Join(s.StateDir(), "journal")))
+	s.sh("echo mine >> d/a.txt")
+	s.open()
+	s.wantOnDisk("d/a.txt", "a\nmine\n")
+}
+
+func TestALostVersionDoesNotKeepAnOperationUnfinished(t *testing.T) {
+	s := newStage(t, "undo")
+	repo := s.status().HistoryRepo
+	s.firstCrash(func(folder map[string]string) bool { return folder["a.txt"] == "a\n" })
+	lost := Version("gone\n")
+	Check(t, os.Remove(filepath.Join(repo, "objects", lost[:2], lost[2:])))
+	s.open()
+	s.wantListed("a.txt", "moved.txt")
+	if _, err := os.Stat(filepath.Join(s.StateDir(), "unfinished.json")); err == nil {
+		t.Error("every start would try again")
+	}
+}
+
+// History has no record of such a move.
+func TestTheLinksFollowAnIgnoredFileAfterACrash(t *testing.T) {
+	s := stageOf(t, wholeOperation{
+		files: []string{".gitignore", "*.png\n", "a.png", "a", "top.md", "![](a.png)\n"},
+		run: func(ctx context.Context, f *fixture) error {
+			_, err := f.Move(ctx, rival, workspace.MoveRequest{From: "a.png", To: "b.png", UpdateLinks: true})
+			return err
+		},
+	})
+	s.firstCrash(func(folder map[string]string) bool { return folder["b.png"] != "" })
+	s.open()
+	s.wantText("top.md", "![](b.png)\n")
 }
 
 // A program has the file open as Tandem swaps it out, and writes to it under its temporary name.

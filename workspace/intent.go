@@ -120,4 +120,5 @@ func (w *Workspace) loadIntents() {
 	if err != nil || json.Unmarshal(text, &w.intents) != nil || slices.Contains(w.intents, nil) {
 		w.intents = nil
 	}
+	w.dropUnfounded()
 }

@@ -15,7 +15,12 @@ import (
 // What anyone has written since is kept.
 func (w *Workspace) finishIntents(ctx context.Context) {
 	for _, in := range slices.Clone(w.intents) { // no operation can run yet
-		if in.Move != nil && len(w.steps(in)) == 0 { // the move itself never happened
+		if in.Move != nil && len(w.steps(in)) == 0 && !w.looksMoved(in) { // the move itself never happened
+			w.endIntent(in)
+			continue
+		}
+		if why := w.whyLapsed(in); why != "" {
+			w.logLapsed(in, why)
 			w.endIntent(in)
 			continue
 		}
@@ -119,6 +124,7 @@ func (a attempt) finishRemoval(in *intent) error {
 		return err
 	}
 	files, stays := make([]*diskFile, len(entries)), map[string]bool{}
+	var spared []string
 	for i, entry := range entries {
 		if entry.isDir() || slices.Contains(fileManagerCaches, path.Base(entry.name)) {
 			continue
@@ -130,11 +136,14 @@ func (a attempt) finishRemoval(in *intent) error {
 		}
 		head := a.history.Head(entry.name)
 		if files[i] == nil || head == nil || head.Seq > in.After || !a.history.Holds(head.Version) || a.needsReview(in.actor(), files[i]) {
-			a.opts.Log.Warn(entry.name + " was not removed, because it has changed since, is under review, or is not in history")
+			spared = append(spared, entry.name)
 			keepWithParents(stays, entry.name)
 		} else {
 			files[i].content = nil
 		}
+	}
+	if len(spared) > 0 {
+		a.opts.Log.Warn(fmt.Sprintf("files that were not removed, because they have changed since, are under review, or are not in history: %d, such as %s", len(spared), spared[0]))
 	}
 	if entries, files = without(stays, entries, files); len(entries) == 0 {
 		return nil

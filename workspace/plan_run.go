@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+
+	"github.com/tandem/tandem/internal/history"
 )
 
 // execution is one run of a plan.
@@ -28,7 +30,7 @@ type execution struct {
 	awaited map[string]bool
 	// parked is the version of the file that was last given a spare name.
 	parked string
-	// failure is the first step's that failed, and fault the first that a disk was the cause of.
+	// failure is the first step's that failed, and fault the first that may succeed once a disk works again.
 	failure, fault error
 }
 
@@ -114,7 +116,7 @@ func (x *execution) attempt(name string, step func(attempt) error) error {
 	if !x.dryRun {
 		x.w.auditRefusal(x.actor, cmp.Or(string(x.via), "mv"), name, e)
 	}
-	if x.failure = cmp.Or(x.failure, err); e.Code == IOError {
+	if x.failure = cmp.Or(x.failure, err); e.Code == IOError && !errors.Is(err, history.ErrDamaged) {
 		x.fault = cmp.Or(x.fault, err)
 	}
 	x.report.skip(name, e)
