@@ -328,6 +328,22 @@ func TestTheLinksFollowAnIgnoredFileAfterACrash(t *testing.T) {
 	s.wantText("top.md", "![](b.png)\n")
 }
 
+func TestAKillInInitLeavesNoTemporaryFile(t *testing.T) {
+	s := stageOf(t, wholeOperation{run: func(_ context.Context, f *fixture) error {
+		_, err := workspace.Init(f.dir, nil)
+		return err
+	}})
+	for _, crash := range s.crashes(faultfs.Kill) {
+		s.boot(crash.Image)
+		s.open()
+		for name := range s.texts() {
+			if name != "tandem.yaml" && name != "context.md" {
+				t.Fatalf("stopped before %v, it left %s", crash.Before, name)
+			}
+		}
+	}
+}
+
 // A program has the file open as Tandem swaps it out, and writes to it under its temporary name.
 func TestAWriteToADisplacedFileOutlivesACrash(t *testing.T) {
 	displaced := func(name, content string) func(map[string]string) bool {

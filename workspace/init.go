@@ -8,7 +8,11 @@ import (
 
 	contextmd "github.com/tandem/tandem/context"
 	"github.com/tandem/tandem/internal/config"
+	"github.com/tandem/tandem/internal/rootfs"
 )
+
+// initOwner marks the temporary files of Init, which comes before the workspace has an id.
+const initOwner = "init"
 
 // Init makes the folder dir a workspace: it adds the files of template, which
 // may be nil, and tandem.yaml and context.md. It never replaces a file, so it
@@ -35,11 +39,19 @@ func Init(dir string, template fs.FS) (added []string, err error) {
 		if _, err := folder.Lstat(name); err == nil {
 			continue
 		}
-		if err := folder.CreateAtomic(name, files[name], 0o666, "init"); err == nil {
+		if err := createStarter(folder, name, files[name]); err == nil {
 			added = append(added, name)
 		} else if !errors.Is(err, fs.ErrExist) {
 			return added, diskError("create", name, err)
 		}
 	}
 	return added, nil
+}
+
+// createStarter tries again if a start has swept its temporary file away, since Init holds no lock.
+func createStarter(folder *rootfs.FS, name string, content []byte) error {
+	if err := folder.CreateAtomic(name, content, 0o666, initOwner); !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	return folder.CreateAtomic(name, content, 0o666, initOwner)
 }

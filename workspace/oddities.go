@@ -42,7 +42,7 @@ func (w *Workspace) noteOddity(name string, isDir bool) {
 func (w *Workspace) isLeftover(name string) bool {
 	const abandonedAfter = 10 * time.Minute
 	if !rootfs.IsTemp(path.Base(name), rootfs.ViewOwner+"-") {
-		return rootfs.IsTemp(path.Base(name), w.state.Manifest.ID)
+		return rootfs.IsTemp(path.Base(name), w.state.Manifest.ID) || rootfs.IsTemp(path.Base(name), initOwner+"-")
 	}
 	info, err := w.fs.Lstat(name)
 	return err == nil && ageOf(watcher.StatOf(info)) > abandonedAfter
@@ -68,7 +68,7 @@ func (w *Workspace) sweep(name string) (done bool) {
 	if !ok || file.oversized || file.secret {
 		return ok || attempt{Workspace: w}.isMissing(name)
 	}
-	if !w.history.Holds(file.Version) && len(file.content) > 0 {
+	if !w.history.Holds(file.Version) && len(file.content) > 0 && !rootfs.IsTemp(path.Base(name), initOwner+"-") {
 		if w.history.Store(history.Blob{Version: file.Version, Content: file.content}) != nil ||
 			w.history.Append(&history.Record{Kind: history.Stored, Version: file.Version}) != nil {
 			return false
