@@ -97,7 +97,7 @@ func Has(fsys afero.Fs, entry string) (bool, error) {
 }
 
 var consequences = map[string]string{
-	"journal":         "some of its records are lost",
+	"journal":         "some of its records may be lost",
 	"journal-tail":    "it was cut off; no acknowledged change is known to be lost",
 	"history.git":     "what could be was made again; `tandem doctor --verify` says whether versions are lost",
 	"audit":           "some reads and refusals are missing from the log",
