@@ -96,8 +96,8 @@ func (g gate) admit(w http.ResponseWriter, r *http.Request) (_ workspace.Actor, 
 
 func (g gate) turnAway(w http.ResponseWriter, r *http.Request, isPage bool) {
 	var wait time.Duration
-	if secret := r.Header.Get("Authorization") + r.URL.Query().Get("token"); secret != "" {
-		wait = g.guesses.add(secret)
+	if r.Header.Get("Authorization") != "" || r.URL.Query().Get("token") != "" {
+		wait = g.guesses.add("")
 	}
 	switch {
 	case wait > 0:

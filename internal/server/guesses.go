@@ -20,23 +20,29 @@ type guesses struct {
 
 	mu    sync.Mutex
 	since time.Time
-	known map[[sha256.Size]byte]bool
+	count int
+	links map[[sha256.Size]byte]bool
 }
 
-// add returns how long wrong attempts are turned away, or 0. A secret that was given before
-// counts once, since a program may well go on sending one outdated token, and should be told so.
-func (g *guesses) add(secret string) (wait time.Duration) {
+// add returns how long wrong attempts are turned away, or 0. link is a shared link's token, if it was
+// one of those. Each counts once, since the holder of a revoked link is not guessing.
+func (g *guesses) add(link string) (wait time.Duration) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	now, sum := time.Now(), sha256.Sum256([]byte(secret))
+	now, sum := time.Now(), sha256.Sum256([]byte(link))
 	if now.Sub(g.since) >= guessWindow {
-		g.since, g.known = now, map[[sha256.Size]byte]bool{}
+		g.since, g.count, g.links = now, 0, map[[sha256.Size]byte]bool{}
 	}
-	if len(g.known) <= maxGuesses {
-		if g.known[sum] = true; len(g.known) <= maxGuesses {
+	if link != "" && g.count <= maxGuesses {
+		if g.links[sum] {
 			return 0
 		}
-		g.log.Warn("someone keeps trying wrong tokens or links", "tries", len(g.known))
+		g.links[sum] = true
+	}
+	if g.count++; g.count <= maxGuesses {
+		return 0
+	} else if g.count == maxGuesses+1 {
+		g.log.Warn("someone keeps trying wrong tokens or links", "tries", g.count)
 	}
 	return g.since.Add(guessWindow).Sub(now)
 }

@@ -14,6 +14,7 @@ import (
 
 const (
 	defaultMaxSubscribers = 4096
+	ampleDescriptors      = 1 << 16
 	defaultBodyStall      = time.Minute
 	// retrySubscribing is the Retry-After of a subscriber who finds no room.
 	retrySubscribing = 5 * time.Second
@@ -25,13 +26,21 @@ type Limits struct {
 	Subscribers int
 	// BodyStall is how long a request's body may bring no bytes at all.
 	BodyStall time.Duration
+	// Descriptors is how many the process may have. Subscribers get half at most, and all connections three quarters.
+	Descriptors int
 }
+
+func (l Limits) connections() int { return l.Descriptors * 3 / 4 }
 
 func (s *server) takeSeat() (leave func(), err error) {
 	leave = func() { s.subscribers.Add(-1) }
-	if most := cmp.Or(s.Limits.Subscribers, defaultMaxSubscribers); s.subscribers.Add(1) > int64(most) {
+	most, fix := cmp.Or(s.Limits.Subscribers, defaultMaxSubscribers), "Close some of them, or share one stream."
+	if half := s.Limits.Descriptors / 2; half < most {
+		most, fix = half, "Close some of them, or start the daemon with a higher `ulimit -n`: subscribers get half of that."
+	}
+	if s.subscribers.Add(1) > int64(most) {
 		leave()
-		return nil, ops.Errorf(ops.TooMany, "Close some of them, or share one stream.", "there are already %d subscribers, which is the limit", most)
+		return nil, ops.Errorf(ops.TooMany, fix, "there are already %d subscribers, which is the limit", most)
 	}
 	return leave, nil
 }

@@ -91,6 +91,31 @@ func TestSubscribersAreLimited(t *testing.T) {
 	Eventually(t, "the seat to be free", func() bool { return s.open("GET", "/api/events", "").StatusCode == http.StatusOK })
 }
 
+func TestClientsLeaveDescriptorsForFiles(t *testing.T) {
+	t.Parallel()
+	s := limited(t, server.Limits{Descriptors: 8})
+	for range 4 {
+		s.open("GET", "/api/events", "")
+	}
+	s.want(429, "ulimit -n", "GET", "/api/events", "")
+	// These take the other two slots, and would keep them for two minutes.
+	var idle []net.Conn
+	for range 2 {
+		conn, err := net.Dial("tcp", s.addr)
+		Check(t, err)
+		defer conn.Close()
+		Check(t, conn.SetDeadline(time.Now().Add(Patience)))
+		fmt.Fprintf(conn, "GET /healthz HTTP/1.1\r\nHost: %s\r\n\r\n", s.addr)
+		_, err = conn.Read(make([]byte, 1))
+		Check(t, err)
+		idle = append(idle, conn)
+	}
+	s.want(201, "", "PUT", "/api/files/new.txt", "x")
+	if _, err := io.ReadAll(idle[0]); err != nil {
+		t.Errorf("an idle connection did not make room: %v", err)
+	}
+}
+
 func TestALongWebsocketMessageEndsOnlyItsConnection(t *testing.T) {
 	s := serve(t)
 	for target, limit := range map[string]int{"/ws": 4096, "/api/attention": 128 << 10} {
@@ -116,11 +141,13 @@ func TestGuessingIsTurnedAwayAndLocksNobodyOut(t *testing.T) {
 	Check(t, err)
 	var link struct{ URL string }
 	Check(t, json.NewDecoder(s.open("POST", "/api/ops/share", `{"path":"n.md"}`).Body).Decode(&link))
-	for range 25 {
-		s.want(401, "unauthorized", "POST", "/api/ops/ls", "", "Authorization", "Bearer outdated")
-	}
-	for i := range 19 {
-		s.want(401, "", "GET", fmt.Sprint("/?token=", i), "", "Authorization", "")
+	for i := range 5 {
+		s.want(401, "unauthorized", "POST", "/api/ops/ls", "", "Authorization", "Bearer wrong")
+		s.want(401, "unauthorized", "GET", "/api/events?token=wrong", "", "Authorization", "")
+		s.want(401, "<form", "GET", "/?token=wrong", "", "Authorization", "")
+		for range 2 { // a link counts once
+			s.want(404, "shows nothing", "GET", fmt.Sprint(share.Prefix, "wrong", i), "", "Authorization", "")
+		}
 	}
 	for _, header := range []http.Header{
 		s.want(429, `"too_many"`, "POST", "/api/ops/ls", "", "Authorization", "Bearer wrong"),

@@ -1,7 +1,6 @@
 package server
 
 import (
-	"crypto/rand"
 	"net/http"
 	"net/url"
 	"strings"
@@ -42,7 +41,7 @@ func askToLogIn(w http.ResponseWriter, r *http.Request) {
 // logIn trades the token for a cookie, and leads on to the page next.
 func (g gate) logIn(w http.ResponseWriter, r *http.Request, token, next string) {
 	if !g.accepts(strings.TrimSpace(token)) {
-		status, wait := http.StatusUnauthorized, g.guesses.add(rand.Text()) // every try at the form counts
+		status, wait := http.StatusUnauthorized, g.guesses.add("")
 		if w.Header().Set("WWW-Authenticate", "Bearer"); wait > 0 {
 			status = http.StatusTooManyRequests
 			retryAfter(w, wait)

@@ -3,6 +3,7 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"crypto/subtle"
 	"crypto/tls"
@@ -82,6 +83,7 @@ type server struct {
 func Serve(ctx context.Context, listener net.Listener, config Config) error {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
+	config.Limits.Descriptors = cmp.Or(config.Limits.Descriptors, maxDescriptors())
 	s := &server{Config: config, gate: newGate(ctx, config, listener.Addr().(*net.TCPAddr)), mux: http.NewServeMux(), stopping: ctx}
 	s.metrics = telemetry.New(config.Workspace, config.Ops)
 	s.handlers.Go(func() { s.metrics.Follow(ctx) })
@@ -109,16 +111,17 @@ func Serve(ctx context.Context, listener net.Listener, config Config) error {
 		IdleTimeout:       2 * time.Minute,
 		ErrorLog:          slog.NewLogLogger(quietHandshakes{config.Log.Handler()}, slog.LevelError),
 	}
-	var fresh freshConns
-	httpServer.ConnState = fresh.track
+	conns := &connections{slots: make(chan struct{}, s.Limits.connections())}
+	httpServer.ConnState = conns.track
+	listeners := []net.Listener{limitedListener{listener, conns, ctx}}
 	if config.Certificate != nil {
-		listener = tls.NewListener(listener, config.Certificate.config())
+		listeners[0] = tls.NewListener(listeners[0], config.Certificate.config())
+	}
+	if config.Local != nil {
+		listeners = append(listeners, limitedListener{config.Local, conns, ctx})
 	}
 	var serving errgroup.Group
-	for _, listener := range []net.Listener{listener, config.Local} {
-		if listener == nil {
-			continue
-		}
+	for _, listener := range listeners {
 		serving.Go(func() error {
 			defer stop()
 			if err := httpServer.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
@@ -130,31 +133,14 @@ func Serve(ctx context.Context, listener net.Listener, config Config) error {
 	<-ctx.Done()
 	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownGrace)
 	defer cancel()
-	fresh.closeAll()
+	// Browsers connect ahead of need, and Shutdown would wait five seconds for each such connection.
+	conns.closeUnused(func(u unusedConn) bool { return u.isFresh })
 	if httpServer.Shutdown(grace) != nil {
 		_ = httpServer.Close()
 	}
 	err := serving.Wait()
 	s.handlers.Wait() // Shutdown does not wait for websockets
 	return err
-}
-
-// freshConns are the connections that have sent nothing yet. Browsers open them
-// ahead of need, and Shutdown would wait five seconds for each.
-type freshConns struct{ conns sync.Map }
-
-func (f *freshConns) track(conn net.Conn, state http.ConnState) {
-	if state == http.StateNew {
-		f.conns.Store(conn, nil)
-	} else {
-		f.conns.Delete(conn)
-	}
-}
-
-func (f *freshConns) closeAll() {
-	for conn := range f.conns.Range {
-		_ = conn.(net.Conn).Close()
-	}
 }
 
 type callKey struct{}
@@ -251,6 +237,7 @@ func reply(w http.ResponseWriter, status int, body []byte) {
 
 func fail(w http.ResponseWriter, err error) {
 	if errors.Is(err, ops.TooMany) && w.Header().Get("Retry-After") == "" {
+		w.Header().Set("Connection", "close")
 		retryAfter(w, retrySubscribing)
 	}
 	reply(w, ops.HTTPStatus(err), ops.Failure(err))

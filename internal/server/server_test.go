@@ -114,6 +114,7 @@ func (s *site) want(status int, contains, method, target, body string, headers .
 func TestEverythingNeedsTheToken(t *testing.T) {
 	s := serve(t, "n.md", "x")
 	for _, route := range []string{"GET /", "GET /files/n.md", "GET /static/live.js", "GET /api/files/n.md", "PUT /api/files/new", "POST /api/ops/ls", "GET /ws", "GET /api/events", "GET /api/other"} {
+		s.restart() // or the wrong tokens add up to a 429
 		method, target, _ := strings.Cut(route, " ")
 		for _, credential := range []string{"", "Bearer ", "Bearer wrong", "Basic " + token} {
 			s.want(401, "oken", method, target, "", "Authorization", credential)
