@@ -10,7 +10,6 @@ import (
 )
 
 const (
-	maxSimpleKeys    = 64
 	maxSimpleKeySize = 100
 	maxSimpleDepth   = 8
 )
@@ -29,6 +28,12 @@ func simpleYAML(text string) (_ json.RawMessage, ok bool) {
 		return nil, false
 	}
 	return slices.Clone(p.out), true
+}
+
+// IsSimpleYAML reports whether text is a valid map whose every value, or item of a value, is on one line and refers to no other.
+func IsSimpleYAML(text string) bool {
+	_, ok := simpleYAML(text)
+	return ok
 }
 
 type simpleParser struct {
@@ -51,13 +56,13 @@ func (p *simpleParser) advance() {
 }
 
 func (p *simpleParser) mapping(indent, depth int) bool {
-	keys := make([]string, 0, 16)
+	keys := map[string]bool{}
 	for mark := byte('{'); p.indent == indent; mark = ',' {
 		key, value, ok := strings.Cut(p.line, ":")
-		if !ok || !isSimpleKey(key) || value != "" && value[0] != ' ' || len(keys) == maxSimpleKeys || slices.Contains(keys, key) {
+		if !ok || !isSimpleKey(key) || value != "" && value[0] != ' ' || keys[key] {
 			return false
 		}
-		keys, p.out = append(keys, key), append(appendString(append(p.out, mark), key), ':')
+		keys[key], p.out = true, append(appendString(append(p.out, mark), key), ':')
 		switch p.advance(); {
 		case value != "":
 			ok = p.value(strings.TrimLeft(value, " "))

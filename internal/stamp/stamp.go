@@ -52,23 +52,24 @@ func Suits(name string) bool {
 	return document.IsMarkdown(name) && !slices.Contains([]string{"README", "AGENTS", "CLAUDE", "SKILL"}, stem)
 }
 
-// open fails for a note that must be left as it is.
-func open(text string) (parts document.Parts, tree syntax.Tree, ok bool) {
+// open fails for a note that must be left as it is. The tree's text is to be given to unfold.
+func open(text string) (parts document.Parts, tree syntax.Tree, unfold func(string) string, ok bool) {
 	parts = document.Split(text)
 	if parts.Language != document.NoFrontmatter && parts.Language != document.YAML || len(parts.Inner) > document.MaxFrontmatter {
-		return parts, tree, false
+		return parts, tree, nil, false
 	}
-	tree, err := syntax.ParseYAML(parts.Inner)
+	folded, unfold := fold(parts.Inner)
+	tree, err := syntax.ParseYAML(folded)
 	if err != nil || tree.Root.Kind != syntax.Map || json.Valid([]byte(parts.Inner)) {
-		return parts, tree, false
+		return parts, tree, nil, false
 	}
 	// What looks like comments alone may be a heading between two rules.
-	return parts, tree, len(tree.Root.Items) > 0 || !strings.Contains(parts.Inner, "#")
+	return parts, tree, unfold, len(tree.Root.Items) > 0 || !strings.Contains(parts.Inner, "#")
 }
 
 // Read returns the stamp of text, which may be empty. ok is false if the note cannot hold one.
 func Read(text string) (s Stamp, ok bool) {
-	_, tree, ok := open(text)
+	_, tree, _, ok := open(text)
 	if !ok {
 		return s, false
 	}
@@ -87,7 +88,7 @@ func valueOf(node *syntax.Node) string {
 
 // Apply returns text with exactly the stamp s, or as it is if it cannot hold one.
 func Apply(text string, s Stamp) string {
-	parts, tree, ok := open(text)
+	parts, tree, unfold, ok := open(text)
 	if !ok {
 		return text
 	}
@@ -105,7 +106,7 @@ func Apply(text string, s Stamp) string {
 		return text
 	}
 	stamped := tree.With(root)
-	inner := stamped.String()
+	inner := unfold(stamped.String())
 	if len(inner) > document.MaxFrontmatter {
 		return text // its fields would no longer be read
 	}

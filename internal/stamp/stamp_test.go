@@ -1,6 +1,13 @@
 package stamp
 
-import "testing"
+import (
+	"strings"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/tandem/tandem/internal/testkit"
+)
 
 func TestApply(t *testing.T) {
 	s := Stamp{Modified: Mark{"agent:scout", "2026-01-02T03:04:05Z"}}
@@ -23,6 +30,32 @@ func TestApply(t *testing.T) {
 		if _, ok := Read(text); ok || Apply(text, s) != text {
 			t.Errorf("%q was stamped", text)
 		}
+	}
+}
+
+func TestFoldingChangesNoStamp(t *testing.T) {
+	const short = "long: x\n"
+	long := "long: " + strings.Repeat("x", minFolded) + "\n"
+	entries := []string{
+		short, "# above\n", "  # indented\n", "\n", "a: 1 # not simple\n", "list:\n- a\n# within\n- b\n", "map:\n  created_by: me\n  b:\n", "none:\n",
+		"created_by: 'me'\n", "created_at:\n- x\n", "last_modified_by:\n  a: 1\n", "last_modified_at: 2026-01-02\n",
+	}
+	folded := 0
+	testkit.PropertyTimes(t, 300, func(t *rapid.T) {
+		inner := strings.Join(rapid.Permutation(entries).Draw(t, "entries")[:rapid.IntRange(1, len(entries)).Draw(t, "count")], "")
+		text := "---\n" + inner + "---\nBody.\n"
+		lengthen := strings.NewReplacer(short, long).Replace
+		if own, _ := fold(lengthen(inner)); own != lengthen(inner) {
+			folded++
+		}
+		for _, s := range []Stamp{{}, {Mark{"user", "2026-01-02T03:04:05Z"}, Mark{"agent:scout", "2026-01-03T03:04:05Z"}}} {
+			if got, want := Apply(lengthen(text), s), Apply(text, s); got != lengthen(want) {
+				t.Fatalf("got %q, want %q", strings.Replace(got, long, short, 1), want)
+			}
+		}
+	})
+	if folded == 0 {
+		t.Error("nothing was folded")
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 	"unicode"
+	"unicode/utf8"
 
 	"gopkg.in/yaml.v3"
 )
@@ -103,15 +104,21 @@ func canBeBare(text string, inBrackets bool) bool {
 	return isSurelyBare(text) || readsBackBare(text)
 }
 
-// isSurelyBare spares the parser the values of a stamp: an actor's name and a time.
+// isSurelyBare spares the parser the usual values: a time, and words or an actor's name.
 func isSurelyBare(text string) bool {
-	if _, err := time.Parse(time.RFC3339, text); err == nil {
-		return true
+	if text != "" && text[0] <= '9' {
+		_, err := time.Parse(time.RFC3339, text)
+		return err == nil
 	}
 	isOfName := func(r rune) bool {
-		return r >= 'a' && r <= 'z' || r >= '0' && r <= '9' || strings.ContainsRune(":-_", r)
+		return unicode.IsLetter(r) || unicode.IsDigit(r) || strings.ContainsRune(":-_./ ", r)
 	}
-	return (strings.HasPrefix(text, "user") || strings.HasPrefix(text, "agent")) && strings.TrimFunc(text, isOfName) == "" && !strings.HasSuffix(text, ":")
+	switch first, _ := utf8.DecodeRuneInString(text); strings.ToLower(text) {
+	case "true", "false", "null":
+		return false
+	default:
+		return unicode.IsLetter(first) && strings.TrimFunc(text, isOfName) == "" && !strings.Contains(text+" ", ": ") && !strings.HasSuffix(text, " ")
+	}
 }
 
 func readsBackBare(text string) bool {

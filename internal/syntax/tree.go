@@ -8,6 +8,7 @@ import (
 	"encoding/json"
 	"slices"
 	"strings"
+	"unicode/utf8"
 )
 
 // Kind is the shape of a value.
@@ -145,7 +146,11 @@ func (n *Node) AsString() (text string, ok bool) {
 	if n == nil || !strings.HasPrefix(n.value, `"`) {
 		return "", false
 	}
-	return text, json.Unmarshal([]byte(n.value), &text) == nil
+	if inner, closed := strings.CutSuffix(n.value[1:], `"`); closed && !strings.ContainsAny(inner, `\"`) && utf8.ValidString(inner) {
+		return inner, true
+	}
+	err := json.Unmarshal([]byte(n.value), &text)
+	return text, err == nil
 }
 
 // IsNull reports whether n is null, as a YAML key without a value is.
