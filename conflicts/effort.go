@@ -1,6 +1,7 @@
 package conflicts
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/tandem/tandem/internal/diff"
@@ -12,6 +13,8 @@ const (
 	maxEffort = 512 << 20
 	// wordEffort is the cost of a byte that is merged by word, which allows 2 MiB.
 	wordEffort = 256
+	// lineEffort is the cost of a byte that is merged line by line, which allows 32 MiB.
+	lineEffort = 16
 
 	tooCostly = "the two sides differ in too many places to be merged within the limit of effort"
 )
@@ -37,10 +40,19 @@ func (e *effort) spend(steps int) bool {
 
 // comparing is the cost of holding each of some lines against each of others.
 func comparing(a, b []string) int {
+	reading := lineEffort * (sizeOf(a) + sizeOf(b))
 	if len(a)*len(b) > maxComparisons {
-		return 0 // they stay one block
+		return reading // they stay one block
 	}
-	return (len(a)*sizeOf(b) + len(b)*sizeOf(a)) / 2
+	return reading + (len(a)*sizeOf(b)+len(b)*sizeOf(a))/2
+}
+
+// refining is the cost of taking a region apart into the edits of single lines.
+func refining(base []string, r region) (steps int) {
+	for _, e := range slices.Concat(r.current, r.incoming) {
+		steps += comparing(base[e.lo:e.hi], e.with)
+	}
+	return steps
 }
 
 func sizeOf(lines []string) (size int) {

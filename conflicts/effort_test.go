@@ -33,8 +33,9 @@ func TestTooManyLinesAreNotCompared(t *testing.T) {
 // Skipping the plain words finds the same atoms as searching all of the text.
 func FuzzAtoms(f *testing.F) {
 	f.Add("On Jan 5, 2026 or 3. Feb at 9 pm see [[a b\nc]] [[d e f]] [x](y) www.a.b/(c) or a@b.c, for -$1 000 000.5%.")
+	f.Add("w1 w2 5 ſep 1st MAY, 2026 sept. 3rd 2026 12 345 6789 12345 7 a.m. 8:30 PM jan 5 jan 6")
 	f.Fuzz(func(t *testing.T, text string) {
-		if got, want := atomsIn(text), atoms().FindAllStringIndex(text, -1); !reflect.DeepEqual(got, want) {
+		if got, want := (lexicon{}).atomsIn(text), atoms().FindAllStringIndex(text, -1); !reflect.DeepEqual(got, want) {
 			t.Fatalf("got %v, want %v", got, want)
 		}
 	})

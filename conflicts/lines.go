@@ -55,10 +55,8 @@ type lineMerge struct {
 
 // refine takes a region that git would refuse apart, into the edits of single lines.
 func (m *lineMerge) refine(out []string, r region) ([]string, *Clash) {
-	for _, e := range slices.Concat(r.current, r.incoming) {
-		if !m.effort.spend(comparing(m.base[e.lo:e.hi], e.with)) {
-			return nil, errTooCostly(r.lo + 1)
-		}
+	if !m.effort.spend(refining(m.base, r)) {
+		return nil, errTooCostly(r.lo + 1)
 	}
 	current, incoming := pairLines(m.base, r.current), pairLines(m.base, r.incoming)
 	current, incoming = peel(current, incoming), peel(incoming, current)

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/tandem/tandem/internal/diff"
 )
@@ -114,8 +115,17 @@ func join(pieces []string) string { return strings.Join(pieces, "") }
 
 // byLine merges what git would, and leaves the rest to settle.
 func byLine(lines sides[[]string], settle settler) ([]string, *Clash) {
-	current, currentIsRough := boundedEdits(lines.base, lines.current)
+	var current []edit
+	var currentIsRough bool
+	var searching sync.WaitGroup
+	search := func() { current, currentIsRough = boundedEdits(lines.base, lines.current) }
+	if len(lines.base) > diff.Long {
+		searching.Go(search)
+	} else {
+		search()
+	}
 	incoming, incomingIsRough := boundedEdits(lines.base, lines.incoming)
+	searching.Wait()
 	if currentIsRough || incomingIsRough { // lines that only look alike might be paired
 		settle = func(_ []string, r region) ([]string, *Clash) { return nil, errTooCostly(r.lo + 1) }
 	}
@@ -123,7 +133,11 @@ func byLine(lines sides[[]string], settle settler) ([]string, *Clash) {
 }
 
 func likeGit(s sides[string]) (string, *Clash) {
-	merged, clash := byLine(each(s, linesOf), func(_ []string, r region) ([]string, *Clash) {
+	lines := each(s, linesOf)
+	merged, clash := byLine(lines, func(_ []string, r region) ([]string, *Clash) {
+		if refining(lines.base, r) > maxEffort {
+			return nil, errTooCostly(r.lo + 1)
+		}
 		return nil, &Clash{Reason: "both changed the same or neighbouring lines", Line: r.lo + 1}
 	})
 	return join(merged), clash

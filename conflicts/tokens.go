@@ -2,6 +2,7 @@ package conflicts
 
 import (
 	"regexp"
+	"slices"
 	"strings"
 	"sync"
 	"unicode"
@@ -33,35 +34,59 @@ var atoms = sync.OnceValue(func() *regexp.Regexp {
 	}, "|"))
 })
 
+// lexicon has the atoms of the stretches that were searched, since a merge's texts are mostly the same.
+type lexicon map[string][][]int
+
 // atomsIn spares the slow expression the plain words between atoms. An atom has one of a few
-// marks, and goes on past a space only in a wikilink or beside a word with a digit.
-func atomsIn(text string) (found [][]int) {
-	start, at, lastHasDigit, inLink := 0, 0, false, false
+// marks, and goes on past a space only in a wikilink, a date, a time or a long number.
+func (known lexicon) atomsIn(text string) (found [][]int) {
+	start, at, last, inLink := 0, 0, "", false
 	search := func() {
-		if stretch := text[start:at]; strings.ContainsAny(stretch, "0123456789/]@") || strings.Contains(stretch, "www.") {
-			for _, atom := range atoms().FindAllStringIndex(stretch, -1) {
+		if stretch := text[start:at]; strings.ContainsAny(stretch, digits+"/]@") || strings.Contains(stretch, "www.") {
+			within, isKnown := known[stretch]
+			if !isKnown {
+				within = atoms().FindAllStringIndex(stretch, -1)
+				known[stretch] = within
+			}
+			for _, atom := range within {
 				found = append(found, []int{start + atom[0], start + atom[1]})
 			}
 		}
 		start = at
 	}
 	for word := range strings.SplitAfterSeq(text, " ") {
-		hasDigit := strings.ContainsAny(word, "0123456789")
-		if !hasDigit && !lastHasDigit && !inLink {
+		if !inLink && !mayJoin(last, word) {
 			search()
 		}
 		if opens, closes := strings.LastIndex(word, "[["), strings.LastIndexAny(word, "]\n"); opens != closes {
 			inLink = opens > closes
 		}
-		at, lastHasDigit = at+len(word), hasDigit
+		at, last = at+len(word), word
 	}
 	search()
 	return found
 }
 
+const digits = "0123456789"
+
+// mayJoin reports whether a date, a time or a number can reach from one word into the next.
+func mayJoin(word, next string) bool {
+	switch leading := len(next) - len(strings.TrimLeft(next, digits)); leading {
+	case 0:
+		start := strings.ToLower(strings.ToUpper(next[:min(len(next), 4)])) // as the expression folds case
+		return strings.ContainsAny(word, digits) && slices.ContainsFunc(afterNumber, func(name string) bool { return strings.HasPrefix(start, name) })
+	case 1, 2:
+		return strings.TrimRight(word, digits+" ") == strings.TrimRight(word, " ")
+	default:
+		return leading <= 4
+	}
+}
+
+var afterNumber = strings.Fields("am a.m pm p.m jan feb mar apr may jun jul aug sep oct nov dec")
+
 // tokensOf cuts text into words, and the spaces and punctuation between them.
-func tokensOf(text string) (tokens []string) {
-	whole, start := atomsIn(text), 0
+func (known lexicon) tokensOf(text string) (tokens []string) {
+	whole, start := known.atomsIn(text), 0
 	for segments := words.FromString(text); segments.Next(); {
 		end := segments.End()
 		for len(whole) > 0 && whole[0][1] <= end {

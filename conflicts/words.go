@@ -19,6 +19,7 @@ func mergeWords(s sides[string]) (string, *Clash) {
 	if max(len(s.base), len(s.current), len(s.incoming)) > maxWordMerge {
 		return "", &Clash{Reason: "both changed a passage of over 1 MiB, which is too long to merge by word"}
 	}
+	tokensOf := lexicon{}.tokensOf
 	tokens := each(s, tokensOf)
 	base := tokens.base
 	current, incoming := wordEdits(base, tokens.current), wordEdits(base, tokens.incoming)

@@ -6,6 +6,10 @@ package diff
 // MaxLines is the length of the longest file worth comparing: a line takes a hundred bytes, however short it is.
 const MaxLines = 4_000_000
 
+// Long is the length from which the ends that two sequences share are cut off unread, but for a margin.
+// The hunks may then be other ones than git's, and are as good.
+const Long, margin = 100_000, 1000
+
 // Hunk replaces a[A0:A1] with b[B0:B1]. Hunks never touch each other.
 type Hunk struct{ A0, A1, B0, B1 int }
 
@@ -18,6 +22,12 @@ func Of[T comparable](a, b []T) []Hunk {
 
 // Bounded is Of, and reports whether the search gave up, and took all that was left for changed.
 func Bounded[T comparable](a, b []T) (hunks []Hunk, gaveUp bool) {
+	skipped := 0
+	if len(a) > Long {
+		head, tail := sharedEnds(a, b)
+		skipped, tail = max(head-margin, 0), max(tail-margin, 0)
+		a, b = a[skipped:len(a)-tail], b[skipped:len(b)-tail]
+	}
 	ids := make(map[T]int, min(len(a), 1<<20))
 	number := func(items []T) *side {
 		s := &side{ids: make([]int, len(items)), changed: make([]bool, len(items))}
@@ -39,11 +49,22 @@ func Bounded[T comparable](a, b []T) (hunks []Hunk, gaveUp bool) {
 	for i, j := 0, 0; i < len(a) || j < len(b); i, j = i+1, j+1 {
 		h := Hunk{A0: i, A1: from.runEnd(i), B0: j, B1: to.runEnd(j)}
 		if h.A1 > i || h.B1 > j {
-			hunks = append(hunks, h)
+			hunks = append(hunks, Hunk{skipped + h.A0, skipped + h.A1, skipped + h.B0, skipped + h.B1})
 		}
 		i, j = h.A1, h.B1
 	}
 	return hunks, gaveUp
+}
+
+func sharedEnds[T comparable](a, b []T) (head, tail int) {
+	shorter := min(len(a), len(b))
+	for head < shorter && a[head] == b[head] {
+		head++
+	}
+	for head+tail < shorter && a[len(a)-1-tail] == b[len(b)-1-tail] {
+		tail++
+	}
+	return head, tail
 }
 
 // side is one sequence, and which of its items the other lacks.

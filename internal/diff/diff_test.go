@@ -42,6 +42,14 @@ func TestAmbiguousInsertionsSitLast(t *testing.T) {
 	}
 }
 
+func TestTheSharedEndsOfLongSequencesMoveNoHunk(t *testing.T) {
+	a := slices.Repeat([]byte("ab"), Long)
+	b := slices.Concat(a[:Long], []byte("xy"), a[Long+1:])
+	if got, want := Of(a, b), []Hunk{{Long, Long + 1, Long, Long + 2}}; !slices.Equal(got, want) {
+		t.Errorf("got %v, want %v", got, want)
+	}
+}
+
 func TestASearchThatGivesUpIsStillRight(t *testing.T) {
 	a, b := &side{ids: []int{0, 1, 0, 1, 2}, changed: make([]bool, 5)}, &side{ids: []int{1, 0, 1, 0, 2}, changed: make([]bool, 5)}
 	s := search{a: a.candidates(b, 3, 0, 0), b: b.candidates(a, 3, 0, 0), forward: make([]int, 13), backward: make([]int, 13), origin: 6, maxCost: 256}
