@@ -99,7 +99,7 @@ func (w watched) loadWritten(change watcher.Change, room []byte) *diskFile {
 	if w.hidden(change.Path, false) {
 		return nil
 	}
-	if w.isReady() && w.measureAside(change.Path, change.Stat) != nil { // the first snapshot must be whole
+	if w.measureAside(change.Path, change.Stat) != nil {
 		return &diskFile{File: w.beingMeasured(change.Path, change.Stat), unread: true}
 	}
 	file, err := w.loadInto(room, change.Path, change.Stat)

@@ -3,6 +3,7 @@ package workspace
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"path"
 	"slices"
 	"strings"
@@ -12,6 +13,7 @@ import (
 	"github.com/tandem/tandem/index"
 	"github.com/tandem/tandem/internal/document"
 	"github.com/tandem/tandem/internal/markdown"
+	"github.com/tandem/tandem/internal/pathrule"
 	"github.com/tandem/tandem/internal/spell"
 )
 
@@ -22,6 +24,9 @@ const (
 	maxNamesakes  = 16
 )
 
+// maxProbedLinks is how many links to no listed file are looked for on the disk, before whole directories are read instead.
+const maxProbedLinks = 200
+
 var imageExtensions = []string{".png", ".jpg", ".jpeg", ".gif", ".svg", ".webp", ".avif", ".bmp", ".heic", ".tif", ".tiff", ".ico"}
 
 // follower follows links for one operation, and remembers what it has read. It is safe for concurrent use.
@@ -29,7 +34,9 @@ type follower struct {
 	w          *Workspace
 	anchors    sync.Map // by path
 	hints      sync.Map // by markdown.Key
+	entries    sync.Map // by directory
 	hintBudget atomic.Int64
+	misses     atomic.Int64
 }
 
 func (w *Workspace) newFollower(hintBudget int64) *follower {
@@ -55,7 +62,7 @@ func (f *follower) resolve(source string, l markdown.Link) string {
 // follow takes a link in the note source, which has that text.
 func (f *follower) follow(source, text string, l markdown.Link) (end linkEnd) {
 	if end.path = f.resolve(source, l); end.path == "" {
-		return linkEnd{noFile: !f.w.leadsToUnlisted(source, l)}
+		return linkEnd{noFile: !f.leadsToUnlisted(source, l)}
 	}
 	if l.Fragment != "" && document.IsMarkdown(end.path) {
 		end.noPart = !f.anchorsOf(end.path, source, text).Has(l.Fragment)
@@ -75,12 +82,61 @@ func (f *follower) anchorsOf(name, source, text string) markdown.Anchors {
 	return anchors
 }
 
-func (w *Workspace) leadsToUnlisted(source string, l markdown.Link) bool {
+func (f *follower) leadsToUnlisted(source string, l markdown.Link) bool {
 	names := []string{markdown.Literal(l, source)}
 	if l.Syntax == markdown.Wiki {
 		names = []string{names[0], names[0] + ".md", path.Join(".", l.Target), path.Join(".", l.Target+".md")}
 	}
-	return slices.ContainsFunc(names, func(name string) bool { return w.isUnlisted(name, l.Syntax != markdown.Wiki) })
+	isMany := f.misses.Add(1) > maxProbedLinks
+	return slices.ContainsFunc(slices.Compact(slices.Sorted(slices.Values(names))), func(name string) bool {
+		if isMany && f.isSurelyAbsent(name) {
+			return f.w.isProtected(name)
+		}
+		return f.w.isUnlisted(name, l.Syntax != markdown.Wiki)
+	})
+}
+
+// isSurelyAbsent goes by one reading of the nearest directory that is there.
+func (f *follower) isSurelyAbsent(name string) bool {
+	if name == "." || !fs.ValidPath(name) {
+		return false
+	}
+	f.w.indexMu.RLock()
+	for dir := path.Dir(name); dir != "." && !f.w.index.HasDir(dir); dir = path.Dir(dir) {
+		name = dir
+	}
+	f.w.indexMu.RUnlock()
+	known, ok := f.entries.Load(path.Dir(name))
+	if !ok {
+		known, _ = f.entries.LoadOrStore(path.Dir(name), f.w.entriesOf(path.Dir(name)))
+	}
+	entries := known.(map[string]bool)
+	return entries != nil && !entries[markdown.Caseless(path.Base(name))]
+}
+
+// entriesOf returns the caseless names in dir, and those that its placeholders stand for, or nil.
+func (w *Workspace) entriesOf(dir string) map[string]bool {
+	names, err := w.namesIn(dir)
+	if err != nil {
+		return nil
+	}
+	entries := make(map[string]bool, len(names))
+	for _, name := range names {
+		if original, ok := pathrule.StandsFor(name); ok {
+			entries[markdown.Caseless(original)] = true
+		}
+		entries[markdown.Caseless(name)] = true
+	}
+	return entries
+}
+
+func (w *Workspace) namesIn(dir string) ([]string, error) {
+	f, err := w.fs.Open(dir)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	return f.Readdirnames(-1)
 }
 
 // isUnlisted reports whether name may be something that is not among the index's
@@ -107,7 +163,9 @@ func (w *Workspace) isUnlisted(name string, orDir bool) bool {
 func (f *follower) problems(source, text string) (warnings Warnings) {
 	broken := slices.DeleteFunc(markdown.Scan(text), func(l markdown.Link) bool { return !f.follow(source, text, l).isBroken() })
 	for _, l := range markdown.InProse(text, broken) {
-		warnings = append(warnings, f.warning(source, l, f.follow(source, text, l)))
+		end := linkEnd{path: f.resolve(source, l)} // why it is broken follows from that
+		end.noFile, end.noPart = end.path == "", end.path != ""
+		warnings = append(warnings, f.warning(source, l, end))
 	}
 	return warnings
 }
@@ -117,7 +175,7 @@ func (f *follower) warning(source string, l markdown.Link, end linkEnd) Warning 
 		Type: "broken_link", Severity: index.SeverityWarning, Path: source, Line: l.Line,
 		Message: fmt.Sprintf("the link to %q leads to no file", l.Target), SuggestedFix: "Create that file, or correct or remove the link.",
 	}
-	if end.noPart {
+	if end.noPart && l.Fragment != "" {
 		warning.Message = fmt.Sprintf("%s has no heading or block %q", end.path, l.Fragment)
 		warning.SuggestedFix = "Add it there, or remove the part after the #."
 		if headings := f.anchorsOf(end.path, "", "").Headings; len(headings) > 0 && l.Fragment[0] != '^' && f.hintBudget.Add(-int64(len(headings))) > 0 {
@@ -152,6 +210,9 @@ func (f *follower) meant(target string) string {
 		if near, _ := near.(string); near != "" {
 			candidates = x.Namesakes(near)
 		}
+	}
+	if len(candidates) == 0 {
+		return ""
 	}
 	meant, most, dirs := "", -1, strings.Split(markdown.Caseless(path.Dir(path.Clean(target))), "/")
 	for _, name := range candidates[:min(len(candidates), maxNamesakes)] {

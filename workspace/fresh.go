@@ -8,13 +8,15 @@ import (
 	"github.com/tandem/tandem/watcher"
 )
 
-// Ready is closed once the index and the first snapshot are complete. With
-// watcher.OnDemand that takes a call of Sync.
+// Ready is closed once the index and the first snapshot are complete, but for the versions of
+// files over 256 MiB, which Status can wait for. With watcher.OnDemand that takes a call of Sync.
 func (w *Workspace) Ready() <-chan struct{} { return w.ready }
 
-func (w *Workspace) isReady() bool {
+func (w *Workspace) isReady() bool { return isClosed(w.ready) }
+
+func isClosed(signal <-chan struct{}) bool {
 	select {
-	case <-w.ready:
+	case <-signal:
 		return true
 	default:
 		return false
@@ -86,9 +88,43 @@ func (w *Workspace) finishFirstScan() {
 	defer w.mu.Unlock()
 	defer close(w.ready)
 	if w.closed || w.watcher.Status().Err != nil {
+		close(w.whole)
 		return
 	}
 	w.sweepLeftovers()
+	if w.opts.Watch == watcher.OnDemand || !w.measurements.haveBegun() {
+		w.finishSnapshot()
+		return
+	}
+	// The snapshot stays open for the huge files, which would otherwise pass for new ones.
+	w.background.Go(func() {
+		w.measurements.await()
+		err := w.watcher.Sync(context.Background()) // Close ends it
+		w.mu.Lock()
+		defer w.mu.Unlock()
+		if err != nil || w.closed || isClosed(w.closing) {
+			close(w.whole)
+			return
+		}
+		w.finishSnapshot()
+	})
+}
+
+// syncWhole is Sync that also waits for the hashes of the huge files that the first scan found.
+func (w *Workspace) syncWhole(ctx context.Context) error {
+	if err := w.Sync(ctx); err != nil {
+		return err
+	}
+	select {
+	case <-w.whole:
+		return nil
+	case <-ctx.Done():
+		return errStopped(ctx.Err())
+	}
+}
+
+func (w *Workspace) finishSnapshot() {
+	defer close(w.whole)
 	if err := w.history.FinishSnapshot(); err != nil {
 		w.opts.Log.Error("the end of the first snapshot cannot be recorded", "reason", err.Error())
 	}

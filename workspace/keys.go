@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -51,7 +52,10 @@ func (w *Workspace) Set(ctx context.Context, actor Actor, req SetRequest) (*Writ
 			return nil, errTooCostlyByKey(req.Path, err)
 		}
 	}
-	return w.rewriteKeys(ctx, actor, "set", req.Path, req.Force, func(name string, tree syntax.Tree) (syntax.Tree, error) {
+	if document.IsMarkdown(req.Path) && leastSize(values.Root) > document.MaxFrontmatter {
+		return nil, errLargeFrontmatter(req.Path, "would be")
+	}
+	return w.rewriteKeys(ctx, actor, rewrite{verb: "set", name: req.Path, force: req.Force}, len(req.Values)+len(req.Unset), func(name string, tree syntax.Tree) (syntax.Tree, error) {
 		root := tree.Root
 		if root.Kind != syntax.Map {
 			return tree, errorf(Invalid, "%s does not hold keys with values at its top", name).at(name).fix("Use `tandem patch`, which can reach into a list.")
@@ -76,6 +80,17 @@ func (w *Workspace) Set(ctx context.Context, actor Actor, req SetRequest) (*Writ
 	})
 }
 
+// leastSize is how many bytes of YAML a value takes, however it is spelled. It refuses before the dear work of spelling.
+func leastSize(n *syntax.Node) (size int) {
+	if text, isString := n.AsString(); isString {
+		return len(text)
+	}
+	for _, item := range n.Items {
+		size += len(item.Key[strings.LastIndexByte(item.Key, '.')+1:]) + 1 + leastSize(item.Node)
+	}
+	return size
+}
+
 // PatchRequest applies a JSON Patch (RFC 6902) to a JSON or YAML file, or to a note's frontmatter.
 type PatchRequest struct {
 	Path  string
@@ -94,7 +109,7 @@ func (w *Workspace) Patch(ctx context.Context, actor Actor, req PatchRequest) (*
 	} else if err != nil {
 		return nil, errorf(Invalid, "the patch is not valid: %v", err).fix(`Send a JSON Patch, as in [{"op":"replace","path":"/rating","value":5}].`)
 	}
-	return w.rewriteKeys(ctx, actor, "patch", req.Path, req.Force, func(name string, tree syntax.Tree) (syntax.Tree, error) {
+	return w.rewriteKeys(ctx, actor, rewrite{verb: "patch", name: req.Path, force: req.Force}, len(req.Patch), func(name string, tree syntax.Tree) (syntax.Tree, error) {
 		patched, err := patch.Apply(tree, MaxFileSize)
 		if isOverLimit(err) {
 			return tree, errTooCostlyByKey(name, err)
@@ -116,38 +131,47 @@ func errTooCostlyByKey(name string, cause error) *Error {
 		fix("Make the change in smaller parts, or use `tandem edit` or `tandem write`.")
 }
 
-func (w *Workspace) rewriteKeys(ctx context.Context, actor Actor, verb, name string, force bool, change func(string, syntax.Tree) (syntax.Tree, error)) (*WriteResult, error) {
-	return w.rewrite(ctx, actor, rewrite{
-		verb: verb, name: name, targeted: true, force: force,
-		produce: plainly(func(a attempt, current *diskFile) ([]byte, error) {
-			name := current.Path
-			if !current.exists() {
-				return nil, a.errMissing(name)
-			}
-			if _, _, err := textOf(current); err != nil {
-				return nil, err
-			}
-			text, _ := document.ReadText(current.content)
-			tree, enclose, err := keysOf(name, text.Plain)
-			if e, ok := errors.AsType[*Error](err); ok && e.Line > 0 && text.Charset == document.Legacy {
-				return nil, e.fix("The file is not Unicode and is read as Windows-1252, which may be the cause. Save it as UTF-8, or correct that line.")
-			} else if err != nil {
-				return nil, err
-			}
-			changed, err := change(name, tree)
-			if err != nil {
-				return nil, err
-			}
-			printed := changed.String()
-			if printed == tree.String() {
-				return current.content, nil
-			}
-			if err := a.checkKeys(name, tree, changed); err != nil {
-				return nil, err
-			}
-			return respell(name, text, enclose(printed))
-		}),
+// keyChange is a change to the keys of the file name.
+type keyChange func(name string, tree syntax.Tree) (syntax.Tree, error)
+
+// rewriteKeys takes r without its produce, and the size in bytes of what was asked for.
+func (w *Workspace) rewriteKeys(ctx context.Context, actor Actor, r rewrite, size int, change keyChange) (*WriteResult, error) {
+	var changing aside
+	r.targeted, r.produce = true, plainly(func(a attempt, current *diskFile) ([]byte, error) {
+		if !current.exists() {
+			return nil, a.errMissing(current.Path)
+		}
+		if _, _, err := textOf(current); err != nil {
+			return nil, err
+		}
+		stamps := a.ruleOf(current.Path).stamps
+		return changing.do(fmt.Sprint(current.Path, current.Version, stamps), size+len(current.content), func() ([]byte, error) {
+			return change.applyTo(current.Path, current.content, stamps)
+		})
 	})
+	return w.rewrite(ctx, actor, r)
+}
+
+func (change keyChange) applyTo(name string, content []byte, stamps bool) ([]byte, error) {
+	text, _ := document.ReadText(content)
+	tree, enclose, err := keysOf(name, text.Plain)
+	if e, ok := errors.AsType[*Error](err); ok && e.Line > 0 && text.Charset == document.Legacy {
+		return nil, e.fix("The file is not Unicode and is read as Windows-1252, which may be the cause. Save it as UTF-8, or correct that line.")
+	} else if err != nil {
+		return nil, err
+	}
+	changed, err := change(name, tree)
+	if err != nil {
+		return nil, err
+	}
+	printed := changed.String()
+	if printed == tree.String() {
+		return content, nil
+	}
+	if err := checkKeys(name, tree, changed, stamps); err != nil {
+		return nil, err
+	}
+	return respell(name, text, enclose(printed))
 }
 
 // keysOf parses the part of a file that has keys. enclose returns the whole file with another text for that part.
@@ -210,7 +234,7 @@ func checkReadsBack(name string, after syntax.Tree) error {
 }
 
 // checkKeys also keeps writers from the keys of the stamp.
-func (a attempt) checkKeys(name string, before, after syntax.Tree) error {
+func checkKeys(name string, before, after syntax.Tree, stamps bool) error {
 	if err := checkReadsBack(name, after); err != nil {
 		return err
 	}
@@ -218,7 +242,7 @@ func (a attempt) checkKeys(name string, before, after syntax.Tree) error {
 		old, now := before.Root.Get(key), after.Root.Get(key)
 		return old != now && (old == nil || now == nil || !syntax.Equal(old, now))
 	})
-	if forged >= 0 && a.ruleOf(name).stamps {
+	if forged >= 0 && stamps {
 		return errorf(Forbidden, "%s is provenance, which only Tandem writes", stamp.Keys[forged]).at(name).
 			fix("Use another key, or set `stamp: false` for this path under `rules` in tandem.yaml.")
 	}

@@ -43,6 +43,7 @@ func TestFrontmatterOverTheLimitLeavesTheNoteUsable(t *testing.T) {
 	}
 	wantRefusal(t, f.setJSON("over.md", `{"b":1}`), "1 MiB")
 	wantRefusal(t, f.setJSON("at.md", `{"b":1}`), "1 MiB")
+	wantRefusal(t, f.setJSON("unread.md", `{"b":"`+strings.Repeat("x", document.MaxFrontmatter)+`"}`), "1 MiB") // before any file is looked at
 	Check(t, f.append("over.md", "More.\n"))
 	if f.wantListed("at.md", "over.md"); string(f.read(scout, "over.md@v1").Content) != over {
 		t.Error("history lacks the note")
@@ -129,6 +130,40 @@ func TestAHugeFileIsListedAtOnceAndHashedAside(t *testing.T) {
 	Check(t, <-streamed)
 	if !hasWarning(f.list().Warnings, "too_large", "video.mp4") || !strings.Contains(Read(t, f.StateDir(), "hashes.json"), version) {
 		t.Errorf("got %v", f.list().Warnings)
+	}
+}
+
+func TestAHugeFileHoldsUpNoQueryAtTheStart(t *testing.T) {
+	t.Parallel()
+	f := unopened(t, watcher.Events, "a.md", "one\n", "endless.mp4", "", "video.mp4", "")
+	Check(t, errors.Join(os.Truncate(f.path("endless.mp4"), 1<<40), os.Truncate(f.path("video.mp4"), 256<<20+1)))
+	f.open().wantListed("a.md", "endless.mp4", "video.mp4")
+	if status, err := f.Status(t.Context(), false); err != nil || status.Ready {
+		t.Errorf("before the hashes: %+v, %v", status, err)
+	}
+	Check(t, errors.Join(f.Close(), os.Remove(f.path("endless.mp4"))))
+	if status, err := f.open().Status(t.Context(), true); err != nil || !status.Ready {
+		t.Errorf("after waiting: %+v, %v", status, err)
+	}
+	if r := f.History().Head("video.mp4"); r == nil || !r.Snapshot || !f.History().SnapshotDone() {
+		t.Errorf("the file is not in the first snapshot: %+v", r)
+	}
+}
+
+func TestManyBrokenLinksAreJudgedAsFewAre(t *testing.T) {
+	t.Parallel()
+	const unlisted = "[a](out/x.pdf) [b](docs/x.log) [c](.env) [d](docs/) [e](../x.md) [f](docs/cloud.md) [[docs/x.log]] [g](secrets/a/b)\n"
+	f := open(t, watcher.OnDemand, ".gitignore", "out/\n*.log\n", "out/x.pdf", "", "docs/x.log", "", "docs/.cloud.md.icloud", "", "docs/a.md", "",
+		"links.md", strings.Repeat("[[gone]] [x](docs/gone/x.md) [y](out/y.pdf)\n", 100)+unlisted)
+	result, err := f.Links(t.Context(), workspace.LinksRequest{Path: "links.md"})
+	Check(t, err)
+	for _, l := range result.Links {
+		if l.Broken != (l.Line <= 100) {
+			t.Errorf("got %+v", l)
+		}
+	}
+	if len(result.Links) != 308 {
+		t.Errorf("got %d links", len(result.Links))
 	}
 }
 

@@ -16,6 +16,9 @@ import (
 // recheckPatience bounds a write's wait for the file that one of its links may mean. The watcher holds a new file back for less.
 const recheckPatience = 400 * time.Millisecond
 
+// maxRechecked is the most warnings that are worked out twice, for the sake of a file that was just made.
+const maxRechecked = 10_000
+
 // withFileWarnings is Check for the file that a write has left. It runs without mu, and does not wait for the first scan.
 func (w *Workspace) withFileWarnings(ctx context.Context, result *WriteResult) *WriteResult {
 	file, name := result.file, result.Path
@@ -34,7 +37,7 @@ func (w *Workspace) withFileWarnings(ctx context.Context, result *WriteResult) *
 	warnings := lint()
 	if !mayScan {
 		warnings = slices.DeleteFunc(warnings, isDoubtful)
-	} else if slices.ContainsFunc(warnings, isDoubtful) || !wasReady && isNote && linksToAHeading(file.content) {
+	} else if slices.ContainsFunc(warnings, isDoubtful) && (!wasReady || len(warnings) <= maxRechecked) || !wasReady && isNote && linksToAHeading(file.content) {
 		if w.isLive() {
 			var cancel context.CancelFunc
 			ctx, cancel = context.WithTimeout(ctx, recheckPatience)
@@ -87,12 +90,7 @@ func (w *Workspace) neighboursOf(name string) (paths []string) {
 		}
 		return paths
 	}
-	dir, err := w.fs.Open(path.Dir(name))
-	if err != nil {
-		return nil
-	}
-	defer dir.Close()
-	entries, _ := dir.Readdirnames(-1)
+	entries, _ := w.namesIn(path.Dir(name))
 	for _, base := range entries {
 		if other := path.Join(path.Dir(name), base); markdown.SameName(other, name) && !w.hidden(other, false) {
 			paths = append(paths, other)

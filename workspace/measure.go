@@ -3,6 +3,7 @@ package workspace
 import (
 	"context"
 	"fmt"
+	"maps"
 	"slices"
 	"sync"
 
@@ -30,6 +31,22 @@ type measurements struct {
 	running map[string]chan struct{}
 	// failed are left to whoever comes next, who then meets the error at first hand.
 	failed map[string]bool
+}
+
+func (m *measurements) haveBegun() bool {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.running != nil
+}
+
+// await returns once the hashes that are now being made are done, and the watcher has been told.
+func (m *measurements) await() {
+	m.mu.Lock()
+	running := slices.Collect(maps.Values(m.running))
+	m.mu.Unlock()
+	for _, done := range running {
+		<-done
+	}
 }
 
 type knownHash struct {
@@ -126,10 +143,10 @@ func (w *Workspace) measureNow(name string, stat watcher.Stat) {
 	_, err := w.load(name, stat)
 	m.hashing.Unlock()
 	m.mu.Lock()
+	defer m.mu.Unlock()
 	if delete(m.running, key); err != nil && !isBusy(err) {
 		m.failed[key] = true
 	}
-	m.mu.Unlock()
 	w.watcher.Recheck(name)
 }
 

@@ -2,6 +2,7 @@ package workspace
 
 import (
 	"context"
+	"errors"
 	"io/fs"
 	"slices"
 	"strings"
@@ -63,7 +64,7 @@ func (w *Workspace) rewrite(ctx context.Context, actor Actor, r rewrite) (result
 	if strings.HasSuffix(r.name, "/") {
 		return nil, errorf(Invalid, "%s names a directory", r.name).at(r.name).fix("Add a file name. Its directories are made as needed.")
 	}
-	err = w.exclusively(ctx, func(a attempt) error {
+	try := func(a attempt) error {
 		t, err := a.locate(r.name)
 		if err != nil {
 			return err
@@ -84,7 +85,15 @@ func (w *Workspace) rewrite(ctx context.Context, actor Actor, r rewrite) (result
 		}
 		result, err = a.put(actor, r, t, current, d)
 		return err
-	})
+	}
+	for {
+		err = w.exclusively(ctx, try)
+		first, isAside := errors.AsType[*asideError](err)
+		if !isAside {
+			break
+		}
+		first.work()
+	}
 	if w.auditRefusal(actor, r.verb, r.name, err); err != nil {
 		return result, err
 	}

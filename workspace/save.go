@@ -49,6 +49,7 @@ func (w *Workspace) Save(ctx context.Context, actor Actor, req SaveRequest) (*Wr
 	if req.Added < 0 || req.Added > len(req.Content) {
 		return nil, errorf(Invalid, "%d bytes cannot have been appended to make %d", req.Added, len(req.Content)).fix("Send the whole file.")
 	}
+	var merging aside
 	result, err := w.rewrite(ctx, actor, rewrite{
 		verb: "write", name: req.Path, mode: req.Mode, targeted: req.Targeted || req.Appends,
 		force: true, // the program was allowed to open it, whatever its mode is now
@@ -68,7 +69,7 @@ func (w *Workspace) Save(ctx context.Context, actor Actor, req SaveRequest) (*Wr
 					return draft{}, err
 				}
 			}
-			return a.replacing(actor, current, req)
+			return a.replacing(actor, current, req, &merging)
 		},
 	})
 	if errors.Is(err, errClear) {
@@ -84,7 +85,7 @@ func withTail(current *diskFile, req SaveRequest) []byte {
 	return slices.Concat(current.content, req.Content[len(req.Content)-req.Added:])
 }
 
-func (a attempt) replacing(actor Actor, current *diskFile, req SaveRequest) (d draft, err error) {
+func (a attempt) replacing(actor Actor, current *diskFile, req SaveRequest, merging *aside) (d draft, err error) {
 	name, sent := current.Path, describe(current.Path, req.Content)
 	base := cmp.Or(req.Base, a.history.Base(actor.writer(), name), req.Copied)
 	base, stale, err := a.check(current, replacement{Guard: Guard{Base: base}, actor: actor, content: req.Content})
@@ -101,7 +102,7 @@ func (a attempt) replacing(actor Actor, current *diskFile, req SaveRequest) (d d
 		return d, a.holdBack(actor, current, "", sent, "both created it")
 	case stale:
 		d.sent = sent
-		d.content, err = a.mergeStale(actor, current, base, sent)
+		d.content, err = a.mergeStale(actor, current, base, sent, merging)
 	case isUnread && req.FoundNone:
 		d.sent = sent
 		d.content, err = a.mergeCreations(actor, current, sent)

@@ -1,6 +1,7 @@
 package workspace
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 
@@ -11,7 +12,7 @@ import (
 const deletedAndChanged = "one deleted the file, and the other changed it"
 
 // mergeStale combines sent, which was made from base, with what has become of the file since.
-func (a attempt) mergeStale(actor Actor, current *diskFile, base string, sent *diskFile) ([]byte, error) {
+func (a attempt) mergeStale(actor Actor, current *diskFile, base string, sent *diskFile, merging *aside) ([]byte, error) {
 	if err := checkContent(sent); err != nil {
 		return nil, err
 	}
@@ -30,8 +31,12 @@ func (a attempt) mergeStale(actor Actor, current *diskFile, base string, sent *d
 	if a.isAppendOnly(current.Path) && !conflicts.OnlyAppends(current.Path, before, sent.content) {
 		return nil, errAppendOnly(current.Path)
 	}
-	merged, err := conflicts.Merge(current.Path, before, current.content, sent.content)
-	if err != nil {
+	merged, err := merging.do(current.Path+base+current.Version+sent.Version, max(len(current.content), len(sent.content)), func() ([]byte, error) {
+		return conflicts.Merge(current.Path, before, current.content, sent.content)
+	})
+	if _, isAside := errors.AsType[*asideError](err); isAside {
+		return nil, err
+	} else if err != nil {
 		return nil, a.holdBack(actor, current, base, sent, err.Error())
 	}
 	return merged, nil
@@ -79,5 +84,9 @@ func (a attempt) holdBack(actor Actor, current *diskFile, base string, incoming 
 
 // diffText shows how two versions of name differ, their stamps aside.
 func diffText(name, fromLabel, toLabel string, from, to []byte) string {
+	const maxLines = 1_000_000 // it is cut anyway, and others may be waiting
+	if bytes.Count(from, newline)+bytes.Count(to, newline) > maxLines && !bytes.Equal(from, to) {
+		return fmt.Sprintf("[%s is too long to compare here; `tandem diff` compares its versions]\n", name)
+	}
 	return shorten(conflicts.DiffText(name, name+" ("+fromLabel+")", name+" ("+toLabel+")", from, to))
 }

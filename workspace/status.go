@@ -47,7 +47,7 @@ func (w *Workspace) Progress() Progress {
 func (w *Workspace) Status(ctx context.Context, wait bool) (*Status, error) {
 	begin := w.syncIfLive
 	if wait || w.opts.Watch == watcher.OnDemand {
-		begin = w.Sync
+		begin = w.syncWhole
 	}
 	status := &Status{Root: w.root, StateDir: w.state.Path, HistoryRepo: filepath.Join(w.state.Path, history.RepoDir)}
 	if err := begin(ctx); err != nil {
@@ -58,7 +58,7 @@ func (w *Workspace) Status(ctx context.Context, wait bool) (*Status, error) {
 		status.Warnings = Warnings{e.asWarning("paused")}
 	}
 	watching := w.watcher.Status()
-	status.Watcher, status.Ready, status.Cursor = watching.Mode, w.isReady(), w.feed.cursor()
+	status.Watcher, status.Ready, status.Cursor = watching.Mode, w.isReady() && isClosed(w.whole), w.feed.cursor()
 	if !status.Ready {
 		status.Indexing = new(w.Progress())
 	}

@@ -91,6 +91,7 @@ type Workspace struct {
 	schemas schemas
 
 	ready     chan struct{} // closed once the whole folder has been compared
+	whole     chan struct{} // closed once the huge files that were found then are hashed and recorded too
 	readyOnce sync.Once
 	progress  struct{ done, total atomic.Int64 }
 	oddities  oddities
@@ -119,7 +120,7 @@ func Open(dir string, opts Options) (_ *Workspace, err error) {
 	opts.Watch = cmp.Or(opts.Watch, watcher.Events)
 	opts.WriterWait = cmp.Or(opts.WriterWait, DefaultWriterWait)
 	opts.Log = cmp.Or(opts.Log, slog.New(slog.DiscardHandler))
-	w := &Workspace{opts: opts, damage: damageLog{since: time.Now().Truncate(time.Millisecond)}, index: index.New(), feed: newFeed(), restamps: newRestamps(), copies: map[string]string{}, oversized: map[string]bool{}, ready: make(chan struct{})}
+	w := &Workspace{opts: opts, damage: damageLog{since: time.Now().Truncate(time.Millisecond)}, index: index.New(), feed: newFeed(), restamps: newRestamps(), copies: map[string]string{}, oversized: map[string]bool{}, ready: make(chan struct{}), whole: make(chan struct{})}
 	ctx, stop := context.WithCancel(context.Background())
 	w.closing, w.stop = ctx.Done(), stop
 	defer func() {

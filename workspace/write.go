@@ -54,6 +54,7 @@ type WriteRequest struct {
 // with its directories. If the file has changed since the actor saw it, the two
 // changes are merged; if they cannot be, both are kept in an OpenConflict.
 func (w *Workspace) Write(ctx context.Context, actor Actor, req WriteRequest) (*WriteResult, error) {
+	var merging aside
 	return w.rewrite(ctx, actor, rewrite{
 		verb: "write", name: req.Path, force: req.Force, strict: req.Precondition.isSet(),
 		produce: func(a attempt, current *diskFile) (d draft, err error) {
@@ -65,7 +66,7 @@ func (w *Workspace) Write(ctx context.Context, actor Actor, req WriteRequest) (*
 			base, stale, err := a.check(current, replacement{Guard: req.Guard, actor: actor, content: d.content})
 			if stale {
 				d.sent = describe(current.Path, d.content)
-				d.content, err = a.mergeStale(actor, current, base, d.sent)
+				d.content, err = a.mergeStale(actor, current, base, d.sent, &merging)
 			}
 			return d, err
 		},
