@@ -15,8 +15,6 @@ const (
 	wordEffort = 256
 	// lineEffort is the cost of a byte that is merged line by line, which allows 32 MiB.
 	lineEffort = 16
-	// maxSpan is how many lines may lie between the first change and the last on both sides at once.
-	maxSpan = 500_000
 
 	tooCostly = "the two sides differ in too many places to be merged within the limit of effort"
 )
@@ -30,14 +28,6 @@ func isTooLong(text string) bool { return strings.Count(text, "\n") > diff.MaxLi
 
 func errTooLong() *Clash {
 	return &Clash{Reason: "both changed a file of over 4 million lines, which is too long to merge"}
-}
-
-func spansTooMuch(base, side []string) bool {
-	if min(len(base), len(side)) <= maxSpan {
-		return false
-	}
-	head, tail := diff.SharedEnds(base, side)
-	return min(len(base), len(side))-head-tail > maxSpan
 }
 
 type effort int

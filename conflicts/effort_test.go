@@ -30,17 +30,6 @@ func TestTooManyLinesAreNotCompared(t *testing.T) {
 	}
 }
 
-func TestChangesAllOverAHugeFileAreNotSearchedFor(t *testing.T) {
-	between := strings.Repeat("\n", maxSpan)
-	s := sides[string]{"a\n\nb\n" + between + "c\n\nd\n", "A\n\nb\n" + between + "C\n\nd\n", "a\n\nB\n" + between + "c\n\nD\n"}
-	if _, clash := likeGit(s); !clash.isTooCostly() {
-		t.Errorf("got %v", clash)
-	}
-	if spansTooMuch(linesOf(s.base), linesOf(s.base+"e\n")) {
-		t.Error("an appended line spans the file")
-	}
-}
-
 // Skipping the plain words finds the same atoms as searching all of the text.
 func FuzzAtoms(f *testing.F) {
 	f.Add("On Jan 5, 2026 or 3. Feb at 9 pm see [[a b\nc]] [[d e f]] [x](y) www.a.b/(c) or a@b.c, for -$1 000 000.5%.")

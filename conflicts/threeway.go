@@ -115,9 +115,6 @@ func join(pieces []string) string { return strings.Join(pieces, "") }
 
 // byLine merges what git would, and leaves the rest to settle.
 func byLine(lines sides[[]string], settle settler) ([]string, *Clash) {
-	if spansTooMuch(lines.base, lines.current) && spansTooMuch(lines.base, lines.incoming) {
-		return nil, errTooCostly(0)
-	}
 	var current []edit
 	var currentIsRough bool
 	var searching sync.WaitGroup

@@ -24,7 +24,7 @@ func Of[T comparable](a, b []T) []Hunk {
 func Bounded[T comparable](a, b []T) (hunks []Hunk, gaveUp bool) {
 	skipped := 0
 	if len(a) > Long {
-		head, tail := SharedEnds(a, b)
+		head, tail := sharedEnds(a, b)
 		skipped, tail = max(head-margin, 0), max(tail-margin, 0)
 		a, b = a[skipped:len(a)-tail], b[skipped:len(b)-tail]
 	}
@@ -56,8 +56,7 @@ func Bounded[T comparable](a, b []T) (hunks []Hunk, gaveUp bool) {
 	return hunks, gaveUp
 }
 
-// SharedEnds counts the items that a and b start with, and those of the rest that they end with.
-func SharedEnds[T comparable](a, b []T) (head, tail int) {
+func sharedEnds[T comparable](a, b []T) (head, tail int) {
 	shorter := min(len(a), len(b))
 	for head < shorter && a[head] == b[head] {
 		head++

@@ -11,7 +11,7 @@ const maxSteps, itemSteps = 1 << 26, 16
 // markChanges runs Myers' linear-space search ("An O(ND) Difference Algorithm
 // and Its Variations", section 4b) on the items that can usefully match.
 func markChanges(a, b *side, distinct int) (gaveUp bool) {
-	head, tail := SharedEnds(a.ids, b.ids)
+	head, tail := sharedEnds(a.ids, b.ids)
 	s := search{a: a.candidates(b, distinct, head, tail), b: b.candidates(a, distinct, head, tail)}
 	diagonals := len(s.a.ids) + len(s.b.ids) + 3
 	s.forward, s.backward = make([]int, diagonals), make([]int, diagonals)
