@@ -56,24 +56,17 @@ func (c collector) keepLean(ctx context.Context, ready <-chan struct{}) {
 	resuming.Stop()
 	c.endHugePages()
 	samples := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/heap/allocs:bytes"}}
-	var freedAt, lastAllocated, atRest uint64
+	var freedAt, lastAllocated uint64
 	for ticks, isFirst := time.Tick(leanInterval), true; c.isOurs && ctx.Err() == nil; isFirst = false {
 		metrics.Read(samples)
 		allocated := samples[1].Value.Uint64()
-		isQuiet := isFirst || allocated-lastAllocated < 1<<20
-		if isQuiet && allocated-freedAt > minHeadroom {
+		if isQuiet := allocated-lastAllocated < 1<<20; (isQuiet || isFirst) && allocated-freedAt > minHeadroom {
 			debug.FreeOSMemory()
 			metrics.Read(samples)
 			freedAt = allocated
 		}
 		lastAllocated = allocated
-		live, least := max(samples[0].Value.Uint64(), 1), uint64(25)
-		if isQuiet {
-			atRest = live
-		} else if live > 2*atRest { // a large merge or the like, which would spend most of its time being marked
-			least = 100
-		}
-		c.set(int(min(max(100*minHeadroom/live, least), 400)))
+		c.set(int(min(max(100*minHeadroom/max(samples[0].Value.Uint64(), 1), 25), 400)))
 		select {
 		case <-ticks:
 		case <-ctx.Done():
