@@ -58,6 +58,7 @@ type killing struct {
 
 // Each round kills the daemon, or with none all commands, in the middle of a load. One in four also kills the start that follows.
 func TestKilledAtRandom(t *testing.T) {
+	t.Parallel()
 	random, total := rand.New(rand.NewPCG(*killSeed, 0)), &tally{}
 	for first := 0; first < *killRounds && !t.Failed(); first += roundsPerFolder {
 		t.Run(fmt.Sprint("from round ", first), func(t *testing.T) {

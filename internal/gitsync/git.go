@@ -61,7 +61,11 @@ func (g git) pipe(stdin string, args ...string) (string, error) {
 	command.Dir, command.Stdin, command.Stdout, command.Stderr = g.top, strings.NewReader(stdin), &stdout, &stderr
 	command.WaitDelay = 2 * time.Second // a hook may leave a process behind that holds the pipes
 	stopGently(command, g.interactive)
-	if err := runTied(command); err != nil && !errors.Is(err, exec.ErrWaitDelay) {
+	run := (*exec.Cmd).Run
+	if args[0] == "commit" { // others are left to finish: a signal in the instant after git has made index.lock leaves that behind
+		run = runTied
+	}
+	if err := run(command); err != nil && !errors.Is(err, exec.ErrWaitDelay) {
 		return stdout.String(), &gitError{command: args[0], said: strings.TrimSpace(stderr.String()), cause: cmp.Or(g.ctx.Err(), err)}
 	}
 	return stdout.String(), nil
