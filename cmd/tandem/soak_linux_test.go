@@ -91,9 +91,10 @@ func (s *soak) write(n int, goOn func() bool) {
 
 // follow resumes from its cursor every so many events. Half of the subscribers use SSE.
 func (s *soak) follow(ctx context.Context, n int, cursor string) {
-	for ctx.Err() == nil && !s.t.Failed() {
+	// Each connection waits for the barrier, so one who kept making short ones would fall behind for good.
+	for events := 50 + 20*n; ctx.Err() == nil && !s.t.Failed(); events = min(2*events, 1000+20*n) {
 		next, hangUp, err := s.connect(ctx, n%2 == 0, cursor)
-		for i := 0; err == nil && i < 50+20*n; i++ {
+		for i := 0; err == nil && i < events; i++ {
 			var e workspace.Event
 			if err = next(&e); err != nil || e.Type == workspace.EventHello {
 				continue
