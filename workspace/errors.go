@@ -33,6 +33,8 @@ const (
 	TooLarge    Code = "too_large"
 	Unavailable Code = "unavailable"
 	IOError     Code = "io"
+	// Untrusted is something that waits for the owner's `tandem trust`.
+	Untrusted Code = "untrusted"
 	// NotDownloaded is a file that a sync service keeps only in the cloud for now.
 	NotDownloaded Code = "not_downloaded"
 )

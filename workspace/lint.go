@@ -57,7 +57,7 @@ func (w *Workspace) Check(ctx context.Context, req CheckRequest) (*CheckResult, 
 	if err != nil {
 		return nil, err
 	}
-	around := slices.Concat(w.listingWarnings(), w.numberedCopyWarnings(), w.mainWarnings(append(dirs, t.name)), w.collisions(append(dirs, t.name, path.Dir(t.name))...))
+	around := slices.Concat(w.listingWarnings(), w.entryWarnings(), w.numberedCopyWarnings(), w.mainWarnings(append(dirs, t.name)), w.collisions(append(dirs, t.name, path.Dir(t.name))...))
 	around = slices.DeleteFunc(around, func(warning Warning) bool { return warning.Path != "" && !within(warning.Path, t.name) })
 	return checkResult(len(files), slices.Concat(append(found, around, w.schemaWarnings(t.name))...), req.Page)
 }

@@ -22,6 +22,8 @@ type policy struct {
 	settings *config.Settings
 	rules    *pathrule.Rules
 	types    index.Types
+	// held is HeldProtections.
+	held []string
 
 	// The settings file as last read, and why it is not in force, if it is not.
 	stat    watcher.Stat
@@ -35,7 +37,7 @@ type policy struct {
 // loadFirstPolicy fails on broken settings if there are no earlier ones to keep,
 // because the defaults would expose what the file protects.
 func (w *Workspace) loadFirstPolicy() error {
-	p := policy{settings: &config.Settings{}}
+	p := policy{settings: &config.Settings{}, held: state.HeldProtections(w.state.Path)}
 	hasEarlier := false
 	if content, ok := state.LastSettings(w.state.Path); ok {
 		if settings, broken := parseSettings(content); broken == nil {
@@ -88,8 +90,10 @@ func (w *Workspace) readSettings(p *policy) error {
 	if p.broken = broken; broken != nil || p.goodVersion == file.Version {
 		return nil
 	}
-	p.settings, p.goodVersion, p.goodText = settings, file.Version, file.content
-	if err := w.state.KeepSettings(file.content); err != nil {
+	if err = w.holdProtections(p, settings.Protect); err == nil { // else the last copy must stay, to say what was protected
+		err = w.state.KeepSettings(file.content)
+	}
+	if p.settings, p.goodVersion, p.goodText = settings, file.Version, file.content; err != nil {
 		w.opts.Log.Warn("the settings are in force, but no copy of them could be kept", "reason", reason(err))
 	}
 	return nil
@@ -130,7 +134,7 @@ func (w *Workspace) reloadPolicy(rebuild bool) {
 // completed adds to p what follows from its settings.
 func (w *Workspace) completed(p policy) *policy {
 	opts := pathrule.Options{
-		Ignore: p.settings.Ignore, Protect: p.settings.Protect, Ephemeral: p.settings.Ephemeral,
+		Ignore: p.settings.Ignore, Protect: slices.Concat(p.settings.Protect, p.held), Ephemeral: p.settings.Ephemeral,
 		ReadIgnoreFile: w.readIgnoreFile,
 	}
 	if inside, ok := rootfs.Inside(w.root, w.opts.StateDir); ok {

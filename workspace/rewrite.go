@@ -155,6 +155,8 @@ func (a attempt) put(actor Actor, r rewrite, t target, current *diskFile, d draf
 	}
 	if t.ignored {
 		result.Warnings = append(result.Warnings, ignoredWarning(t.name))
+	} else if t.name == config.FileName {
+		result.Warnings = append(result.Warnings, a.entryWarnings()...)
 	}
 	if result.Base = a.history.Base(actor.writer(), t.name); !t.ignored {
 		result.file = next

@@ -34,6 +34,22 @@ func (w *Workspace) settingsWarnings() []Warning {
 	return []Warning{warning}
 }
 
+// SettingsProblems says why tandem.yaml is not in force, or which of its entries have no effect.
+func (w *Workspace) SettingsProblems() Warnings {
+	_ = w.checkFolder() // without the folder, they stay as they are
+	return append(w.settingsWarnings(), w.entryWarnings()...)
+}
+
+func (w *Workspace) entryWarnings() (warnings Warnings) {
+	for _, problem := range w.policy.Load().settings.Problems() {
+		warnings = append(warnings, Warning{
+			Type: "invalid_setting", Severity: index.SeverityError, Path: config.FileName, Line: problem.Line,
+			Message: problem.Reason, SuggestedFix: "Correct that line of " + config.FileName + ". Until then, its entry has no effect.",
+		})
+	}
+	return warnings
+}
+
 // listingWarnings are the reasons why a listing may not be what its reader expects.
 func (w *Workspace) listingWarnings() Warnings {
 	warnings := w.settingsWarnings()
@@ -79,7 +95,7 @@ func (w *Workspace) setupWarnings(watching watcher.Status) (warnings Warnings) {
 			SuggestedFix: "Do not rely on those settings.",
 		})
 	}
-	return append(warnings, w.damageWarnings()...)
+	return slices.Concat(warnings, w.entryWarnings(), w.damageWarnings())
 }
 
 // oversizeWarnings are those of the files that history cannot hold.

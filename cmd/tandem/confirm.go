@@ -26,6 +26,7 @@ func (a *app) confirm(ctx context.Context, op *ops.Op, actor workspace.Actor, ar
 	var outcome struct {
 		Status   workspace.Outcome    `json:"status"`
 		Inferred []workspace.LogEntry `json:"inferred"`
+		Digest   string               `json:"digest"`
 	}
 	if err != nil || json.Unmarshal(reply, &outcome) != nil || outcome.Status == workspace.Unchanged || mayInfer && len(outcome.Inferred) == 0 {
 		return err
@@ -40,6 +41,9 @@ func (a *app) confirm(ctx context.Context, op *ops.Op, actor workspace.Actor, ar
 	}
 	if !a.ask("Go ahead?") {
 		return ops.Errorf(workspace.Invalid, "Answer y to go ahead.", "nothing was changed")
+	}
+	if outcome.Digest != "" && args[ops.ExpectArg] == nil {
+		args.set(ops.ExpectArg, outcome.Digest) // the yes is to what was shown
 	}
 	return nil
 }

@@ -95,8 +95,8 @@ func (a *app) printResult(out io.Writer, result any) error {
 		}
 	case *gitsync.SyncResult:
 		a.printSync(out, r)
-	case *gitsync.TrustResult:
-		printTrust(out, r)
+	case *ops.TrustResult:
+		a.printTrust(out, r)
 	case *workspace.LockResult:
 		a.printLock(out, r)
 	case *ops.ShareResult:

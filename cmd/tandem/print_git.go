@@ -27,22 +27,6 @@ func (a *app) printSync(out io.Writer, r *gitsync.SyncResult) {
 	}
 }
 
-func printTrust(out io.Writer, r *gitsync.TrustResult) {
-	switch {
-	case len(r.Trusted) == 0 && r.DryRun:
-		fmt.Fprintln(out, "Tandem would run nothing by itself here.")
-	case len(r.Trusted) == 0:
-		fmt.Fprintln(out, "Tandem runs nothing by itself here. For automatic commits, put `git: {commit: auto}` in tandem.yaml, and run `tandem trust`.")
-	case r.DryRun:
-		fmt.Fprintln(out, "On this machine, the daemon would:")
-	default:
-		fmt.Fprintln(out, "On this machine, the daemon will:")
-	}
-	for _, what := range r.Trusted {
-		fmt.Fprintf(out, "  %s\n", inert(what))
-	}
-}
-
 func printGitStatus(table io.Writer, g *ops.GitStatus) {
 	commits := "commits on request"
 	if g.Commit == "auto" {

@@ -11,9 +11,10 @@ import (
 
 // operations returns the whole table, in the order in which help lists it.
 func (a *app) operations() ops.Table {
-	core := ops.Core(a.git.Report, a.attention.Report)
+	trust := ops.Trust{Consent: &a.git, Askers: []ops.Asker{}}
+	core := ops.Core(a.git.Report, trust.Report, a.attention.Report)
 	return ops.SelfDescribing(slices.Concat(
-		ops.Table{a.initOp(), a.serveOp(), a.stopOp()}, core, a.attention.Ops(), a.git.Ops(),
+		ops.Table{a.initOp(), a.serveOp(), a.stopOp()}, core, a.attention.Ops(), a.git.Ops(), ops.Table{trust.Op()},
 		a.mcpOps(), a.connectOps(), ops.Table{hook.Op(core, a.attention.NewSelection), a.runOp(), a.mergeOp(), doctor.Op(a.locate, a.git.Examine, guard.Examine)},
 	))
 }

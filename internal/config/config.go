@@ -50,6 +50,8 @@ type Settings struct {
 	Triggers []Trigger             `yaml:"triggers"`
 	Profiles map[string][]Provider `yaml:"profiles"`
 	Agents   map[string]Agent      `yaml:"agents"`
+
+	problems []Problem
 }
 
 // Type declares a kind of entity: each directory in Dir is one.
@@ -57,6 +59,8 @@ type Type struct {
 	Dir    string `yaml:"dir"`
 	Main   string `yaml:"main"`
 	Schema string `yaml:"schema"`
+	// Validator names an action that may refuse a save.
+	Validator string `yaml:"validator"`
 }
 
 // Access grants roles to actors.
@@ -131,6 +135,7 @@ func Parse(content []byte) (*Settings, error) {
 	if err := cmp.Or(checkPatterns(root), settings.normaliseRules(root)); err != nil {
 		return nil, err
 	}
+	settings.vet(root)
 	return settings, settings.normaliseTypes(child(root, "types"))
 }
 

@@ -86,7 +86,9 @@ func memberType(container reflect.Type, key *yaml.Node) (reflect.Type, error) {
 	}
 	var known []string
 	for field := range container.Fields() {
-		if field.Tag.Get("yaml") == key.Value {
+		if !field.IsExported() {
+			continue
+		} else if field.Tag.Get("yaml") == key.Value {
 			return field.Type, nil
 		}
 		known = append(known, field.Tag.Get("yaml"))

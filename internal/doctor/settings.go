@@ -25,6 +25,9 @@ func (e *exam) loadSettings(folder *rootfs.FS) Check {
 	settings, err := readSettings(folder)
 	if err == nil {
 		e.Settings = settings
+		if problems := settings.Problems(); len(problems) > 0 {
+			return name.Error("invalid_setting", "Correct that line. `tandem check` lists all such entries, which have no effect.", "%s", problems[0].Reason).At(config.FileName, problems[0].Line)
+		}
 		if inactive := settings.Inactive(); len(inactive) > 0 {
 			return name.Warning("inactive_settings", "Do not rely on those settings.", "this version of Tandem does not act on %s", strings.Join(inactive, ", ")).At(config.FileName, 0)
 		}

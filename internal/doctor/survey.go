@@ -5,11 +5,13 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/tandem/tandem/internal/document"
 	"github.com/tandem/tandem/internal/pathrule"
 	"github.com/tandem/tandem/internal/rootfs"
+	"github.com/tandem/tandem/internal/state"
 )
 
 // walkBudget bounds each walk, for a disk that is slow. A count that it cuts short says "at least".
@@ -56,7 +58,7 @@ func (e *exam) survey(ctx context.Context, folder *rootfs.FS) (s survey) {
 }
 
 func (e *exam) rules(folder *rootfs.FS) *pathrule.Rules {
-	opts := pathrule.Options{Ignore: e.Settings.Ignore, Protect: e.Settings.Protect, ReadIgnoreFile: func(name string) string {
+	opts := pathrule.Options{Ignore: e.Settings.Ignore, Protect: slices.Concat(e.Settings.Protect, state.HeldProtections(e.StateDir)), ReadIgnoreFile: func(name string) string {
 		content, _ := readRegular(folder, name)
 		text, _, _ := document.Decode(content)
 		return document.WithLF(text)

@@ -2,6 +2,7 @@ package gitsync
 
 import (
 	"context"
+	"slices"
 	"strings"
 
 	"github.com/tandem/tandem/index"
@@ -29,53 +30,40 @@ func (service *Service) Ops() ops.Table {
 		}, func(ctx context.Context, call ops.Call, _ struct{}) (*SyncResult, error) {
 			return service.Sync(ctx, call.Workspace)
 		}),
-		ops.Define(ops.Spec{
-			Name: "trust", Summary: "Allow what tandem.yaml asks Tandem to do by itself, on this machine", Local: true, Confirm: true,
-			Details:  "Automatic commits and syncing at an interval run git, with its hooks. The settings travel with\na clone, so they wait for the owner of each machine. On a terminal it asks first.",
-			Examples: "tandem trust\ntandem trust --revoke",
-		}, grant),
 	}
 }
 
-type trustArgs struct {
-	Revoke bool `json:"revoke" help:"take it all back"`
-	ops.DryRunArgs
-}
-
-// TrustResult lists what is allowed now, or in a dry run would be.
-type TrustResult struct {
-	Status   workspace.Outcome  `json:"status"`
-	DryRun   bool               `json:"dry_run"`
-	Trusted  []string           `json:"trusted"`
-	Warnings workspace.Warnings `json:"warnings"`
-}
-
-func grant(_ context.Context, call ops.Call, args trustArgs) (*TrustResult, error) {
-	if call.Actor.IsAgent() {
-		return nil, ops.Errorf(workspace.Forbidden, "Ask the folder's owner to run it.", "only a person can give or take trust")
-	}
-	a := arrangementOf(call.Workspace)
-	if problem := a.Problem(); problem != "" && !args.Revoke {
+// Asked implements ops.Consent.
+func (*Service) Asked(ws *workspace.Workspace, revoke bool) (*ops.TrustResult, error) {
+	before := arrangementOf(ws)
+	if problem := before.Problem(); problem != "" && !revoke {
 		return nil, ops.Errorf(workspace.Invalid, "Correct it in tandem.yaml.", "%s", problem)
 	}
-	before, result := a.consent, &TrustResult{Status: "trusted", DryRun: args.DryRun}
-	if args.Revoke {
-		result.Status, a.consent = "revoked", consent{Inode: before.Inode, Born: before.Born}
-	} else if a.hasRepo {
-		a.consent = a.asked()
+	after, result := before.afterTrust(revoke), &ops.TrustResult{}
+	if result.Trusted, _ = after.describe(); !after.hasRepo {
+		result.Warnings = after.warnings()
 	}
-	granted, _ := a.describe()
-	if result.Trusted = append([]string{}, granted...); !a.hasRepo {
-		result.Warnings = a.warnings()
-	}
-	if a.consent == before {
-		result.Status = workspace.Unchanged
-	} else if !args.DryRun {
-		if err := a.consent.save(call.Workspace.StateDir()); err != nil {
-			return nil, ops.Errorf(workspace.IOError, "Check its permissions and free space.", "cannot write to %s: %v", call.Workspace.StateDir(), err)
+	granted, _ := before.describe()
+	for _, what := range slices.Concat(result.Trusted, granted) {
+		if !slices.Contains(granted, what) {
+			result.Changes = append(result.Changes, ops.TrustChange{Kind: ops.TrustAdded, What: what})
+		} else if !slices.Contains(result.Trusted, what) {
+			result.Changes = append(result.Changes, ops.TrustChange{Kind: ops.TrustRemoved, What: what})
 		}
 	}
+	if len(result.Changes) == 0 && after.consent != before.consent {
+		result.Changes = []ops.TrustChange{{Kind: ops.TrustRemoved, What: "use git in ways that the settings no longer ask for"}}
+	}
 	return result, nil
+}
+
+// Give implements ops.Consent.
+func (*Service) Give(ws *workspace.Workspace, revoke bool) error {
+	before := arrangementOf(ws)
+	if after := before.afterTrust(revoke); after.consent != before.consent {
+		return after.consent.save(ws.StateDir())
+	}
+	return nil
 }
 
 // Report adds git to the status. It starts no process.

@@ -94,6 +94,15 @@ func (a arrangement) asked() consent {
 	return c
 }
 
+func (a arrangement) afterTrust(revoke bool) arrangement {
+	if revoke {
+		a.consent = consent{Inode: a.consent.Inode, Born: a.consent.Born}
+	} else if a.hasRepo {
+		a.consent = a.asked()
+	}
+	return a
+}
+
 // describe says what the settings make Tandem do unasked: what is in force, and what waits for the owner.
 func (a arrangement) describe() (granted, wanted []string) {
 	note := func(inForce bool, what string) {

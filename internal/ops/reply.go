@@ -96,7 +96,7 @@ func HTTPStatus(err error) int {
 		return http.StatusConflict
 	case workspace.NotFound:
 		return http.StatusNotFound
-	case workspace.Forbidden:
+	case workspace.Forbidden, workspace.Untrusted:
 		return http.StatusForbidden
 	case workspace.Invalid:
 		return http.StatusBadRequest

@@ -58,7 +58,7 @@ func (r renaming) run() error {
 	case r.flags != 0 && missing == nil && r.asides[r.to] == nil:
 		return unix.EEXIST
 	case !isVisible(r.from) && !isVisible(r.to):
-		if r.isDir && len(r.rules.settings.Protect) > 0 && !r.seesDisk(r.pid) && r.uncovers(r.from, r.to) {
+		if r.isDir && len(r.rules.protect) > 0 && !r.seesDisk(r.pid) && r.uncovers(r.from, r.to) {
 			return r.fail(r.from, ops.Errorf(workspace.Forbidden, "Name the other files in it one by one.", "%s holds protected files, which Tandem never moves or removes", r.from))
 		}
 		return r.through()

@@ -16,6 +16,7 @@ import (
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/internal/pathrule"
 	"github.com/tandem/tandem/internal/rootfs"
+	statedir "github.com/tandem/tandem/internal/state"
 	"github.com/tandem/tandem/workspace"
 )
 
@@ -23,6 +24,8 @@ import (
 type rules struct {
 	*pathrule.Rules
 	settings *config.Settings
+	// protect also has the patterns that are held.
+	protect []string
 	// source is the state of tandem.yaml when it was last asked about.
 	source state
 }
@@ -37,7 +40,8 @@ func (v *View) adopt(text []byte) {
 }
 
 func (v *View) rebuildRules() {
-	opts := pathrule.Options{Ignore: v.rules.settings.Ignore, Protect: v.rules.settings.Protect, ReadIgnoreFile: v.readIgnoreFile}
+	v.rules.protect = slices.Concat(v.rules.settings.Protect, statedir.HeldProtections(v.StateDir))
+	opts := pathrule.Options{Ignore: v.rules.settings.Ignore, Protect: v.rules.protect, ReadIgnoreFile: v.readIgnoreFile}
 	if inside, ok := rootfs.Inside(v.Root, filepath.Dir(v.StateDir)); ok {
 		opts.StateDir = inside
 	}

@@ -106,6 +106,8 @@ var consequences = map[string]string{
 	"claims.json":     "agents' tool calls that were under way are booked to user",
 	"connect.json":    "`tandem connect --remove` may take out settings that were there before",
 	"trust.json":      "git has to be allowed again, with `tandem trust`",
+	"allowed.json":    "actions, triggers, grants and tracking have to be allowed again, with `tandem trust`",
+	"protected.json":  "what was taken out of `protect` is no longer protected",
 	"merging.json":    "the next sync starts its merge afresh",
 	"settings.yaml":   "nothing stands in for a broken tandem.yaml until that has parsed again",
 	"unfinished.json": "an undo, a restore, a move or a removal that a crash cut off is not finished; `tandem log` shows how far it came",
