@@ -17,6 +17,7 @@ import (
 
 	"github.com/tandem/tandem/conflicts"
 	"github.com/tandem/tandem/index"
+	"github.com/tandem/tandem/internal/history"
 	"github.com/tandem/tandem/internal/rootfs"
 )
 
@@ -101,6 +102,8 @@ func (w watched) Prepare() {
 	for r := range w.history.Newest() {
 		if r.Seq <= began {
 			break
+		} else if r.Kind == history.Event {
+			continue
 		}
 		for _, name := range []string{r.Path, r.From} {
 			if x.Remove(name); w.history.Head(name) != nil && !w.hidden(name, false) {

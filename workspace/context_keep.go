@@ -58,9 +58,10 @@ func (w *Workspace) awaitQuiet(ctx context.Context, seq uint64) bool {
 				}
 			}
 		}
-		if latest != seq {
-			seq, changed = latest, time.Now()
+		if w.feed.lastChange() > seq {
+			changed = time.Now()
 		}
+		seq = latest
 	}
 	return true
 }

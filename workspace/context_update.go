@@ -83,7 +83,7 @@ func (w *Workspace) noteDueContexts() {
 	c.seq, c.rules = latest, rules
 	for _, r := range records {
 		for _, name := range []string{r.Path, r.From} {
-			for dir := path.Dir(name); name != "" && !isContextUpdate(r) && !touched[dir]; dir = path.Dir(dir) {
+			for dir := path.Dir(name); name != "" && r.Kind != history.Event && !isContextUpdate(r) && !touched[dir]; dir = path.Dir(dir) {
 				touched[dir] = true
 			}
 		}

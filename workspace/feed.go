@@ -22,6 +22,7 @@ type feed struct {
 	records []*history.Record
 	floor   uint64        // the last sequence number that can no longer be replayed
 	seq     uint64        // the last one of all
+	changed uint64        // the last one that was not of an emitted event
 	wake    chan struct{} // closed and replaced when there is news
 	closed  bool
 }
@@ -33,7 +34,12 @@ func (f *feed) keep(r *history.Record) {
 	if r.Seq == 0 {
 		return
 	}
-	f.seq = r.Seq
+	if f.seq = r.Seq; r.Kind != history.Event {
+		f.changed = r.Seq
+	} else if r.Pruned { // a replay from before it would have a silent gap
+		f.floor, f.records = r.Seq, nil
+		return
+	}
 	if r.Snapshot {
 		return
 	}
@@ -112,6 +118,13 @@ func (f *feed) allAfter(seq uint64) (records []*history.Record, latest uint64, g
 		}
 		records, seq = append(records, n.records...), n.records[len(n.records)-1].Seq
 	}
+}
+
+// lastChange stands still while the folder is quiet, however many events are emitted.
+func (f *feed) lastChange() uint64 {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return f.changed
 }
 
 func (f *feed) cursor() string { return f.cursorAt(f.after(0).latest) }

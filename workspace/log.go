@@ -42,6 +42,8 @@ type LogRequest struct {
 	Audit bool
 	// Diff adds what each change did.
 	Diff bool
+	// FilesOnly leaves out the events that were emitted. The log of one file has them only with Audit.
+	FilesOnly bool
 	Page
 }
 
@@ -206,13 +208,20 @@ func (w *Workspace) newestIn(scope logScope) iter.Seq[*history.Record] {
 	return slices.Values(records)
 }
 
+func (req *LogRequest) wants(r *history.Record) bool {
+	if r.Kind == history.Event {
+		return !req.FilesOnly
+	}
+	return req.Audit || r.IsChange()
+}
+
 // logItems returns what the request admits, newest first.
 func (w *Workspace) logItems(scope logScope, req LogRequest) (items []logItem, err error) {
 	for r := range w.newestIn(scope) {
 		if !req.Audit && req.Cursor == "" && req.isFull(len(items)) {
 			break // the latest changes cost the same however long history is
 		}
-		if !req.Audit && !r.IsChange() || !req.admits(r.Writer, r.When()) {
+		if !req.wants(r) || !req.admits(r.Writer, r.When()) {
 			continue
 		}
 		if _, visible := w.eventOf(r); visible {

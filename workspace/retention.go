@@ -46,7 +46,8 @@ type Forgotten struct {
 }
 
 // Prune removes the bytes of versions that had been replaced by req.Before, unless
-// a base or an open conflict needs them. Their changes stay in the log. Only a person may.
+// a base or an open conflict needs them. Their changes stay in the log, but emitted events
+// of that age go. Only a person may.
 func (w *Workspace) Prune(ctx context.Context, actor Actor, req PruneRequest) (*Forgotten, error) {
 	if req.Before.IsZero() || req.Before.After(time.Now()) {
 		return nil, errorf(Invalid, "prune needs a moment in the past").fix("Give an age, as in --older-than 90d.")

@@ -16,7 +16,7 @@ import (
 // EventType says what an Event stands for.
 type EventType string
 
-// The types of event. Later versions may add more.
+// The types of event, besides those that are emitted. Later versions may add more.
 const (
 	// EventHello opens every subscription, with the cursor that it continues from.
 	EventHello EventType = "hello"
@@ -58,6 +58,8 @@ type Event struct {
 	// ID names the conflict that the event opens or resolves, and Kind says what sort it is.
 	ID   string       `json:"id,omitempty"`
 	Kind ConflictKind `json:"kind,omitempty"`
+	// Payload comes with an event that was emitted.
+	Payload Payload `json:"payload,omitempty"`
 	// Cursor, given as Since, resumes after this event.
 	Cursor string    `json:"cursor"`
 	Time   time.Time `json:"time,omitzero"`
@@ -190,6 +192,10 @@ func (w *Workspace) eventOf(r *history.Record) (_ Event, visible bool) {
 		e.Kind = ConflictKind(r.Sides.Kind)
 	}
 	switch {
+	case r.Kind == history.Event:
+		if e.Type, e.Payload = EventType(r.Name), Payload(r.Payload); e.Path == "" {
+			return e, !r.Pruned
+		}
 	case e.From != "" && protected(e.From):
 		e.Type, e.From = EventAdd, ""
 	case e.From != "" && protected(e.Path):

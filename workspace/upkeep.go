@@ -37,7 +37,7 @@ func (w *Workspace) keepHouse(ctx context.Context) {
 		w.mend()
 		w.mu.Unlock()
 		w.healHistory(ctx)
-		_, seq := w.history.Position()
+		seq := w.feed.lastChange()
 		if seq != packed && (seq == seen || seq-packed >= packRegardless) {
 			w.pack(ctx)
 			packed = seq

@@ -69,7 +69,12 @@ func (a *app) gather(command *cobra.Command, op *ops.Op, given []string) (_ argu
 		if !utf8.ValidString(text) {
 			return nil, errNotUTF8(p.Name, text)
 		}
-		args.set(p.Name, text)
+		if args.set(p.Name, text); p.JSON {
+			if err := json.Unmarshal([]byte(text), new(json.RawMessage)); err != nil {
+				return nil, ops.Errorf(workspace.Invalid, `Give one JSON value, quoted for the shell, as in '{"id":7}'.`, "--%s is not JSON: %v", p.Flag(), err)
+			}
+			args[p.Name] = json.RawMessage(text)
+		}
 	}
 	if len(a.fields) > 0 {
 		args.set(ops.FieldsArg, a.fields)

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/workspace"
 )
 
@@ -61,6 +62,14 @@ func (a *app) describeEntry(e workspace.LogEntry) string {
 	switch {
 	case e.Snapshot:
 		verb = "found"
+	case e.Type.IsEmitted():
+		told := ops.Tell(e.Event)
+		if verb, name = told.Verb, inert(told.Subject); e.Path != "" {
+			name += " on " + a.show(e.Path)
+		}
+		if told.Detail != "" {
+			notes = append(notes, inert(told.Detail))
+		}
 	case e.From != "":
 		name = a.show(e.From) + " to " + name
 	case e.Type == workspace.EventPurge:
@@ -158,6 +167,8 @@ func (a *app) printForgotten(out io.Writer, r *workspace.Forgotten) {
 	}
 	if r.Path != "" {
 		what = a.show(r.Path) + ": " + what + " and " + count(r.Changes, "change")
+	} else if r.Changes > 0 {
+		what += " and " + count(r.Changes, "event")
 	}
 	fmt.Fprintln(out, verb, what)
 }

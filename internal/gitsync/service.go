@@ -132,8 +132,10 @@ func (l *loop) listen(ctx context.Context, events *workspace.Subscription, pause
 	ctx, cancel := context.WithTimeout(ctx, pause)
 	defer cancel()
 	for ctx.Err() == nil {
-		if _, err := events.Next(ctx); err != nil {
+		if event, err := events.Next(ctx); err != nil {
 			<-ctx.Done()
+		} else if event.Type.IsEmitted() {
+			continue
 		} else if l.changed = time.Now(); l.began.IsZero() {
 			l.began = l.changed
 		}

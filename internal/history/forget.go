@@ -22,7 +22,7 @@ const removalFile = "removing"
 // Forgotten says what a prune or a purge removes.
 type Forgotten struct {
 	Versions int
-	// Changes is the number of records that a purge takes out of the log.
+	// Changes is the number of records that leave the log.
 	Changes int
 	// Shared is the other paths that have, or had, the same bytes as a purged version. Those bytes stay.
 	Shared []string

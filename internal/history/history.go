@@ -199,7 +199,7 @@ func (h *History) append(flush bool, records ...*Record) error {
 	for _, record := range records {
 		record.Time = at
 		switch record.Kind {
-		case Add, Change, Unlink, Move, Conflict, Resolved:
+		case Add, Change, Unlink, Move, Conflict, Resolved, Event:
 			seq++
 			record.Seq = seq
 		}

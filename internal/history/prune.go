@@ -4,12 +4,22 @@ import "time"
 
 // Prune removes the bytes that no state of the folder since cutoff needs, nor a
 // base, nor an open conflict. The changes stay in the journal, so that versions keep their numbers.
+// Events from before cutoff go.
 func (h *History) Prune(cutoff time.Time, dryRun bool) (Forgotten, error) {
 	defer h.stopWriters()()
 	needed := h.neededSince(cutoff)
 	isSpent := func(version string) bool { return h.stored.isAccounted(version) && !needed[version] }
+	lastEvent, events := h.lastEventBefore(cutoff), 0
 	gone, _, err := h.forget(func(r *Record) *Record {
 		switch {
+		case r.Kind == Event && r.Seq <= lastEvent:
+			if !r.Pruned {
+				events++
+			}
+			if r.Seq < lastEvent {
+				return nil
+			}
+			return &Record{Kind: Event, Seq: r.Seq, Time: r.Time, Pruned: true}
 		case (r.Kind == Draft || r.Kind == Stored) && !r.Time.Before(cutoff):
 		case (r.Kind == Draft || r.Kind == Stored) && isSpent(r.Version), r.Kind == Lock && r.Time.Before(cutoff) && h.locks[r.Path] == nil:
 			return nil
@@ -23,7 +33,7 @@ func (h *History) Prune(cutoff time.Time, dryRun bool) (Forgotten, error) {
 	if err == nil && !dryRun {
 		err = h.filterAudit(func(a *Access) bool { return !a.Time.Before(cutoff) })
 	}
-	return Forgotten{Versions: len(gone)}, err
+	return Forgotten{Versions: len(gone), Changes: events}, err
 }
 
 func (h *History) neededSince(cutoff time.Time) map[string]bool {

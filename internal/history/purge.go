@@ -22,7 +22,7 @@ type purge struct {
 func (h *History) Purge(by Writer, match, stays func(path string) bool, dryRun bool) (Forgotten, error) {
 	defer h.stopWriters()()
 	p := h.planPurge(match, stays)
-	if len(p.names) == 0 {
+	if p.takeEvents(h, match); len(p.names)+len(p.seqs) == 0 {
 		if dryRun {
 			return Forgotten{}, nil
 		}

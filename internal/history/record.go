@@ -19,6 +19,9 @@ const (
 	Resolved Kind = "resolved"
 	// Purge stands where some path's records were taken out. It does not say which.
 	Purge Kind = "purge"
+	// Event changes nothing. It has a Name, and may have a Path and a Payload. One
+	// that is Pruned has none of them, and stands where a prune dropped those up to it.
+	Event Kind = "event"
 )
 
 // The bookkeeping, which is not.
@@ -111,6 +114,10 @@ type Record struct {
 	// Took is what a conflict was resolved with.
 	Took  string    `json:"took,omitempty"`
 	Until time.Time `json:"until,omitzero"`
+
+	// Name is an event's type, and Payload the text of its JSON.
+	Name    string `json:"name,omitempty"`
+	Payload string `json:"payload,omitempty"`
 }
 
 // Rewrites reports whether the record gave its path new bytes, and so is a version of it.

@@ -62,14 +62,15 @@ func parseSeq(seq *int) (uint64, error) {
 // LogArgs are the arguments of log.
 type LogArgs struct {
 	FilterArgs
-	Audit bool `json:"audit" help:"add agents' reads, refused attempts and conflicts"`
-	Diff  bool `json:"diff" short:"p" help:"show what each change did"`
+	Audit     bool `json:"audit" help:"add agents' reads, refused attempts and conflicts"`
+	Diff      bool `json:"diff" short:"p" help:"show what each change did"`
+	FilesOnly bool `json:"files_only" help:"leave out app.* and system.* events, such as runs of actions"`
 	PageArgs
 }
 
 func logOp() *Op {
 	return Define(Spec{
-		Name: "log", Summary: "List changes, newest first",
+		Name: "log", Summary: "List changes and events, newest first",
 		Details:  "A file's log follows its moves, and numbers its versions for PATH@v3.\nThe first column is the number that undo and restore take as --seq.",
 		Examples: "tandem log notes.md\ntandem log --actor scout --since 2h --diff\ntandem log --audit --limit 50",
 	}, func(ctx context.Context, call Call, args LogArgs) (*workspace.Log, error) {
@@ -77,7 +78,7 @@ func logOp() *Op {
 		if err != nil {
 			return nil, err
 		}
-		return call.Workspace.Log(ctx, call.Actor, workspace.LogRequest{Filter: filter, Audit: args.Audit, Diff: args.Diff, Page: workspace.Page(args.PageArgs)})
+		return call.Workspace.Log(ctx, call.Actor, workspace.LogRequest{Filter: filter, Audit: args.Audit, Diff: args.Diff, FilesOnly: args.FilesOnly, Page: workspace.Page(args.PageArgs)})
 	})
 }
 

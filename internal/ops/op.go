@@ -104,7 +104,7 @@ func Core(reporters ...Reporter) Table {
 		statusOp(reporters), lsOp(), entitiesOp(), readOp(), grepOp(), searchOp(), linksOp(), checkOp(),
 		writeOp(), editOp(), appendOp(), setOp(), patchOp(), mvOp(), rmOp(), newOp(),
 		conflictsOp(), resolveOp(), reopenOp(), lockOp(), unlockOp(),
-		changesOp(), logOp(), activityOp(), diffOp(), blameOp(), restoreOp(), undoOp(), pruneOp(), purgeOp(),
+		changesOp(), logOp(), activityOp(), diffOp(), blameOp(), restoreOp(), undoOp(), pruneOp(), purgeOp(), emitOp(),
 	}, treeOps(), commentOps(), shareOps(), contextOps(reporters), Table{versionOp()})
 }
 

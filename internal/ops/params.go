@@ -46,6 +46,8 @@ type Param struct {
 	File bool
 	// Pairs is a JSON object, which the CLI takes as the last positionals, each KEY=VALUE.
 	Pairs bool
+	// JSON is any JSON value, which the CLI takes as the text of a flag. Its Go type is of the kind string.
+	JSON bool
 	// Words is text that the CLI takes as the last positionals, joined by spaces unless it is a Slice.
 	Words bool
 	// Stdin is read from standard input, unless its flag is given, or the one that the tag `unless` names.
@@ -72,7 +74,7 @@ func paramsOf(args reflect.Type) (params []Param) {
 			Choices: strings.FieldsFunc(field.Tag.Get("choices"), func(r rune) bool { return r == ',' }), Invocation: slices.Contains(traits, "invocation"), goType: field.Type,
 			Positional: slices.Contains(traits, "positional"), Required: slices.Contains(traits, "required"),
 			Path: slices.Contains(traits, "path"), Anywhere: slices.Contains(traits, "anywhere"), File: slices.Contains(traits, "file"),
-			Words: slices.Contains(traits, "words"), Pairs: slices.Contains(traits, "pairs"), Stdin: slices.Contains(traits, "stdin"), Unless: field.Tag.Get("unless"),
+			JSON: slices.Contains(traits, "json"), Words: slices.Contains(traits, "words"), Pairs: slices.Contains(traits, "pairs"), Stdin: slices.Contains(traits, "stdin"), Unless: field.Tag.Get("unless"),
 		})
 	}
 	return params

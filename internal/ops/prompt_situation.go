@@ -192,7 +192,7 @@ func (s *situation) chooseChange(ctx context.Context, call Call, file string) er
 		filter.Actor = call.Actor.String()
 	}
 	s.blanks["seq"] = ""
-	log, err := call.Workspace.Log(ctx, call.Actor, workspace.LogRequest{Filter: filter, Page: workspace.Page{Limit: mostFacts}})
+	log, err := call.Workspace.Log(ctx, call.Actor, workspace.LogRequest{Filter: filter, FilesOnly: true, Page: workspace.Page{Limit: mostFacts}})
 	if errors.Is(err, workspace.NotFound) { // a file that is yet to be written
 		return nil
 	} else if err != nil {

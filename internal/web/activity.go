@@ -28,6 +28,8 @@ type burst struct {
 	// Key names it by its first change, so that it stays the same as it grows.
 	Key   string
 	since time.Time
+	// CanUndo is set for an agent's burst that changed a file.
+	CanUndo bool
 }
 
 type feedItem struct {
@@ -35,8 +37,20 @@ type feedItem struct {
 	Verb string
 	// Note is set if the file is a thread, to the one that it is about.
 	Note string
+	// Told is set for an event that was emitted, such as a run of an action.
+	Told ops.Telling
+	// Key is the same for the entries that a burst shows as one.
+	Key string
 	// first is the earliest change to the file in the burst.
 	first uint64
+}
+
+func feedItemOf(change workspace.LogEntry) feedItem {
+	if !change.Type.IsEmitted() {
+		return feedItem{LogEntry: change, Verb: verbOf(change), Key: change.Path, first: change.Seq}
+	}
+	told := ops.Tell(change.Event)
+	return feedItem{LogEntry: change, Verb: told.Verb, Told: told, Key: "/" + told.Verb + "/" + told.Subject + "/" + change.Path}
 }
 
 // URL leads to what the change did.
@@ -62,19 +76,21 @@ func (v *visit) latest(actor, cursor string) (*workspace.Log, error) {
 func burstsOf(changes []workspace.LogEntry) (bursts []burst) {
 	var items []feedItem
 	for _, change := range changes {
-		if change.Snapshot || change.Actor == "system" || change.Path == "" {
+		if change.Snapshot || change.Actor == "system" || change.Path == "" && !change.Type.IsEmitted() {
 			continue
 		}
 		if n := len(bursts); n == 0 || bursts[n-1].Actor != change.Actor || bursts[n-1].since.Sub(change.Time) > burstGap {
 			bursts, items = append(bursts, burst{Actor: change.Actor, Time: change.Time}), nil
 		}
-		if i := slices.IndexFunc(items, func(item feedItem) bool { return item.Path == change.Path }); i < 0 {
-			items = append(items, feedItem{LogEntry: change, Verb: verbOf(change), first: change.Seq})
+		next := feedItemOf(change)
+		if i := slices.IndexFunc(items, func(item feedItem) bool { return item.Key == next.Key }); i < 0 {
+			items = append(items, next)
 		} else if items[i].first = change.Seq; items[i].Verb == "edited" && change.Type != workspace.EventChange && change.Type != workspace.EventUnlink {
 			items[i].Verb = verbOf(change)
 		}
 		b, shown := &bursts[len(bursts)-1], min(len(items), burstFiles)
 		b.Key, b.since, b.Changes, b.Rest = seqText(change.Seq), change.Time, items[:shown], items[shown:]
+		b.CanUndo = b.CanUndo || b.IsAgent() && !change.Type.IsEmitted()
 		if !change.Saved.IsZero() && change.Saved.Before(b.since) && b.IsAgent() {
 			b.since = change.Saved
 		}

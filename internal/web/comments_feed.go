@@ -14,7 +14,7 @@ func (v *visit) tellComments(feed []burst) {
 		b := &feed[i]
 		var items []feedItem
 		for _, item := range slices.Concat(b.Changes, b.Rest) {
-			if thread.In(item.Path) {
+			if thread.In(item.Path) && !item.Type.IsEmitted() {
 				v.tellComment(&item)
 			}
 			if item.Note == "" || !slices.ContainsFunc(items, func(other feedItem) bool { return other.Note == item.Note && other.Verb == item.Verb }) {

@@ -120,7 +120,7 @@ func (v *visit) pursue(name string) (*source, error) {
 
 // logOf is empty for a file that has no history.
 func (v *visit) logOf(name string, page ops.PageArgs) (*workspace.Log, error) {
-	log, err := run[workspace.Log](v, "log", ops.LogArgs{FilterArgs: ops.FilterArgs{Path: name}, PageArgs: page})
+	log, err := run[workspace.Log](v, "log", ops.LogArgs{FilterArgs: ops.FilterArgs{Path: name}, FilesOnly: true, PageArgs: page})
 	if errors.Is(err, workspace.NotFound) {
 		return &workspace.Log{}, nil
 	}

@@ -44,7 +44,7 @@ type folderHistoryScreen struct {
 }
 
 func (v *visit) log(name string, page ops.PageArgs) (*workspace.Log, error) {
-	return run[workspace.Log](v, "log", ops.LogArgs{FilterArgs: ops.FilterArgs{Path: name}, PageArgs: page})
+	return run[workspace.Log](v, "log", ops.LogArgs{FilterArgs: ops.FilterArgs{Path: name}, FilesOnly: true, PageArgs: page})
 }
 
 // isOfOneFile tells a file's log, which alone numbers versions, from a directory's.

@@ -79,7 +79,7 @@ func (s *search) add(name, title, snippet string, line int, words *regexp.Regexp
 }
 
 func (s *search) addRecent(v *visit) error {
-	log, err := v.latest("", "")
+	log, err := run[workspace.Log](v, "log", ops.LogArgs{FilesOnly: true, PageArgs: ops.PageArgs{Limit: feedChanges}})
 	if err != nil {
 		return err
 	}

@@ -142,7 +142,7 @@ func (v *visit) previewUndo(u *undoScreen) (err error) {
 		u.Toggled = v.addressWith("inferred", "", "page", "")
 	}
 	if !u.IsRange() {
-		newest, err := run[workspace.Log](v, "log", ops.LogArgs{FilterArgs: u.FilterArgs, PageArgs: ops.PageArgs{Limit: 1}})
+		newest, err := run[workspace.Log](v, "log", ops.LogArgs{FilterArgs: u.FilterArgs, FilesOnly: true, PageArgs: ops.PageArgs{Limit: 1}})
 		if err == nil && len(newest.Changes) > 0 && newest.Changes[0].Seq > u.Report.ToSeq {
 			u.Widened = v.addressWith("seen", "", "to", "", "page", "", "inferred", "")
 		}

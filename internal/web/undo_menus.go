@@ -45,7 +45,7 @@ func (v *visit) undoMenus(chosen ops.FilterArgs) undoMenus {
 
 // recent lists the distinct options that the latest changes give. A filter that is wrong gives none, and the preview says why.
 func (v *visit) recent(filter ops.FilterArgs, optionOf func(workspace.LogEntry) option) (options []option) {
-	log, err := run[workspace.Log](v, "log", ops.LogArgs{FilterArgs: filter, PageArgs: ops.PageArgs{Limit: menuDepth}})
+	log, err := run[workspace.Log](v, "log", ops.LogArgs{FilterArgs: filter, FilesOnly: true, PageArgs: ops.PageArgs{Limit: menuDepth}})
 	if err != nil {
 		return nil
 	}

@@ -59,6 +59,10 @@ async function run() {
 /** @param {import("./live.js").WorkspaceEvent} event */
 function onEvent(event) {
   const { path, kind } = here();
+  if (event.type.includes(".")) { // it was emitted, and changed no file
+    if (kind !== "file") refreshAfter(ELSEWHERE_GAP_MS);
+    return;
+  }
   if (event.type === "move" && event.path && event.from && path) followMove(path, event.from, event.path);
   const isHere = !path || !event.path || within(event.path, path) || within(event.from, path);
   if (isHere && event.actor && event.actor !== "system") author = event.session === session ? "" : event.actor;
