@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/tandem/tandem/internal/testkit"
 	. "github.com/tandem/tandem/internal/testkit"
 	"github.com/tandem/tandem/watcher"
 	"github.com/tandem/tandem/workspace"
