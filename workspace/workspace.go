@@ -64,6 +64,17 @@ type Options struct {
 // Workspace is an open folder. Its methods are safe for concurrent use. One
 // process at a time can have a folder open.
 type Workspace struct {
+	*core
+	// limit is nil for the handle that Open returns; see Within.
+	limit    Limit
+	limitNow func() Limit
+}
+
+// core is what all the handles on a folder share.
+type core struct {
+	// unlimited is for upkeep and the write path's records, which are the same whoever set them off.
+	unlimited *Workspace
+
 	root    string
 	opts    Options
 	fs      *rootfs.FS
@@ -120,7 +131,8 @@ func Open(dir string, opts Options) (_ *Workspace, err error) {
 	opts.Watch = cmp.Or(opts.Watch, watcher.Events)
 	opts.WriterWait = cmp.Or(opts.WriterWait, DefaultWriterWait)
 	opts.Log = cmp.Or(opts.Log, slog.New(slog.DiscardHandler))
-	w := &Workspace{opts: opts, damage: damageLog{since: time.Now().Truncate(time.Millisecond)}, index: index.New(), feed: newFeed(), restamps: newRestamps(), copies: map[string]string{}, oversized: map[string]bool{}, ready: make(chan struct{}), whole: make(chan struct{})}
+	w := &Workspace{core: &core{opts: opts, damage: damageLog{since: time.Now().Truncate(time.Millisecond)}, index: index.New(), feed: newFeed(), restamps: newRestamps(), copies: map[string]string{}, oversized: map[string]bool{}, ready: make(chan struct{}), whole: make(chan struct{})}}
+	w.unlimited = w
 	ctx, stop := context.WithCancel(context.Background())
 	w.closing, w.stop = ctx.Done(), stop
 	defer func() {
@@ -239,6 +251,7 @@ func (w *Workspace) StateDir() string { return w.state.Path }
 // Close waits for the change in progress, ends all subscriptions and releases
 // the folder. Changes that were still settling are found by the next Open.
 func (w *Workspace) Close() error {
+	w = w.unlimited
 	w.stop()
 	w.updateThreads(context.Background())
 	w.mu.Lock()

@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 	"syscall"
 
+	"github.com/tandem/tandem/internal/access"
 	"github.com/tandem/tandem/internal/config"
 	"github.com/tandem/tandem/internal/mcp"
 	"github.com/tandem/tandem/internal/ops"
@@ -31,7 +32,7 @@ func (*mcpResult) isStreamed() {}
 
 func (a *app) mcpOp() *ops.Op {
 	return ops.Define(ops.Spec{
-		Name: "mcp", Summary: "Serve folders to an MCP client, on standard input and output",
+		Name: "mcp", Role: access.Viewer, Summary: "Serve folders to an MCP client, on standard input and output",
 		Details: "It has the tools of the reference filesystem server, with writes that are checked, merged, attributed\n" +
 			"and versioned. Any folder will do, and nothing is added to it. It uses a daemon if there is one, holds\n" +
 			"no lock between calls, and ends with its input. The actor is agent:CLIENT, unless --as names another.",

@@ -199,7 +199,14 @@ func (a *app) printStatus(out io.Writer, s *ops.StatusResult) error {
 		daemon = fmt.Sprintf("%s, watching by %s", s.URL, s.Watcher)
 	}
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	fmt.Fprintf(table, "workspace\t%s\nfiles\t%s\ndaemon\t%s\ncursor\t%s\nstate\t%s\n", s.Root, files, daemon, s.Cursor, s.StateDir)
+	fmt.Fprintf(table, "workspace\t%s\nfiles\t%s\ndaemon\t%s\ncursor\t%s\n", s.Root, files, daemon, s.Cursor)
+	if s.Access == nil {
+		fmt.Fprintf(table, "state\t%s\n", s.StateDir)
+	} else {
+		for _, grant := range s.Access.Grants {
+			fmt.Fprintf(table, "access\t%s is %s of %s\n", s.Access.Actor, grant.Role, printable(strings.Join(grant.Paths, ", ")))
+		}
+	}
 	if s.Git != nil {
 		printGitStatus(table, s.Git)
 	}

@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/tandem/tandem/internal/access"
 	"github.com/tandem/tandem/internal/guard"
 	"github.com/tandem/tandem/internal/hook"
 	"github.com/tandem/tandem/internal/ops"
@@ -27,7 +28,7 @@ type runResult struct{ guard.Summary }
 
 func (a *app) runOp() *ops.Op {
 	return ops.Define(ops.Spec{
-		Name: runName, Summary: "Run any program with its reads and writes checked",
+		Name: runName, Role: access.Viewer, Summary: "Run any program with its reads and writes checked",
 		Details: "The program gets a view of the workspace of its own. What it reads there is its base, and what it writes is\n" +
 			"merged, stamped and versioned when it closes the file. A clash leaves the file alone, and is kept as a conflict.\n" +
 			"This needs Linux and FUSE; elsewhere changes are only credited, and overwrites flagged. It guards against\n" +

@@ -3,6 +3,7 @@ package main
 import (
 	"slices"
 
+	"github.com/tandem/tandem/internal/access"
 	"github.com/tandem/tandem/internal/doctor"
 	"github.com/tandem/tandem/internal/guard"
 	"github.com/tandem/tandem/internal/hook"
@@ -11,7 +12,7 @@ import (
 
 // operations returns the whole table, in the order in which help lists it.
 func (a *app) operations() ops.Table {
-	trust := ops.Trust{Consent: &a.git, Askers: []ops.Asker{}}
+	trust := ops.Trust{Consent: &a.git, Askers: []ops.Asker{access.Asked}}
 	core := ops.Core(a.git.Report, trust.Report, a.attention.Report)
 	return ops.SelfDescribing(slices.Concat(
 		ops.Table{a.initOp(), a.serveOp(), a.stopOp()}, core, a.attention.Ops(), a.git.Ops(), ops.Table{trust.Op()},

@@ -7,6 +7,7 @@ import (
 	"os/signal"
 	"syscall"
 
+	"github.com/tandem/tandem/internal/access"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/workspace"
 )
@@ -26,7 +27,7 @@ func (*watchResult) isStreamed() {}
 
 func (a *app) watchOp() *ops.Op {
 	return ops.Define(ops.Spec{
-		Name: "watch", Summary: "Print each change as a line of JSON, as it happens",
+		Name: "watch", Role: access.Viewer, Summary: "Print each change as a line of JSON, as it happens",
 		Details: "The first line is a hello, with the cursor that it starts from. It runs until Ctrl-C, also while a\n" +
 			"daemon starts or stops. Without one it scans the folder at intervals, and holds no lock in between.",
 		Examples: "tandem watch\ntandem watch --glob 'inbox/**' --since \"$CURSOR\"",

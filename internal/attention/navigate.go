@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/tandem/tandem/internal/access"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/internal/spell"
 	"github.com/tandem/tandem/workspace"
@@ -64,7 +65,7 @@ func (n *Navigation) Text() string { return n.Message + "\n" }
 
 func (s *Service) navigateOp() *ops.Op {
 	return ops.Define(ops.Spec{
-		Name: "navigate", Summary: "Show the person a file or a passage in the page",
+		Name: "navigate", Role: access.Editor, Summary: "Show the person a file or a passage in the page",
 		Details: "It moves the tab last used, which says who moved it and has a way back. While the person is typing or has\n" +
 			"a dialog open, the tab offers the move instead. The status is moved, offered or no_page.",
 		Examples: "tandem navigate profile.md\ntandem navigate profile.md --lines 10-12\ntandem navigate books/walden/notes.md --heading Economy\ntandem navigate profile.md --quote 'slow reader'",

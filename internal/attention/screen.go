@@ -7,6 +7,7 @@ import (
 	"time"
 
 	contextmd "github.com/tandem/tandem/context"
+	"github.com/tandem/tandem/internal/access"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/internal/spell"
 	"github.com/tandem/tandem/workspace"
@@ -104,7 +105,7 @@ func (s *Screen) Text() string {
 
 func (s *Service) screenOp() *ops.Op {
 	return ops.Define(ops.Spec{
-		Name: "screen", Summary: "Show what the person has open and selected in the page", Query: true,
+		Name: "screen", Role: access.Viewer, Summary: "Show what the person has open and selected in the page", Query: true,
 		Details: "Of several tabs it describes the one last used, and lists the others. In a rendered note the selection\n" +
 			"is the text as shown, and its lines say where the source is. It does not count as reading the file.",
 		Examples: "tandem screen\ntandem screen --fields path,selection",

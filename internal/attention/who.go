@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tandem/tandem/internal/access"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/internal/spell"
 	"github.com/tandem/tandem/workspace"
@@ -120,7 +121,7 @@ func (w *Who) Text() string {
 
 func (s *Service) whoOp() *ops.Op {
 	return ops.Define(ops.Spec{
-		Name: "who", Summary: "List who else is active on a file, or anywhere", Query: true,
+		Name: "who", Role: access.Viewer, Summary: "List who else is active on a file, or anywhere", Query: true,
 		Details:  "It lists the page's tabs, the agents that read or wrote in the last two minutes, and the holders of locks.\nWithout a daemon it knows only of locks.",
 		Examples: "tandem who\ntandem who profile.md --json",
 	}, func(_ context.Context, call ops.Call, args whoArgs) (*Who, error) {

@@ -44,9 +44,9 @@ type Settings struct {
 	Provenance  Provenance      `yaml:"provenance"`
 	ExpireAfter *Age            `yaml:"expire_after"`
 	Git         Git             `yaml:"git"`
+	Access      *Access         `yaml:"access"`
 
 	// The rest is checked but has no effect; see Inactive.
-	Access   *Access               `yaml:"access"`
 	Triggers []Trigger             `yaml:"triggers"`
 	Profiles map[string][]Provider `yaml:"profiles"`
 	Agents   map[string]Agent      `yaml:"agents"`
@@ -61,19 +61,6 @@ type Type struct {
 	Schema string `yaml:"schema"`
 	// Validator names an action that may refuse a save.
 	Validator string `yaml:"validator"`
-}
-
-// Access grants roles to actors.
-type Access struct {
-	Groups map[string][]string `yaml:"groups"`
-	Grants []Grant             `yaml:"grants"`
-}
-
-// Grant gives a group or an actor a role on some paths.
-type Grant struct {
-	To    string   `yaml:"to"`
-	Role  string   `yaml:"role"`
-	Paths []string `yaml:"paths"`
 }
 
 // Trigger starts an action or an agent.
@@ -105,7 +92,6 @@ type Agent struct {
 // so that nobody relies on a rule that is not enforced.
 func (s *Settings) Inactive() []string {
 	set := map[string]bool{
-		"access":   s.Access != nil,
 		"triggers": len(s.Triggers) > 0, "profiles": len(s.Profiles) > 0, "agents": len(s.Agents) > 0,
 	}
 	maps.DeleteFunc(set, func(_ string, isSet bool) bool { return !isSet })

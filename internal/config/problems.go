@@ -22,4 +22,5 @@ func (s *Settings) report(at *yaml.Node, format string, args ...any) {
 // vet reports the problems of each section.
 func (s *Settings) vet(root *yaml.Node) {
 	s.vetValidators(child(root, "types"))
+	s.vetAccess(child(root, "access"))
 }

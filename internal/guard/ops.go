@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tandem/tandem/internal/access"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/workspace"
 )
@@ -59,7 +60,7 @@ type flagged struct {
 type nothing struct{}
 
 func define[A, R any](name string, run func(context.Context, *workspace.Workspace, workspace.Actor, A) (*R, error)) *ops.Op {
-	return ops.Define(ops.Spec{Name: name, Local: true}, func(ctx context.Context, call ops.Call, args request[A]) (*R, error) {
+	return ops.Define(ops.Spec{Name: name, Role: access.Viewer, Local: true}, func(ctx context.Context, call ops.Call, args request[A]) (*R, error) {
 		if time.Now().UnixMilli() > args.Expires {
 			return nil, ops.Errorf(workspace.Unavailable, "Repeat the change.", "the workspace was not free in time")
 		}

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tandem/tandem/internal/access"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/workspace"
 )
@@ -55,7 +56,7 @@ type Aside func(ops.Call) string
 // Op returns the operation. It gives the brief and the news through those of table.
 func Op(table ops.Table, asides ...Aside) *ops.Op {
 	return ops.Define(ops.Spec{
-		Name: Name, Summary: "Answer a coding agent's hook", Local: true,
+		Name: Name, Role: access.Viewer, Summary: "Answer a coding agent's hook", Local: true,
 		Details: "`tandem connect` installs it, and the agent runs it with a JSON payload on standard input.\n" +
 			"It gives the brief and the news, notes reads, denies stale writes and credits the rest.\n" +
 			"If anything goes wrong it lets the agent go on, and it never exits with 2.",

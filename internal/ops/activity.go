@@ -9,6 +9,7 @@ import (
 	"text/tabwriter"
 	"time"
 
+	"github.com/tandem/tandem/internal/access"
 	"github.com/tandem/tandem/workspace"
 )
 
@@ -49,7 +50,7 @@ func (r *ActivityResult) Text() string {
 
 func activityOp() *Op {
 	return Define(Spec{
-		Name: "activity", Summary: "Count each actor's changes over time",
+		Name: "activity", Role: access.Viewer, Summary: "Count each actor's changes over time",
 		Details:  "It covers the last 24 hours, unless --since says otherwise. The first snapshot and Tandem's own upkeep are left out.",
 		Examples: "tandem activity\ntandem activity research --since 7d --step 24h",
 	}, func(ctx context.Context, call Call, args ActivityArgs) (*ActivityResult, error) {

@@ -8,6 +8,7 @@ import (
 	"runtime/debug"
 	"strings"
 
+	"github.com/tandem/tandem/internal/access"
 	"github.com/tandem/tandem/internal/state"
 	"github.com/tandem/tandem/workspace"
 )
@@ -65,6 +66,6 @@ func describeBuild(build *debug.BuildInfo) *VersionResult {
 
 func versionOp() *Op {
 	return Define(Spec{
-		Name: "version", Summary: "Show Tandem's version", Examples: "tandem version", Standalone: true,
+		Name: "version", Role: access.Viewer, Summary: "Show Tandem's version", Examples: "tandem version", Standalone: true,
 	}, func(context.Context, Call, struct{}) (*VersionResult, error) { return thisBuild(), nil })
 }

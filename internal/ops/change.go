@@ -4,6 +4,7 @@ import (
 	"context"
 	"strings"
 
+	"github.com/tandem/tandem/internal/access"
 	"github.com/tandem/tandem/workspace"
 )
 
@@ -31,7 +32,7 @@ type WriteArgs struct {
 
 func writeOp() *Op {
 	return Define(Spec{
-		Name: "write", Summary: "Create a file, or replace one that you have read",
+		Name: "write", Role: access.Editor, Summary: "Create a file, or replace one that you have read",
 		Details: "The content comes from standard input. If the file has changed since you read it, the two\n" +
 			"changes are merged. If they clash, or you have not read the file, the write is held back with exit\n" +
 			"code 3, and the error shows what changed and who did it.",
@@ -58,7 +59,7 @@ type editArgs struct {
 
 func editOp() *Op {
 	return Define(Spec{
-		Name: "edit", Summary: "Replace a passage in a file",
+		Name: "edit", Role: access.Editor, Summary: "Replace a passage in a file",
 		Details:  "It applies to the file as it is now, so it needs no earlier read.\nThe passage must occur exactly once, unless you add --all.",
 		Examples: "tandem edit notes.md --old 'status: reading' --new 'status: finished'\ntandem edit notes.md --old colour --new color --all",
 	}, func(ctx context.Context, call Call, args editArgs) (*workspace.WriteResult, error) {
@@ -74,7 +75,7 @@ type appendArgs struct {
 
 func appendOp() *Op {
 	return Define(Spec{
-		Name: "append", Summary: "Add text to the end of a file",
+		Name: "append", Role: access.Editor, Summary: "Add text to the end of a file",
 		Details:  "The text comes from standard input. It needs no earlier read, and creates the file if need be.",
 		Examples: "echo '- Finished chapter 3.' | tandem append log.md",
 	}, func(ctx context.Context, call Call, args appendArgs) (*workspace.WriteResult, error) {
@@ -96,7 +97,7 @@ type mvArgs struct {
 
 func mvOp() *Op {
 	return Define(Spec{
-		Name: "mv", Summary: "Move or rename a file or a directory",
+		Name: "mv", Role: access.Editor, Summary: "Move or rename a file or a directory",
 		Details:  "History follows the file. Moving onto an existing file is held back, as a write to it would be.",
 		Examples: "tandem mv draft.md essays/whales.md --update-links\ntandem mv research/books/walden archive/",
 	}, func(ctx context.Context, call Call, args mvArgs) (*workspace.MoveResult, error) {
@@ -113,7 +114,7 @@ type RmArgs struct {
 
 func rmOp() *Op {
 	return Define(Spec{
-		Name: "rm", Summary: "Remove a file, or a directory with all that is in it",
+		Name: "rm", Role: access.Editor, Summary: "Remove a file, or a directory with all that is in it",
 		Details:  "It is held back if a file has changed since you read it. The last version stays in history,\nand `tandem restore PATH` brings it back.",
 		Examples: "tandem rm draft.md\ntandem rm research/books/walden",
 	}, func(ctx context.Context, call Call, args RmArgs) (*workspace.RemoveResult, error) {
@@ -129,7 +130,7 @@ type newArgs struct {
 
 func newOp() *Op {
 	return Define(Spec{
-		Name: "new", Summary: "Create an entity, with its main file",
+		Name: "new", Role: access.Editor, Summary: "Create an entity, with its main file",
 		Examples: "tandem new book middlemarch --title Middlemarch\ntandem new projects garden",
 	}, func(ctx context.Context, call Call, args newArgs) (*workspace.NewEntityResult, error) {
 		return call.Workspace.NewEntity(ctx, call.Actor, workspace.NewEntityRequest(args))

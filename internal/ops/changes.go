@@ -9,6 +9,7 @@ import (
 	"time"
 	"unicode"
 
+	"github.com/tandem/tandem/internal/access"
 	"github.com/tandem/tandem/workspace"
 )
 
@@ -52,7 +53,7 @@ type ChangesResult struct{ workspace.ChangeList }
 
 func changesOp() *Op {
 	return Define(Spec{
-		Name: "changes", Summary: "Show what others have done since you last looked",
+		Name: "changes", Role: access.Viewer, Summary: "Show what others have done since you last looked",
 		Details: "Each file comes once, with its authors and a diff, and those that you have read come first.\n" +
 			"A comment comes with its passage and its text. A diff does not count as reading the file.\nWhat the budget leaves out is on the next page.",
 		Examples: "tandem --as scout changes\ntandem --as scout changes --wait --timeout 5m\ntandem changes research --budget 0 --json",

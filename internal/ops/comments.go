@@ -3,6 +3,7 @@ package ops
 import (
 	"context"
 
+	"github.com/tandem/tandem/internal/access"
 	"github.com/tandem/tandem/workspace"
 )
 
@@ -54,7 +55,7 @@ func threadResult(result *workspace.ThreadResult, err error) (*ThreadResult, err
 func commentOps() Table {
 	return Table{
 		Define(Spec{
-			Name: "comment add", Summary: "Start a thread on a passage, or on a whole file",
+			Name: "comment add", Role: access.Editor, Summary: "Start a thread on a passage, or on a whole file",
 			Family: "Discuss a passage or a file: add, list, reply, resolve",
 			Details: "The file is left as it is, so no read is needed, and no rule or lock holds a comment back.\n" +
 				"The thread is a Markdown file in .comments/, and others hear of it from changes.",
@@ -63,7 +64,7 @@ func commentOps() Table {
 			return threadResult(call.Workspace.Comment(ctx, call.Actor, workspace.CommentRequest(args)))
 		}),
 		Define(Spec{
-			Name: "comment list", Summary: "List the open threads, with their messages", Query: true,
+			Name: "comment list", Role: access.Viewer, Summary: "List the open threads, with their messages", Query: true,
 			Details:  "They come by file, in the order of their passages. One whose passage is gone is marked outdated.",
 			Examples: "tandem comment list\ntandem comment list plan.md --all --json",
 		}, func(ctx context.Context, call Call, args ThreadsArgs) (*ThreadsResult, error) {
@@ -74,29 +75,29 @@ func commentOps() Table {
 			return &ThreadsResult{*list}, nil
 		}),
 		Define(Spec{
-			Name: "comment show", Summary: "Show one thread", Query: true, Examples: "tandem comment show 3f9a1c07",
+			Name: "comment show", Role: access.Viewer, Summary: "Show one thread", Query: true, Examples: "tandem comment show 3f9a1c07",
 		}, func(ctx context.Context, call Call, args ThreadArgs) (*ThreadResult, error) {
 			return threadResult(call.Workspace.Thread(ctx, args.ID))
 		}),
 		Define(Spec{
-			Name: "comment reply", Summary: "Answer in a thread", Details: "A resolved thread stays resolved.",
+			Name: "comment reply", Role: access.Editor, Summary: "Answer in a thread", Details: "A resolved thread stays resolved.",
 			Examples: "tandem comment reply 3f9a1c07 'Yes, the ferry runs on Mondays.'",
 		}, func(ctx context.Context, call Call, args replyArgs) (*ThreadResult, error) {
 			return threadResult(call.Workspace.Reply(ctx, call.Actor, args.ID, args.Text))
 		}),
 		Define(Spec{
-			Name: "comment resolve", Summary: "Mark a thread as settled", Details: "It is kept, and listed only with --all.",
+			Name: "comment resolve", Role: access.Editor, Summary: "Mark a thread as settled", Details: "It is kept, and listed only with --all.",
 			Examples: "tandem comment resolve 3f9a1c07\ntandem --as scout comment resolve 3f9a1c07 'Changed it to Friday.'",
 		}, func(ctx context.Context, call Call, args turnArgs) (*ThreadResult, error) {
 			return threadResult(call.Workspace.ResolveThread(ctx, call.Actor, args.ID, args.Text))
 		}),
 		Define(Spec{
-			Name: "comment reopen", Summary: "Open a resolved thread again", Examples: "tandem comment reopen 3f9a1c07 'Friday is sold out.'",
+			Name: "comment reopen", Role: access.Editor, Summary: "Open a resolved thread again", Examples: "tandem comment reopen 3f9a1c07 'Friday is sold out.'",
 		}, func(ctx context.Context, call Call, args turnArgs) (*ThreadResult, error) {
 			return threadResult(call.Workspace.ReopenThread(ctx, call.Actor, args.ID, args.Text))
 		}),
 		Define(Spec{
-			Name: "comment delete", Summary: "Delete a thread",
+			Name: "comment delete", Role: access.Editor, Summary: "Delete a thread",
 			Details:  "History keeps it. An agent can delete only a thread in which nobody else has spoken.",
 			Examples: "tandem comment delete 3f9a1c07",
 		}, func(ctx context.Context, call Call, args ThreadArgs) (*ThreadResult, error) {

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tandem/tandem/internal/access"
 	"github.com/tandem/tandem/workspace"
 )
 
@@ -18,7 +19,7 @@ type ConflictsArgs struct {
 
 func conflictsOp() *Op {
 	return Define(Spec{
-		Name: "conflicts", Summary: "List the open conflicts, overwrites and proposals",
+		Name: "conflicts", Role: access.Viewer, Summary: "List the open conflicts, overwrites and proposals",
 		Details: "Each is a change that is not in its file, with a diff from the current side to the incoming one.\n" +
 			"`tandem read PATH --version V` prints the base or a side in full.",
 		Examples: "tandem conflicts\ntandem conflicts research --json",
@@ -40,7 +41,7 @@ type ResolveArgs struct {
 
 func resolveOp() *Op {
 	return Define(Spec{
-		Name: "resolve", Summary: "Settle a conflict, restore overwritten text, or answer a proposal",
+		Name: "resolve", Role: access.Editor, Summary: "Settle a conflict, restore overwritten text, or answer a proposal",
 		Details: "Take a side, or send the file's right text on standard input. current leaves the file alone and\n" +
 			"declines a proposal; incoming accepts one; merged brings overwritten text back and keeps the new edit.\n" +
 			"Changes made to the file since the conflict are kept, or else it is held back with exit code 3.",
@@ -70,7 +71,7 @@ type reopenArgs struct {
 
 func reopenOp() *Op {
 	return Define(Spec{
-		Name: "reopen", Summary: "Take back the decision on a conflict or a proposal",
+		Name: "reopen", Role: access.Editor, Summary: "Take back the decision on a conflict or a proposal",
 		Details:  "It undoes what resolve did to the file, and opens the conflict again under a new id.\nIf later changes are in the way, nothing happens. An agent can take back only its own decision.",
 		Examples: "tandem reopen 3f9c2a71",
 	}, func(ctx context.Context, call Call, args reopenArgs) (*workspace.ReopenResult, error) {
@@ -85,7 +86,7 @@ type lockArgs struct {
 
 func lockOp() *Op {
 	return Define(Spec{
-		Name: "lock", Summary: "Keep others from changing a file or a directory for a while",
+		Name: "lock", Role: access.Editor, Summary: "Keep others from changing a file or a directory for a while",
 		Details:  "Others' changes are held back with exit code 3 until it expires or you unlock it. Lock again to renew.\nA plain write cannot be stopped, so it is flagged.",
 		Examples: "tandem lock outline.md --for 10m",
 	}, func(ctx context.Context, call Call, args lockArgs) (*workspace.LockResult, error) {
@@ -104,7 +105,7 @@ type unlockArgs struct {
 
 func unlockOp() *Op {
 	return Define(Spec{
-		Name: "unlock", Summary: "Release a lock", Examples: "tandem unlock outline.md",
+		Name: "unlock", Role: access.Editor, Summary: "Release a lock", Examples: "tandem unlock outline.md",
 	}, func(ctx context.Context, call Call, args unlockArgs) (*workspace.LockResult, error) {
 		return call.Workspace.Unlock(ctx, call.Actor, workspace.UnlockRequest(args))
 	})

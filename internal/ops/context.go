@@ -6,6 +6,7 @@ import (
 	"time"
 
 	contextmd "github.com/tandem/tandem/context"
+	"github.com/tandem/tandem/internal/access"
 	"github.com/tandem/tandem/workspace"
 )
 
@@ -35,15 +36,13 @@ type rememberArgs struct {
 func contextOps(reporters []Reporter) Table {
 	return Table{
 		Define(Spec{
-			Name: "context", Summary: "Print the brief with which an agent starts", Query: true,
+			Name: "context", Role: access.Viewer, Summary: "Print the brief with which an agent starts", Query: true,
 			Details: "It has what needs attention, what context.md says, the rules for writing here, and a map.\n" +
 				"It names what the budget left out, and the command that fetches it.",
 			Examples: "tandem context\ntandem context --budget 500 --json\ntandem context --entity books/moby_dick",
 		}, func(ctx context.Context, call Call, args ContextArgs) (*ContextResult, error) {
 			var status StatusResult
-			for _, report := range reporters {
-				report(call.Workspace, &status)
-			}
+			status.report(call, reporters)
 			brief, err := call.Workspace.Brief(ctx, call.Actor, workspace.BriefRequest{
 				Entity: args.Entity, Budget: or(args.Budget, contextmd.DefaultBudget), Remarks: remarksOf(&status), Screen: status.Screen,
 			})
@@ -53,14 +52,14 @@ func contextOps(reporters []Reporter) Table {
 			return &ContextResult{*brief}, nil
 		}),
 		Define(Spec{
-			Name: "remember", Summary: "Add a dated fact to context.md, for later sessions",
+			Name: "remember", Role: access.Editor, Summary: "Add a dated fact to context.md, for later sessions",
 			Details:  "It needs no earlier read. A fact that the file has already is not added again.",
 			Examples: "tandem remember 'Prefers British spelling.'\ntandem remember 'Cite page numbers.' --section guidelines\ntandem remember 'Reading the 1851 text.' --entity books/moby_dick",
 		}, func(ctx context.Context, call Call, args rememberArgs) (*workspace.RememberResult, error) {
 			return call.Workspace.Remember(ctx, call.Actor, workspace.RememberRequest{Text: args.Text, Section: args.Section, Entity: args.Entity})
 		}),
 		Define(Spec{
-			Name: "refresh", Summary: "Write the generated sections of context.md now",
+			Name: "refresh", Role: access.Editor, Summary: "Write the generated sections of context.md now",
 			Details:  "It adds the file or its markers if they are missing, and keeps all other text.\nThe daemon keeps the text between the markers current from then on.",
 			Examples: "tandem refresh\ntandem refresh --entity books/moby_dick",
 		}, func(ctx context.Context, call Call, args EntityArgs) (*workspace.WriteResult, error) {

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
+	"github.com/tandem/tandem/internal/access"
 	"github.com/tandem/tandem/workspace"
 )
 
@@ -45,7 +46,7 @@ type operationDoc struct {
 
 func docsOp(table *Table) *Op {
 	return Define(Spec{
-		Name: "docs", Summary: "Describe operations, with JSON Schemas of their arguments and results", Standalone: true,
+		Name: "docs", Role: access.Viewer, Summary: "Describe operations, with JSON Schemas of their arguments and results", Standalone: true,
 		Details:  "With no operation it lists them, and --json adds all their schemas. --compact gives a short\nindex, or for one operation what it takes to call it.",
 		Examples: "tandem docs\ntandem docs write\ntandem docs --compact",
 	}, func(_ context.Context, call Call, args docsArgs) (*docsResult, error) {

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tandem/tandem/internal/access"
 	"github.com/tandem/tandem/internal/spell"
 	"github.com/tandem/tandem/workspace"
 )
@@ -36,7 +37,7 @@ func (r *EmitResult) Text() string { return fmt.Sprintf("emitted %s, number %d\n
 
 func emitOp() *Op {
 	return Define(Spec{
-		Name: "emit", Summary: "Record an app.* event, for triggers and subscribers",
+		Name: "emit", Role: access.Editor, Summary: "Record an app.* event, for triggers and subscribers",
 		Details:  "It is in the log, and is pushed and replayed as a change is. Without a daemon, its triggers fire at the next start.",
 		Examples: "tandem emit app.review.done\ntandem emit app.order.paid --payload '{\"id\":7}'",
 	}, func(ctx context.Context, call Call, args emitArgs) (*EmitResult, error) {

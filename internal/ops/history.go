@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tandem/tandem/internal/access"
 	"github.com/tandem/tandem/internal/share"
 	"github.com/tandem/tandem/internal/spell"
 	"github.com/tandem/tandem/workspace"
@@ -70,11 +71,14 @@ type LogArgs struct {
 
 func logOp() *Op {
 	return Define(Spec{
-		Name: "log", Summary: "List changes and events, newest first",
+		Name: "log", Role: access.Viewer, Summary: "List changes and events, newest first",
 		Details:  "A file's log follows its moves, and numbers its versions for PATH@v3.\nThe first column is the number that undo and restore take as --seq.",
 		Examples: "tandem log notes.md\ntandem log --actor scout --since 2h --diff\ntandem log --audit --limit 50",
 	}, func(ctx context.Context, call Call, args LogArgs) (*workspace.Log, error) {
 		filter, err := args.filter()
+		if err == nil && args.Audit {
+			call, err = call.Needing(access.Admin, "the audit")
+		}
 		if err != nil {
 			return nil, err
 		}
@@ -90,7 +94,7 @@ type diffArgs struct {
 
 func diffOp() *Op {
 	return Define(Spec{
-		Name: "diff", Summary: "Show how two versions of a file differ",
+		Name: "diff", Role: access.Viewer, Summary: "Show how two versions of a file differ",
 		Examples: "tandem diff notes.md\ntandem diff notes.md --from v1 --to v3\ntandem diff notes.md --from yesterday",
 	}, func(ctx context.Context, call Call, args diffArgs) (*workspace.DiffResult, error) {
 		return call.Workspace.Diff(ctx, call.Actor, workspace.DiffRequest(args))
@@ -105,7 +109,7 @@ type BlameArgs struct {
 
 func blameOp() *Op {
 	return Define(Spec{
-		Name: "blame", Summary: "Show who wrote each line of a file",
+		Name: "blame", Role: access.Viewer, Summary: "Show who wrote each line of a file",
 		Details:  "It follows moves. A line that an undo or a restore brought back is still its first writer's.",
 		Examples: "tandem blame notes.md\ntandem blame notes.md@v3 --json",
 	}, func(ctx context.Context, call Call, args BlameArgs) (*workspace.Blame, error) {
@@ -128,7 +132,7 @@ type RestoreArgs struct {
 
 func restoreOp() *Op {
 	return Define(Spec{
-		Name: "restore", Summary: "Bring back a file, a directory or the whole folder", Revives: true,
+		Name: "restore", Role: access.Editor, Summary: "Bring back a file, a directory or the whole folder", Revives: true,
 		Details: "It writes earlier versions back byte for byte, and what it replaces stays in history. With no\n" +
 			"version or time, a deleted file comes back, and so do the files that a directory lost last.",
 		Examples: "tandem restore notes.md@v3\ntandem restore research --at yesterday --dry-run\ntandem -C ~/notes restore .",
@@ -158,7 +162,7 @@ type UndoArgs struct {
 
 func undoOp() *Op {
 	return Define(Spec{
-		Name: "undo", Summary: "Take back an actor's changes, and keep everyone else's",
+		Name: "undo", Role: access.Editor, Summary: "Take back an actor's changes, and keep everyone else's",
 		Details: "It covers edits, creations, deletions and moves. Later edits by others are kept, by merging; what\n" +
 			"cannot be separated becomes a conflict. It prints the --seq that undoes the undo.\n" +
 			"What was written during an agent's shell command may be a person's. It is listed, and stays\nunless you agree on the terminal or add --inferred.",

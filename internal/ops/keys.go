@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 
+	"github.com/tandem/tandem/internal/access"
 	"github.com/tandem/tandem/workspace"
 )
 
@@ -30,7 +31,7 @@ func (oneOrMore) schema() *Schema {
 
 func setOp() *Op {
 	return Define(Spec{
-		Name: "set", Summary: "Set keys in a note's frontmatter, or in a JSON or YAML file",
+		Name: "set", Role: access.Editor, Summary: "Set keys in a note's frontmatter, or in a JSON or YAML file",
 		Details: "Only the bytes of those keys change, and it needs no earlier read. A value is a number, true,\n" +
 			"false, null, [a, list], {a: map} or a \"quoted string\" if it looks like one, and otherwise text.\n" +
 			"a.b is the key b within a, if the file has a map a.",
@@ -64,7 +65,7 @@ func (jsonText) schema() *Schema {
 
 func patchOp() *Op {
 	return Define(Spec{
-		Name: "patch", Summary: "Apply a JSON Patch to a JSON or YAML file, or to frontmatter",
+		Name: "patch", Role: access.Editor, Summary: "Apply a JSON Patch to a JSON or YAML file, or to frontmatter",
 		Details: "The patch (RFC 6902) comes from standard input, and applies whole or not at all.\n" +
 			"Only the bytes of the values that it changes do, and it needs no earlier read.",
 		Examples: `echo '[{"op":"add","path":"/books/-","value":{"id":"walden"}}]' | tandem patch library.json`,

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tandem/tandem/internal/access"
 	"github.com/tandem/tandem/internal/spell"
 	"github.com/tandem/tandem/workspace"
 )
@@ -23,6 +24,8 @@ type Spec struct {
 	Family string
 	// Examples are shell commands, one a line.
 	Examples string
+	// Role is the least that a held caller needs somewhere. With none, it is closed to them.
+	Role access.Role
 	// Local operations run a command or take a path outside the workspace. Only the CLI reaches them.
 	Local bool
 	// Personal operations give others access. Beyond the CLI only a person may run them, and never by MCP.
@@ -57,6 +60,8 @@ type Call struct {
 	Actor     workspace.Actor
 	// Remote is set by every door but the CLI.
 	Remote bool
+	// Bound says that a named token was used, which holds the actor to its grants even if it has none.
+	Bound bool
 	// Stopping, if not nil, ends when the door shuts. An operation that is only waiting then gives up.
 	Stopping context.Context
 
@@ -118,11 +123,12 @@ func (t Table) Names() []string {
 }
 
 // mayRun is the one place that decides whether a door has an operation.
-func (c Call) mayRun(op *Op) bool { return !op.Local || !c.Remote }
+func (c Call) mayRun(op *Op) bool { return !op.Local || !c.Remote && !c.Bound }
 
 // Reachable returns the operations that the caller may run.
 func (t Table) Reachable(call Call) Table {
-	return slices.DeleteFunc(slices.Clone(t), func(op *Op) bool { return !call.mayRun(op) })
+	_, rights := call.Limited()
+	return slices.DeleteFunc(slices.Clone(t), func(op *Op) bool { return !call.mayRun(op) || call.refusal(rights, op.Role, op.Name) != nil })
 }
 
 // Spaced respells comment/add, comment_add and the like as the name of an operation, whose space suits no URL.
@@ -169,7 +175,7 @@ func (t Table) find(call Call, name string) (*Op, error) {
 
 // Invoke runs an operation on a JSON object of arguments, and returns its JSON reply.
 func (t Table) Invoke(ctx context.Context, call Call, name string, arguments []byte) ([]byte, error) {
-	op, err := t.find(call, name)
+	op, call, err := t.admit(call, name)
 	if err != nil {
 		return nil, err
 	}
@@ -187,7 +193,7 @@ func (t Table) Invoke(ctx context.Context, call Call, name string, arguments []b
 
 // Run is Invoke for a door that has typed arguments and wants the typed result.
 func Run[R any](ctx context.Context, t Table, call Call, name string, args any) (*R, error) {
-	op, err := t.find(call, name)
+	op, call, err := t.admit(call, name)
 	if err != nil {
 		return nil, err
 	}

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
+	"github.com/tandem/tandem/internal/access"
 	"github.com/tandem/tandem/workspace"
 )
 
@@ -52,7 +53,7 @@ type promptTask struct {
 
 func promptOp(table *Table) *Op {
 	return Define(Spec{
-		Name: "prompt", Summary: "Brief an agent on a task, with commands that are ready to run", PrefersWorkspace: true,
+		Name: "prompt", Role: access.Viewer, Summary: "Brief an agent on a task, with commands that are ready to run", PrefersWorkspace: true,
 		Details: "It gives context, actions, constraints, commands and validation. In a workspace they come from its\n" +
 			"types, rules, locks and open conflicts. It changes nothing, and counts as reading no file.",
 		Examples: "tandem prompt\ntandem --as scout prompt edit-safely --path notes.md\ntandem prompt rename a note --json",
@@ -68,6 +69,9 @@ func promptOp(table *Table) *Op {
 		s, err := survey(ctx, call, args.Path)
 		if err != nil {
 			return nil, err
+		}
+		if !slices.ContainsFunc(job.steps, func(s step) bool { return slices.Contains(reachable.Names(), s.operation) }) {
+			return nil, Errorf(workspace.Forbidden, "`tandem prompt` lists the operations that you may run.", "the grants of %s allow no step of %s", call.Actor, job.name)
 		}
 		return briefing{s, reachable, cmp.Or(args.Prefix, invocationOf(call.Actor))}.on(job), nil
 	})

@@ -52,7 +52,7 @@ func survey(ctx context.Context, call Call, file string) (*situation, error) {
 	if err != nil {
 		return nil, err
 	}
-	s.facts = []string{fmt.Sprintf("You are %s in the workspace %s. Files in it: %d.", call.Actor, status.Root, status.Files)}
+	s.facts = []string{fmt.Sprintf("You are %s in the workspace %s. Files in it: %d.", call.Actor, call.nameOfRoot(), status.Files)}
 	settings, err := config.Parse(call.Workspace.Settings())
 	if err != nil {
 		return nil, err

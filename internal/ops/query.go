@@ -2,10 +2,12 @@ package ops
 
 import (
 	"context"
+	"path/filepath"
 	"strings"
 	"time"
 
 	contextmd "github.com/tandem/tandem/context"
+	"github.com/tandem/tandem/internal/access"
 	"github.com/tandem/tandem/internal/state/layout"
 	"github.com/tandem/tandem/workspace"
 )
@@ -18,12 +20,20 @@ type StatusArgs struct {
 // StatusResult is a workspace's status, and its daemon's address.
 type StatusResult struct {
 	workspace.Status
+	// Access is nil unless the caller is held to its grants.
+	Access *Access `json:"access,omitempty" help:"what you may do, if you are held to grants"`
 	// URL is empty if no daemon is running.
 	URL string `json:"url,omitempty"`
 	// Git is nil if the folder is in no repository.
 	Git *GitStatus `json:"git,omitempty"`
 	// Screen is for the brief alone. It is nil if no page is open.
 	Screen *contextmd.Screen `json:"-"`
+}
+
+// Access is a caller's own rights.
+type Access struct {
+	Actor  string         `json:"actor"`
+	Grants []access.Grant `json:"grants"`
 }
 
 // GitStatus is how the user's repository is used on this machine.
@@ -48,7 +58,7 @@ type Reporter func(*workspace.Workspace, *StatusResult)
 
 func statusOp(reporters []Reporter) *Op {
 	return Define(Spec{
-		Name: "status", Summary: "Show how the workspace is doing",
+		Name: "status", Role: access.Viewer, Summary: "Show how the workspace is doing",
 		Examples: "tandem status\ntandem status --wait --json",
 	}, func(ctx context.Context, call Call, args StatusArgs) (*StatusResult, error) {
 		status, err := call.Workspace.Status(ctx, args.Wait)
@@ -57,11 +67,38 @@ func statusOp(reporters []Reporter) *Op {
 		}
 		daemon, _ := layout.Announced(status.StateDir)
 		result := &StatusResult{Status: *status, URL: daemon.Page()}
-		for _, report := range reporters {
-			report(call.Workspace, result)
-		}
+		result.report(call, reporters)
+		result.keepToCaller(call)
 		return result, nil
 	})
+}
+
+// report adds the optional features' parts. They speak of the whole folder, but for the screen.
+func (r *StatusResult) report(call Call, reporters []Reporter) {
+	into := r
+	if !access.In(call.Workspace).ReadsAllIn(".") {
+		into = &StatusResult{}
+	}
+	for _, report := range reporters {
+		report(call.Workspace, into)
+	}
+	r.Screen = into.Screen
+}
+
+// keepToCaller tells a held caller its rights, and not where things are on the machine.
+func (r *StatusResult) keepToCaller(call Call) {
+	if rights := access.In(call.Workspace); rights.Held() {
+		r.Access, r.StateDir, r.HistoryRepo = &Access{call.Actor.String(), rights.Grants()}, "", ""
+		r.Root = call.nameOfRoot()
+	}
+}
+
+// nameOfRoot is the folder's path, or for a named token only its name.
+func (c Call) nameOfRoot() string {
+	if c.Bound {
+		return filepath.Base(c.Workspace.Root())
+	}
+	return c.Workspace.Root()
 }
 
 // PageArgs are shared by every list.
@@ -94,7 +131,7 @@ type LsArgs struct {
 
 func lsOp() *Op {
 	return Define(Spec{
-		Name: "ls", Summary: "List files, with their versions and frontmatter", Query: true,
+		Name: "ls", Role: access.Viewer, Summary: "List files, with their versions and frontmatter", Query: true,
 		Details: "Ignored and protected paths, symlinks and editors' temporary files are left out.\n" + fieldsHelp,
 		Examples: "tandem ls\ntandem ls -r --where 'last_modified_by == \"user\" && rating >= 4' --sort -rating --fields path,rating\n" +
 			"tandem ls research -r --count-by tags",
@@ -116,7 +153,7 @@ type EntitiesArgs struct {
 
 func entitiesOp() *Op {
 	return Define(Spec{
-		Name: "entities", Summary: "List entities, such as books or projects", Query: true,
+		Name: "entities", Role: access.Viewer, Summary: "List entities, such as books or projects", Query: true,
 		Details:   "An entity is a directory TYPE/ID/. By default every second-level directory is one;\n`types` in tandem.yaml names deeper ones. It has the fields of its main file.\n" + fieldsHelp,
 		Examples:  "tandem entities\ntandem entities book --where 'finished >= \"2026-01-01\"' --sort title",
 		OwnFields: true,

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/tandem/tandem/internal/access"
 	"github.com/tandem/tandem/internal/document"
 	"github.com/tandem/tandem/workspace"
 )
@@ -50,7 +51,7 @@ type ReadResult struct {
 
 func readOp() *Op {
 	return Define(Spec{
-		Name: "read", Summary: "Print a file, and remember that you have seen it", Query: true,
+		Name: "read", Role: access.Viewer, Summary: "Print a file, and remember that you have seen it", Query: true,
 		Details:  "Reading all of the current version is what allows you to replace it with write.\nReading some lines, or an earlier version, does not.",
 		Examples: "tandem read profile.md\ntandem read profile.md --lines 1-20\ntandem read profile.md@v1\ntandem --as scout read profile.md --json",
 	}, read)

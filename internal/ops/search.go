@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/tandem/tandem/index"
+	"github.com/tandem/tandem/internal/access"
 	"github.com/tandem/tandem/workspace"
 )
 
@@ -40,7 +41,7 @@ func or(given *int, usual int) int {
 
 func grepOp() *Op {
 	return Define(Spec{
-		Name: "grep", Summary: "Find the lines that match a pattern", Query: true,
+		Name: "grep", Role: access.Viewer, Summary: "Find the lines that match a pattern", Query: true,
 		Details:  "It finds what `rg --hidden` finds, in the files that `ls` lists. Finding nothing is no failure.\n-C names the workspace, so lines of context take --context.",
 		Examples: "tandem grep 'white whale'\ntandem grep -i 'queequeg|ahab' research --context 2\ntandem grep -l -F --glob '*.md' -- '- [ ]'",
 	}, func(ctx context.Context, call Call, args grepArgs) (*workspace.GrepResult, error) {
@@ -63,7 +64,7 @@ type SearchArgs struct {
 
 func searchOp() *Op {
 	return Define(Spec{
-		Name: "search", Summary: "Find the files that are most about some words", Query: true,
+		Name: "search", Role: access.Viewer, Summary: "Find the files that are most about some words", Query: true,
 		Details: "Case and accents do not matter. Titles, file names and headings count most. A file needs one of the\n" +
 			"words, and every \"phrase\" and +word. -word rules a file out, and word* is any word that starts so.",
 		Examples: "tandem search white whale\ntandem search '\"call me ishmael\" -draft' --path research",
@@ -84,7 +85,7 @@ type LinksArgs struct {
 
 func linksOp() *Op {
 	return Define(Spec{
-		Name: "links", Summary: "List a file's links, and the links to it", Query: true,
+		Name: "links", Role: access.Viewer, Summary: "List a file's links, and the links to it", Query: true,
 		Details:  "Markdown links and [[wikilinks]] are resolved as Obsidian does. Those in code, and those to the web, are left out.",
 		Examples: "tandem links research/books/moby_dick/notes.md",
 	}, func(ctx context.Context, call Call, args LinksArgs) (*workspace.LinkList, error) {
@@ -106,7 +107,7 @@ type CheckArgs struct {
 
 func checkOp() *Op {
 	return Define(Spec{
-		Name: "check", Summary: "Find invalid fields, broken links and other faults in files", Query: true,
+		Name: "check", Role: access.Viewer, Summary: "Find invalid fields, broken links and other faults in files", Query: true,
 		Details:  "Each has a type, a line and a suggested fix. It exits with 1 if one has the severity error.",
 		Examples: "tandem check\ntandem check research --json",
 	}, func(ctx context.Context, call Call, args CheckArgs) (*workspace.CheckResult, error) {

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/tandem/tandem/index"
+	"github.com/tandem/tandem/internal/access"
 	"github.com/tandem/tandem/internal/share"
 	"github.com/tandem/tandem/internal/spell"
 	"github.com/tandem/tandem/internal/state/layout"
@@ -83,7 +84,7 @@ type shareArgs struct {
 
 func shareOp() *Op {
 	return Define(Spec{
-		Name: "share", Summary: "Make a read-only link to one file or entity", Personal: true,
+		Name: "share", Role: access.Admin, Summary: "Make a read-only link to one file or entity", Personal: true,
 		Details: "Whoever has the link, and can reach the daemon, sees the present content and nothing else. It follows\n" +
 			"a rename, and ends for good if its target is deleted, replaced, ignored or protected.",
 		Examples: "tandem share profile.md\ntandem share research/books/walden --for 7d",
@@ -108,7 +109,7 @@ type SharesArgs struct {
 
 func sharesOp() *Op {
 	return Define(Spec{
-		Name: "shares", Summary: "List the read-only links", Personal: true,
+		Name: "shares", Role: access.Admin, Summary: "List the read-only links", Personal: true,
 		Details:  "A link that has expired or ended shows nothing, and is listed until you unshare it.",
 		Examples: "tandem shares\ntandem shares research --json",
 	}, func(ctx context.Context, call Call, args SharesArgs) (*ShareList, error) {
@@ -129,7 +130,7 @@ type unshareArgs struct {
 
 func unshareOp() *Op {
 	return Define(Spec{
-		Name: "unshare", Summary: "Revoke a read-only link, or every link to a path", Personal: true,
+		Name: "unshare", Role: access.Admin, Summary: "Revoke a read-only link, or every link to a path", Personal: true,
 		Details:  "It takes effect at once. A link to an entity is revoked by the entity's path, not by that of a file in it.",
 		Examples: "tandem unshare k3v7q2xa\ntandem unshare research/books/walden",
 	}, unshare)

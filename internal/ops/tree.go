@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tandem/tandem/internal/access"
 	"github.com/tandem/tandem/workspace"
 )
 
@@ -39,7 +40,7 @@ func (r *TreeResult) Text() string {
 
 func treeOp() *Op {
 	return Define(Spec{
-		Name: "tree", Summary: "List the names below a directory, straight from the disk",
+		Name: "tree", Role: access.Viewer, Summary: "List the names below a directory, straight from the disk",
 		Details:  "Unlike ls it never waits for the index, shows symlinks, and can show ignored paths.\nProtected paths never show. Paths are printed relative to the workspace.",
 		Examples: "tandem tree --depth 2\ntandem tree research --match '**/*.md' --exclude '**/drafts'",
 	}, func(ctx context.Context, call Call, args TreeArgs) (*TreeResult, error) {
@@ -78,7 +79,7 @@ func (r *StatResult) Provenance() (lines string) {
 
 func statOp() *Op {
 	return Define(Spec{
-		Name: "stat", Summary: "Show a path's kind, size, times, version and authors",
+		Name: "stat", Role: access.Viewer, Summary: "Show a path's kind, size, times, version and authors",
 		Details: "It follows symlinks, and does not count as reading the file.", Examples: "tandem stat profile.md",
 	}, func(ctx context.Context, call Call, args PathArgs) (*StatResult, error) {
 		result, err := call.Workspace.Stat(ctx, args.Path)
@@ -92,7 +93,7 @@ func (r *mkdirResult) Text() string { return fmt.Sprintf("%s %s/\n", r.Status, r
 
 func mkdirOp() *Op {
 	return Define(Spec{
-		Name: "mkdir", Summary: "Make a directory, and those above it",
+		Name: "mkdir", Role: access.Editor, Summary: "Make a directory, and those above it",
 		Details: "One that exists is left as it is. A write makes its own directories, so this is for empty ones.", Examples: "tandem mkdir archive/2026",
 	}, func(ctx context.Context, call Call, args PathArgs) (*mkdirResult, error) {
 		result, err := call.Workspace.Mkdir(ctx, call.Actor, args.Path)
@@ -117,7 +118,7 @@ func (r *ReplaceResult) Text() string { return r.Diff }
 
 func replaceOp() *Op {
 	return Define(Spec{
-		Name: "replace", Summary: "Make several edits to a file as one version, and show the diff",
+		Name: "replace", Role: access.Editor, Summary: "Make several edits to a file as one version, and show the diff",
 		Details: "Each edit replaces the first occurrence of its passage, or else the first lines that differ from it\n" +
 			"only in the spaces around them. If one finds nothing, none is made. It needs no earlier read.",
 		Examples: "tandem replace notes.md --old colour --new color --old 'status: reading' --new 'status: finished' --dry-run",

@@ -1,0 +1,26 @@
+package access
+
+import "github.com/tandem/tandem/internal/config"
+
+// Role is how much an actor may do at a path. Each includes the ones before it.
+type Role int
+
+const (
+	// None may do nothing. As what an operation needs, it closes the operation to all who are held.
+	None Role = iota
+	// Viewer reads.
+	Viewer
+	// Editor also changes files, comments, locks, resolves, undoes, emits, tracks and runs actions.
+	Editor
+	// Admin also shares, reads the audit and manages triggers.
+	Admin
+)
+
+const noRole = "none"
+
+func (r Role) String() string {
+	if r == None {
+		return noRole
+	}
+	return config.Roles[r-Viewer]
+}
