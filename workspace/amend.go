@@ -145,7 +145,7 @@ func (a attempt) checkAmendment(actor Actor, r rewrite, s amendStep) error {
 	case !s.next.exists():
 		return a.checkAppendOnly(s.read, s.next)
 	}
-	return a.checkPut(r, s.target, s.read, s.next)
+	return a.checkPut(actor, r, s.target, s.read, s.next)
 }
 
 // amend reports whether the file has changed, which it may have in spite of an error.

@@ -1,5 +1,7 @@
 package workspace
 
+import "context"
+
 const (
 	// maxInlineWork is the size in bytes of the largest input that is merged or parsed while others wait.
 	maxInlineWork = 64 << 10
@@ -7,8 +9,8 @@ const (
 	maxAsideRuns = 2
 )
 
-// asideError has rewrite do some work without mu, and start over.
-type asideError struct{ work func() }
+// asideError has exclusively do some work without mu, and start over.
+type asideError struct{ work func(context.Context) }
 
 func (*asideError) Error() string { return "there is work to do first" }
 
@@ -28,7 +30,7 @@ func (s *aside) do(inputs string, size int, work func() ([]byte, error)) ([]byte
 	case size <= maxInlineWork || s.runs == maxAsideRuns:
 		return work()
 	}
-	return nil, &asideError{func() {
+	return nil, &asideError{func(context.Context) {
 		s.inputs, s.runs = inputs, s.runs+1
 		s.content, s.err = work()
 	}}

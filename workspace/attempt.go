@@ -21,6 +21,8 @@ type attempt struct {
 	number int
 	waited time.Duration
 	synced bool
+	// validations is nil outside exclusively, where nothing is validated.
+	validations *validations
 }
 
 // exclusively runs an operation under mu, again and again while another program
@@ -32,8 +34,17 @@ func (w *Workspace) exclusively(ctx context.Context, run func(attempt) error) er
 		return err
 	}
 	var measured []string
-	for a := (attempt{Workspace: w}); ; a.number++ {
+	var judged validations
+	defer judged.end()
+	for a := (attempt{Workspace: w, validations: &judged}); ; a.number++ {
 		err := a.locked(run)
+		if first, isAside := errors.AsType[*asideError](err); isAside {
+			if first.work(ctx); ctx.Err() != nil {
+				return errStopped(ctx.Err())
+			}
+			a.number-- // nothing was in the way
+			continue
+		}
 		busy, wasBusy := errors.AsType[*busyError](err)
 		measuring, isMeasuring := errors.AsType[*measuringError](err)
 		switch {

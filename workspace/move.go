@@ -78,6 +78,9 @@ func (w *Workspace) Move(ctx context.Context, actor Actor, req MoveRequest) (res
 		if err := a.checkArrivals(entries, to.name); err != nil {
 			return err
 		}
+		if err := a.checkArrivingFiles(actor, entries, to.name); err != nil {
+			return err
+		}
 		by := together(actor, entries)
 		if req.UpdateLinks {
 			if links, err = a.planRelink(actor, entries, to); err != nil {

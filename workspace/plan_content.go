@@ -66,7 +66,7 @@ func (x *execution) apply(a attempt, t target, current, next *diskFile, v verdic
 	case !next.exists():
 		err = checkRecoverable(t, current, false)
 	default:
-		err = a.checkPut(r, t, current, next)
+		err = a.checkPut(x.actor, r, t, current, next)
 	}
 	if err != nil {
 		return "", err

@@ -25,7 +25,7 @@ func (s settling) preview() (*ResolveResult, error) {
 	case err != nil:
 	case next.Version == current.Version:
 	case next.exists():
-		err = s.checkPut(rewrite{force: s.req.Force, resolves: s.resolution}, t, current, next)
+		err = s.checkPut(s.author(), rewrite{force: s.req.Force, resolves: s.resolution}, t, current, next)
 	default:
 		err = s.checkRemoval(t, current)
 	}

@@ -2,7 +2,6 @@ package workspace
 
 import (
 	"context"
-	"errors"
 	"io/fs"
 	"slices"
 	"strings"
@@ -86,14 +85,7 @@ func (w *Workspace) rewrite(ctx context.Context, actor Actor, r rewrite) (result
 		result, err = a.put(actor, r, t, current, d)
 		return err
 	}
-	for {
-		err = w.exclusively(ctx, try)
-		first, isAside := errors.AsType[*asideError](err)
-		if !isAside {
-			break
-		}
-		first.work()
-	}
+	err = w.exclusively(ctx, try)
 	if w.auditRefusal(actor, r.verb, r.name, err); err != nil {
 		return result, err
 	}
@@ -113,7 +105,7 @@ func (a attempt) put(actor Actor, r rewrite, t target, current *diskFile, d draf
 	b := a.newBatch(by)
 	result := &WriteResult{Path: t.name, Status: Unchanged, Version: next.Version, Warnings: slices.Concat(d.warnings, a.generatedWarnings(actor, current, d), next.Warnings, a.settingsWarnings())}
 	if next.Version != current.Version {
-		if err := a.checkPut(r, t, current, next); err != nil {
+		if err := a.checkPut(actor, r, t, current, next); err != nil {
 			return nil, err
 		}
 		if !r.signed && r.part == nil && !r.resolves.takesCopy() { // what history or another machine gives was said by others
@@ -176,7 +168,7 @@ func checkContent(file *diskFile) error {
 	return nil
 }
 
-func (a attempt) checkPut(r rewrite, t target, current, next *diskFile) error {
+func (a attempt) checkPut(actor Actor, r rewrite, t target, current, next *diskFile) error {
 	if err := checkContent(next); err != nil {
 		return err
 	}
@@ -198,6 +190,9 @@ func (a attempt) checkPut(r rewrite, t target, current, next *diskFile) error {
 	}
 	if r.part == nil && !r.outline { // what history gives back is given back whatever the schema has become
 		if err := a.checkSchema(t.name, current, next.content); err != nil {
+			return err
+		}
+		if err := a.checkValidator(actor, t.name, next.content); err != nil {
 			return err
 		}
 	}

@@ -154,6 +154,9 @@ func (v vetting) checkRules(t target, current *diskFile, next side, known bool) 
 		if err := v.checkSchema(name, current, next.content); err != nil {
 			return err
 		}
+		if err := v.checkValidator(v.actor, name, next.content); err != nil {
+			return err
+		}
 	}
 	if !v.needsReview(v.actor, current) {
 		return nil

@@ -59,6 +59,8 @@ type Options struct {
 	Witness Witness
 	// Onlooker may be nil.
 	Onlooker Onlooker
+	// Validator may be nil, and then `validator` in the settings has no effect.
+	Validator Validator
 }
 
 // Workspace is an open folder. Its methods are safe for concurrent use. One
@@ -100,6 +102,7 @@ type core struct {
 	measurements measurements
 	cache
 	schemas schemas
+	turns   turns
 
 	ready     chan struct{} // closed once the whole folder has been compared
 	whole     chan struct{} // closed once the huge files that were found then are hashed and recorded too

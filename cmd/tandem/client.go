@@ -6,6 +6,7 @@ import (
 	"os"
 	"time"
 
+	"github.com/tandem/tandem/internal/automation/action"
 	"github.com/tandem/tandem/internal/gitsync"
 	"github.com/tandem/tandem/internal/guard"
 	"github.com/tandem/tandem/internal/ops"
@@ -72,13 +73,19 @@ func (a *app) callOnce(ctx context.Context, root string, actor workspace.Actor, 
 	if collector.resume(); ws == nil {
 		return reply, err
 	}
-	defer ws.Close()
-	return a.served().Invoke(ctx, ops.Call{Workspace: ws, Actor: actor}, name, body)
+	borrowed := &loan{app: a, Workspace: ws}
+	defer func() { _ = borrowed.Close() }()
+	return a.served().Invoke(ctx, ops.Call{Workspace: ws, Actor: actor, Yield: borrowed.yield}, name, body)
+}
+
+// commandOptions suit a workspace that is open for one operation.
+func (a *app) commandOptions() workspace.Options {
+	return workspace.Options{Watch: watcher.OnDemand, Log: a.logger(false), Witness: gitsync.Witness{}, Validator: &action.Validator{Lend: a.lend}}
 }
 
 // openOrCall opens the workspace for an operation, or else returns the daemon's reply to it.
 func (a *app) openOrCall(ctx context.Context, root string, actor workspace.Actor, name string, body []byte) (ws *workspace.Workspace, reply []byte, err error) {
-	ws, err = openOrAsk(ctx, root, workspace.Options{Watch: watcher.OnDemand, Log: a.logger(false), Witness: gitsync.Witness{}}, func(d daemon) (err error) {
+	ws, err = openOrAsk(ctx, root, a.commandOptions(), func(d daemon) (err error) {
 		reply, err = d.call(ctx, actor, name, body)
 		return err
 	})

@@ -42,7 +42,9 @@ func findDaemon(root string) (d daemon, ok bool) {
 		return d, false
 	}
 	d.stateDir = state.Find(base, root)
-	d.Daemon, ok = layout.Announced(d.stateDir)
+	if d.Daemon, ok = findLender(root); !ok {
+		d.Daemon, ok = layout.Announced(d.stateDir)
+	}
 	d.token = layout.Token(d.stateDir)
 	return d, ok
 }

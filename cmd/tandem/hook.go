@@ -43,6 +43,7 @@ func isHook(root *cobra.Command, args []string) bool {
 func (a *app) runAny(ctx context.Context, args []string) (exit int) {
 	root := a.rootCommand()
 	if !isHook(root, args) {
+		a.addActions(root, args)
 		return a.run(ctx, root, args)
 	}
 	debug.SetTraceback("crash") // a fatal error would exit with 2

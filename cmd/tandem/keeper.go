@@ -6,6 +6,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/tandem/tandem/internal/automation/action"
 	"github.com/tandem/tandem/internal/guard"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/workspace"
@@ -40,6 +41,10 @@ type keeper struct {
 func (k *keeper) call(ctx context.Context, actor workspace.Actor, name string, body []byte) (reply []byte, err error) {
 	if guard.IsView(k.root) {
 		return guard.Call(ctx, k.root, actor, name, body)
+	}
+	if name == action.OpName { // it takes long, and may need the workspace itself
+		k.release()
+		return k.app.callOnce(ctx, k.root, actor, name, body)
 	}
 	k.mu.Lock()
 	defer k.mu.Unlock()

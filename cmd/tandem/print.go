@@ -11,6 +11,7 @@ import (
 	"text/tabwriter"
 	"unicode"
 
+	"github.com/tandem/tandem/internal/automation/action"
 	"github.com/tandem/tandem/internal/doctor"
 	"github.com/tandem/tandem/internal/gitsync"
 	"github.com/tandem/tandem/internal/ops"
@@ -95,6 +96,8 @@ func (a *app) printResult(out io.Writer, result any) error {
 		}
 	case *gitsync.SyncResult:
 		a.printSync(out, r)
+	case *action.Reply:
+		return a.printAction(out, r)
 	case *ops.TrustResult:
 		a.printTrust(out, r)
 	case *workspace.LockResult:

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/tandem/tandem/index"
+	"github.com/tandem/tandem/internal/automation/action"
 	"github.com/tandem/tandem/internal/gitsync"
 	"github.com/tandem/tandem/internal/guard"
 	"github.com/tandem/tandem/internal/ops"
@@ -232,7 +233,7 @@ func (a *app) folderToServe(dir string) (string, error) {
 }
 
 func (a *app) openToServe(ctx context.Context, args serveArgs, result *serveResult) (*workspace.Workspace, error) {
-	opts := workspace.Options{Log: a.logger(true), Witness: gitsync.Witness{}, Onlooker: &a.attention}
+	opts := workspace.Options{Log: a.logger(true), Witness: gitsync.Witness{}, Onlooker: &a.attention, Validator: &action.Validator{}}
 	if args.Poll {
 		opts.Watch = watcher.Polling
 	}

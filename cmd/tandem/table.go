@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/tandem/tandem/internal/access"
+	"github.com/tandem/tandem/internal/automation/action"
 	"github.com/tandem/tandem/internal/doctor"
 	"github.com/tandem/tandem/internal/guard"
 	"github.com/tandem/tandem/internal/hook"
@@ -12,10 +13,10 @@ import (
 
 // operations returns the whole table, in the order in which help lists it.
 func (a *app) operations() ops.Table {
-	trust := ops.Trust{Consent: &a.git, Askers: []ops.Asker{access.Asked}}
-	core := ops.Core(a.git.Report, trust.Report, a.attention.Report)
+	trust := ops.Trust{Consent: &a.git, Askers: []ops.Asker{access.Asked, action.Ask}}
+	core := ops.Core(a.git.Report, trust.Report, action.Report, a.attention.Report)
 	return ops.SelfDescribing(slices.Concat(
-		ops.Table{a.initOp(), a.serveOp(), a.stopOp()}, core, a.attention.Ops(), a.git.Ops(), ops.Table{trust.Op()},
+		ops.Table{a.initOp(), a.serveOp(), a.stopOp()}, core, a.attention.Ops(), a.git.Ops(), ops.Table{trust.Op(), action.Op(a.locateActions)},
 		a.mcpOps(), a.connectOps(), ops.Table{hook.Op(core, a.attention.NewSelection), a.runOp(), a.mergeOp(), doctor.Op(a.locate, a.git.Examine, guard.Examine)},
 	))
 }

@@ -25,6 +25,7 @@ func SelfDescribing(t Table) Table {
 
 type docsArgs struct {
 	Operation string `json:"operation" op:"positional,words" help:"an operation's name (default: all of them)"`
+	Actions   bool   `json:"actions" help:"only those that are files in actions/"`
 }
 
 type docsResult struct {
@@ -39,6 +40,7 @@ type operationDoc struct {
 	Usage     string          `json:"usage,omitempty"`
 	Examples  []string        `json:"examples,omitempty" compact:"-"`
 	Local     bool            `json:"local" help:"only the command line can run it"`
+	Action    bool            `json:"action,omitempty" help:"it is a file in actions/"`
 	Route     string          `json:"route,omitempty" compact:"-" help:"where HTTP posts it"`
 	Arguments json.RawMessage `json:"arguments,omitempty" help:"a JSON Schema"`
 	Result    json.RawMessage `json:"result,omitempty" compact:"-" help:"a JSON Schema of the whole reply"`
@@ -51,16 +53,22 @@ func docsOp(table *Table) *Op {
 		Examples: "tandem docs\ntandem docs write\ntandem docs --compact",
 	}, func(_ context.Context, call Call, args docsArgs) (*docsResult, error) {
 		name := table.Spaced(strings.Join(strings.Fields(args.Operation), " "))
-		chosen, err := table.named(call, name)
+		chosen, err := table.WithOffers(call).named(call, name)
 		if err != nil {
 			return nil, err
 		}
-		result := &docsResult{}
+		result := &docsResult{Operations: []operationDoc{}}
 		for _, op := range chosen {
-			doc := operationDoc{Name: op.Name, Summary: op.Summary, Local: op.Local}
+			if args.Actions && op.Offer == nil {
+				continue
+			}
+			doc := operationDoc{Name: op.Name, Summary: op.Summary, Local: op.Local, Action: op.Offer != nil}
 			if name != "" || !call.compact || len(call.fields) > 0 {
 				doc.Details, doc.Usage, doc.Examples, doc.Route = op.Description(), op.Usage(), op.ExampleLines(), op.Route()
 				doc.Arguments, doc.Result = standalone(op.ArgsSchema()), standalone(op.ResultSchema())
+				if op.Offer != nil {
+					doc.Arguments = op.Offer.Takes
+				}
 			}
 			result.Operations = append(result.Operations, doc)
 		}

@@ -49,6 +49,9 @@ type Spec struct {
 type Op struct {
 	Spec
 	Params []Param
+	// Offers, if not nil, returns more operations, which come and go with files. Offer is set on those.
+	Offers func(Call) Table
+	Offer  *Offer
 
 	args, result reflect.Type
 	run          func(ctx context.Context, call Call, args any) (any, error)
@@ -64,6 +67,8 @@ type Call struct {
 	Bound bool
 	// Stopping, if not nil, ends when the door shuts. An operation that is only waiting then gives up.
 	Stopping context.Context
+	// Yield, if not nil, lets go of the workspace for Aside.
+	Yield func(ctx context.Context, work func(context.Context)) (*workspace.Workspace, error)
 
 	shape
 	// ownFields are those of fields that the result does not have.
@@ -163,6 +168,9 @@ func (t Table) Advice(name string) string {
 }
 
 func (t Table) find(call Call, name string) (*Op, error) {
+	if !slices.ContainsFunc(t, func(op *Op) bool { return op.Name == name }) {
+		t = t.WithOffers(call)
+	}
 	switch i := slices.IndexFunc(t, func(op *Op) bool { return op.Name == name }); {
 	case i < 0:
 		return nil, Errorf(workspace.NotFound, t.Reachable(call).Advice(name), "there is no operation %q", name)

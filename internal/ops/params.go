@@ -83,7 +83,9 @@ func paramsOf(args reflect.Type) (params []Param) {
 // decode is strict, because a misspelled or missing argument must not turn into
 // an empty file or a skipped check.
 func (op *Op) decode(arguments []byte) (args any, wanted shape, err error) {
-	if len(bytes.TrimSpace(arguments)) == 0 {
+	if op.Offer != nil {
+		return json.RawMessage(arguments), wanted, nil
+	} else if len(bytes.TrimSpace(arguments)) == 0 {
 		arguments = []byte("{}")
 	}
 	if !utf8.Valid(arguments) {

@@ -17,6 +17,8 @@ const (
 	AlreadyRunning workspace.Code = "already_running"
 	TooMany        workspace.Code = "too_many"
 	Internal       workspace.Code = "internal"
+	// FailedAction is an action that has run, and did not succeed.
+	FailedAction workspace.Code = "action_failed"
 )
 
 // Errorf returns an error with a suggested fix, as every error has.

@@ -23,6 +23,8 @@ type Schema struct {
 	Required    []string           `json:"required,omitempty"`
 	// AdditionalProperties is false where other names are refused, and otherwise nil.
 	AdditionalProperties *bool `json:"additionalProperties,omitempty"`
+	// AllOf has schemas that were written by hand, and so may say more than this type can.
+	AllOf []json.RawMessage `json:"allOf,omitempty"`
 }
 
 // Types are the JSON types that a value may have. Just one is spelled without a list.
@@ -44,6 +46,9 @@ func ofType(types ...string) *Schema { return &Schema{Type: types} }
 // ArgsSchema describes the JSON object that the operation takes, with FieldsArg and CompactArg, which all do.
 // Each call makes a new value, which the caller may cut down.
 func (op *Op) ArgsSchema() *Schema {
+	if op.Offer != nil {
+		return &Schema{Type: Types{"object"}, AllOf: []json.RawMessage{op.Offer.Takes}}
+	}
 	schema := &Schema{Type: Types{"object"}, AdditionalProperties: new(false), Properties: map[string]*Schema{
 		FieldsArg:  {Type: Types{"string", "array"}, Items: ofType("string"), Description: "reply with only these fields"},
 		CompactArg: {Type: Types{"boolean"}, Description: "reply with only what the next step needs"},

@@ -28,6 +28,9 @@ func (p Param) Spelling() string {
 
 // Usage is the operation's command line, with what may be left out in brackets.
 func (op *Op) Usage() string {
+	if op.Offer != nil {
+		return op.Offer.Usage
+	}
 	var positionals, flags string
 	for _, p := range op.Params {
 		word := " [" + p.Spelling() + "]"

@@ -81,13 +81,13 @@ type (
 var failures = map[int]string{
 	http.StatusBadRequest:            "invalid: bad input.",
 	http.StatusUnauthorized:          "unauthorized: the token is missing or wrong.",
-	http.StatusForbidden:             "forbidden: outside the workspace, protected, against a rule, or from another origin or host.",
+	http.StatusForbidden:             "forbidden: outside the workspace, protected, against a rule, or from another origin or host. untrusted: it waits for the owner.",
 	http.StatusNotFound:              "not_found: no such file, version or name.",
 	http.StatusConflict:              "unread, stale, conflict or locked: held back to protect someone's work. exists: something is in the way.",
 	http.StatusPreconditionFailed:    "If-Match or If-None-Match does not hold, and nothing was changed.",
 	http.StatusRequestEntityTooLarge: "too_large: the content is over the limit.",
 	http.StatusTooManyRequests:       "too_many: too many subscribers, or wrong tokens. Retry-After says when to try again.",
-	http.StatusInternalServerError:   "io or internal: the disk failed, or Tandem did.",
+	http.StatusInternalServerError:   "io, action_failed or internal: the disk failed, an action did, or Tandem did.",
 	http.StatusServiceUnavailable:    "unavailable or not_downloaded: try again later.",
 }
 
@@ -106,7 +106,8 @@ func (s *server) openAPI(w http.ResponseWriter, r *http.Request) {
 		},
 		Paths: fixedRoutes(), Components: s.apiComponents(),
 	}
-	for _, op := range s.Ops {
+	for _, op := range s.Ops.WithOffers(callOf(r)) {
+		describeMount(document.Paths, op)
 		if route := op.Route(); route != "" {
 			document.Paths[route] = map[string]apiOperation{"post": describeOperation(op)}
 		}

@@ -22,6 +22,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/tandem/tandem/internal/attention"
+	"github.com/tandem/tandem/internal/automation/action"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/internal/relay"
 	"github.com/tandem/tandem/internal/share"
@@ -102,6 +103,7 @@ func Serve(ctx context.Context, listener net.Listener, config Config) error {
 		s.mux.HandleFunc(route, func(w http.ResponseWriter, r *http.Request) { wrongMethod(w, r, method) })
 	}
 	s.mux.HandleFunc(attentionPath, s.seated(s.attend))
+	s.mux.HandleFunc(action.RoutePrefix, s.mountedAction)
 	s.mux.HandleFunc("/api/", noRoute)
 	s.mux.Handle("/", web.Handler(config.Ops, callOf))
 

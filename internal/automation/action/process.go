@@ -1,0 +1,148 @@
+package action
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"syscall"
+	"time"
+)
+
+const (
+	maxOutput = 16 << 20
+	// maxStderr is how much of the end of standard error is kept.
+	maxStderr = 4 << 10
+	// stopGrace is how long an action gets to clean up, or a process that it left behind to let go of its output.
+	stopGrace = time.Second
+
+	// DepthVariable counts the actions that a process is inside of.
+	DepthVariable = "TANDEM_ACTION_DEPTH"
+)
+
+var (
+	errTimedOut = errors.New("it timed out")
+	errTooMuch  = fmt.Errorf("it printed more than %d MiB", maxOutput>>20)
+)
+
+// process is one start of an action. Nothing of the caller's is in its command line.
+type process struct {
+	program, dir string
+	env          []string
+	input        []byte
+	limit        time.Duration
+}
+
+// outcome has no failure if the process ran to its end and exited with 0.
+type outcome struct {
+	stdout []byte
+	stderr string
+	// exit is -1 unless the process exited by itself.
+	exit    int
+	took    time.Duration
+	failure error
+}
+
+func (p process) run(ctx context.Context) outcome {
+	ctx, stop := context.WithCancelCause(ctx)
+	defer stop(nil)
+	ctx, cancel := context.WithTimeoutCause(ctx, p.limit, fmt.Errorf("%w, at its time limit of %s", errTimedOut, p.limit))
+	defer cancel()
+	stdout, stderr, began := &bounded{overflow: func() { stop(errTooMuch) }}, &tail{}, time.Now()
+	var err error
+	// Another thread's child holds a file that has just been copied open, from its fork until its exec.
+	for tries := 0; tries == 0 || errors.Is(err, syscall.ETXTBSY) && tries < 50; tries++ {
+		time.Sleep(time.Duration(tries) * time.Millisecond)
+		command := exec.CommandContext(ctx, p.program)
+		command.Dir, command.Env, command.WaitDelay = p.dir, p.env, stopGrace
+		command.Stdin, command.Stdout, command.Stderr = bytes.NewReader(append(slices.Clip(p.input), '\n')), stdout, stderr
+		err = runInGroup(ctx, command)
+	}
+	o := outcome{stdout: stdout.content, stderr: strings.ToValidUTF8(strings.TrimSpace(string(stderr.content)), "\ufffd"), exit: -1, took: time.Since(began)}
+	exited, didStart := errors.AsType[*exec.ExitError](err)
+	switch {
+	case !stdout.overflowed && (err == nil || errors.Is(err, exec.ErrWaitDelay)):
+		o.exit = 0
+	case ctx.Err() != nil:
+		o.failure = context.Cause(ctx)
+	case didStart && exited.Exited():
+		o.exit, o.failure = exited.ExitCode(), fmt.Errorf("it exited with %d", exited.ExitCode())
+	case didStart:
+		o.failure = fmt.Errorf("it ended by a %s", exited)
+	case errors.Is(err, fs.ErrNotExist):
+		o.failure = errors.New("the program that its first line names is not installed")
+	case errors.Is(err, fs.ErrPermission):
+		o.failure = errors.New("the system does not allow it to start; the state directory may be on a disk that is mounted noexec")
+	default:
+		o.failure = fmt.Errorf("it cannot be started: %w", cause(err))
+	}
+	return o
+}
+
+// cause leaves out the path of the copy.
+func cause(err error) error {
+	if failed, ok := errors.AsType[*fs.PathError](err); ok {
+		return failed.Err
+	}
+	return err
+}
+
+type bounded struct {
+	content    []byte
+	overflow   func()
+	overflowed bool
+}
+
+func (b *bounded) Write(more []byte) (int, error) {
+	if b.overflowed = b.overflowed || len(b.content)+len(more) > maxOutput; b.overflowed {
+		b.overflow()
+	} else {
+		b.content = append(b.content, more...)
+	}
+	return len(more), nil
+}
+
+type tail struct{ content []byte }
+
+func (t *tail) Write(more []byte) (int, error) {
+	t.content = append(t.content, more...)
+	t.content = t.content[max(len(t.content)-maxStderr, 0):]
+	return len(more), nil
+}
+
+func depth() int {
+	n, _ := strconv.Atoi(os.Getenv(DepthVariable))
+	return n
+}
+
+// environment is this process's, with what makes a `tandem` in the action act as its caller, here.
+func environment(at Place, req Request) []string {
+	env := slices.DeleteFunc(os.Environ(), func(entry string) bool {
+		return strings.HasPrefix(entry, "TANDEM_TOKEN=") || strings.HasPrefix(entry, "OLDPWD=")
+	})
+	if self, err := os.Executable(); err == nil { // a service's PATH seldom has it
+		env = append(env, "PATH="+withDir(os.Getenv("PATH"), filepath.Dir(self)), "TANDEM_BIN="+self)
+	}
+	return append(env, "PWD="+at.Root, "TANDEM_WORKSPACE="+at.Root, "TANDEM_STATE_DIR="+filepath.Dir(at.StateDir),
+		"TANDEM_ACTOR="+req.Actor.String(), "TANDEM_SESSION="+req.Actor.Session(),
+		"TANDEM_ACTION="+req.Name, "TANDEM_TRIGGER="+req.Trigger, DepthVariable+"="+strconv.Itoa(depth()+1))
+}
+
+// withDir puts dir first, unless it is there already. It drops relative entries, which would be the folder's own files.
+func withDir(searchPath, dir string) string {
+	dirs := slices.DeleteFunc(filepath.SplitList(searchPath), func(d string) bool { return !filepath.IsAbs(d) })
+	if len(dirs) == 0 {
+		dirs = []string{"/usr/local/bin", "/usr/bin", "/bin"}
+	}
+	if !slices.Contains(dirs, dir) {
+		dirs = slices.Insert(dirs, 0, dir)
+	}
+	return strings.Join(dirs, string(filepath.ListSeparator))
+}

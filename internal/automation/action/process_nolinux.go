@@ -1,0 +1,7 @@
+//go:build unix && !linux
+
+package action
+
+import "syscall"
+
+func endWithParent(*syscall.SysProcAttr) {}
