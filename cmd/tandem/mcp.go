@@ -139,7 +139,7 @@ func (b *borrowed) Call(ctx context.Context, root string, actor workspace.Actor,
 	return b.callWorkspace(ctx, root, actor, name, arguments)
 }
 
-func (b *borrowed) Follow(ctx context.Context, root string, canWait func() bool, emit func(workspace.Event)) error {
+func (b *borrowed) Follow(ctx context.Context, root string, _ workspace.Actor, canWait func() bool, emit func(workspace.Event)) error {
 	f := follower{
 		root: root, log: b.logger(false), canWait: canWait, isInTheWay: func() bool { return b.calls.Load() > 0 },
 		emit: func(event workspace.Event) error { emit(event); return nil },

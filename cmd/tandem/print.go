@@ -102,6 +102,12 @@ func (a *app) printResult(out io.Writer, result any) error {
 		a.printTrust(out, r)
 	case *workspace.LockResult:
 		a.printLock(out, r)
+	case *ops.TokenResult:
+		a.printToken(out, r)
+	case *ops.TokenList:
+		return printTokens(out, r.Tokens)
+	case *ops.RevokedTokens:
+		printRevokedTokens(out, r.Revoked)
 	case *ops.ShareResult:
 		a.printShare(out, r.Share)
 	case *ops.ShareList:

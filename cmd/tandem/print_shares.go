@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"text/tabwriter"
+	"time"
 
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/internal/share"
@@ -11,7 +12,7 @@ import (
 
 // printShare leaves standard output to the URL, so that it can be piped.
 func (a *app) printShare(out io.Writer, s ops.Share) {
-	fmt.Fprintf(a.stderr, "Anyone with this link can read %s %s. `tandem unshare %s` revokes it.\n", a.show(s.Path), lifetimeOf(s), s.ID)
+	fmt.Fprintf(a.stderr, "Anyone with this link can read %s %s. `tandem unshare %s` revokes it.\n", a.show(s.Path), lifetimeOf(s.Expires), s.ID)
 	fmt.Fprintln(out, s.URL)
 }
 
@@ -22,7 +23,7 @@ func (a *app) printShares(out io.Writer, shares []ops.Share) error {
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	for _, s := range shares {
 		if s.Status == share.Active {
-			fmt.Fprintf(table, "%s\t%s\t%s\t%s\n", s.ID, a.show(s.Path), lifetimeOf(s), s.URL)
+			fmt.Fprintf(table, "%s\t%s\t%s\t%s\n", s.ID, a.show(s.Path), lifetimeOf(s.Expires), s.URL)
 		} else {
 			fmt.Fprintf(table, "%s\t%s\t%s\n", s.ID, a.show(s.Path), s.Status)
 		}
@@ -36,9 +37,9 @@ func (a *app) printRevoked(out io.Writer, revoked []ops.RevokedShare) {
 	}
 }
 
-func lifetimeOf(s ops.Share) string {
-	if s.Expires.IsZero() {
+func lifetimeOf(expires time.Time) string {
+	if expires.IsZero() {
 		return "until revoked"
 	}
-	return "until " + localTime(s.Expires)
+	return "until " + localTime(expires)
 }

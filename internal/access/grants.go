@@ -78,6 +78,17 @@ func readGrants(text string) map[string]grants {
 	return byActor
 }
 
+// Awaits reports whether the settings have a grant for the actor that the owner has yet to trust.
+func Awaits(ws *workspace.Workspace, actor workspace.Actor) bool {
+	text, _ := trust.Read(ws.StateDir()).Text(trustKey)
+	trusted := readGrants(text)[actor.String()]
+	return slices.ContainsFunc(readGrants(spellGrants(ws.Settings()))[actor.String()], func(now grant) bool {
+		return !slices.ContainsFunc(trusted, func(then grant) bool {
+			return then.role >= now.role && (then.text == now.text || then.coversAllIn(now.stem))
+		})
+	})
+}
+
 // Asked is the ops.Asker of `access`.
 func Asked(ws *workspace.Workspace) []trust.Item {
 	text := spellGrants(ws.Settings())

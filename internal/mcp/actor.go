@@ -23,7 +23,9 @@ type caller interface {
 func (d *Door) actorOf(req caller) (workspace.Actor, error) {
 	name, session := d.config.Actor, d.config.Session
 	if extra := req.GetExtra(); extra != nil {
-		name, session = cmp.Or(extra.Header.Get("Tandem-Actor"), name), cmp.Or(extra.Header.Get("Tandem-Session"), session)
+		if session = cmp.Or(extra.Header.Get("Tandem-Session"), session); !d.config.Bound {
+			name = cmp.Or(extra.Header.Get("Tandem-Actor"), name)
+		}
 	}
 	if id := req.GetSession().ID(); session == "" && id != "" {
 		session = sessionFor(id)

@@ -30,8 +30,8 @@ const instructions = "People and other agents edit these files while you work. E
 type Workspaces interface {
 	// Call runs an operation on a JSON object of arguments, and returns its JSON reply.
 	Call(ctx context.Context, root string, actor workspace.Actor, name string, arguments []byte) ([]byte, error)
-	// Follow emits a hello, and then every event until ctx is done. While canWait is true, they may come late.
-	Follow(ctx context.Context, root string, canWait func() bool, emit func(workspace.Event)) error
+	// Follow emits a hello, and then every event that actor may hear of, until ctx is done. While canWait is true, they may come late.
+	Follow(ctx context.Context, root string, actor workspace.Actor, canWait func() bool, emit func(workspace.Event)) error
 }
 
 // Config is what a door serves.
@@ -44,6 +44,8 @@ type Config struct {
 	FolderAt func(dir string) (Folder, error)
 	// Actor and Session, if set, take the place of the client's name and of its connection.
 	Actor, Session string
+	// Bound says that Actor is a named token's, so that no request can name another.
+	Bound bool
 }
 
 // Door is an MCP server. Close it when done.
@@ -61,8 +63,8 @@ type Door struct {
 	// folders are Config.Folders, or else the client's roots once it has named them.
 	folders       []Folder
 	subscriptions map[string]*subscription // by URI
-	followed      map[string]*following    // by root
-	presences     map[string]presence      // by presenceKey
+	followed      map[audience]*following
+	presences     map[string]presence // by presenceKey
 	followers     sync.WaitGroup
 }
 
@@ -70,7 +72,7 @@ type Door struct {
 func New(ctx context.Context, config Config) *Door {
 	d := &Door{
 		config: config, folders: config.Folders, limits: limits{line: maxMessageSize, sessions: 4096, subscriptions: 10_000},
-		subscriptions: map[string]*subscription{}, followed: map[string]*following{}, presences: map[string]presence{},
+		subscriptions: map[string]*subscription{}, followed: map[audience]*following{}, presences: map[string]presence{},
 	}
 	d.stopping, d.stop = context.WithCancel(ctx)
 	d.server = sdk.NewServer(&sdk.Implementation{Name: "tandem", Version: ops.BuildVersion()}, &sdk.ServerOptions{
@@ -82,6 +84,7 @@ func New(ctx context.Context, config Config) *Door {
 		RootsListChangedHandler: d.forgetRoots, //nolint:staticcheck // as in askForRoots
 	})
 	d.server.AddReceivingMiddleware(d.route)
+	d.server.AddSendingMiddleware(d.keepToAudience)
 	d.addTemplates()
 	for _, tools := range [][]tool{readTools(), changeTools(), listTools(), operationTools(config.Ops)} {
 		for _, t := range tools {
@@ -108,9 +111,10 @@ func (d *Door) route(next sdk.MethodHandler) sdk.MethodHandler {
 		case *sdk.ReadResourceRequest:
 			return d.readResource(ctx, req)
 		case *sdk.SubscriptionsListenRequest:
-			if wanted := req.Params.Notifications; wanted != nil && wanted.ResourcesListChanged {
+			actor, err := d.actorOf(req)
+			if wanted := req.Params.Notifications; err == nil && wanted != nil && wanted.ResourcesListChanged {
 				for _, folder := range d.allowed() {
-					d.followBriefly(ctx, folder.Root)
+					d.followBriefly(ctx, folder.Root, actor)
 				}
 			}
 		}

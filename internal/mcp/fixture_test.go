@@ -59,7 +59,7 @@ func (f *fixture) Call(ctx context.Context, _ string, actor workspace.Actor, nam
 	return ops.Core().Invoke(ctx, ops.Call{Workspace: f.ws, Actor: actor}, name, arguments)
 }
 
-func (f *fixture) Follow(ctx context.Context, _ string, _ func() bool, emit func(workspace.Event)) error {
+func (f *fixture) Follow(ctx context.Context, _ string, _ workspace.Actor, _ func() bool, emit func(workspace.Event)) error {
 	return mcp.Follow(ctx, f.ws, emit)
 }
 

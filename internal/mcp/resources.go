@@ -97,7 +97,7 @@ func (d *Door) listResources(ctx context.Context, req *sdk.ListResourcesRequest)
 	}
 	// Many clients list unasked, and again at each notice. That would cost too much in a large folder.
 	if next == "" && !list.Truncated {
-		d.followBriefly(ctx, top.Root)
+		d.followBriefly(ctx, top.Root, r.actor)
 	}
 	return result, nil
 }

@@ -115,7 +115,7 @@ func Core(reporters ...Reporter) Table {
 		writeOp(), editOp(), appendOp(), setOp(), patchOp(), mvOp(), rmOp(), newOp(),
 		conflictsOp(), resolveOp(), reopenOp(), lockOp(), unlockOp(),
 		changesOp(), logOp(), activityOp(), diffOp(), blameOp(), restoreOp(), undoOp(), pruneOp(), purgeOp(), emitOp(),
-	}, treeOps(), commentOps(), shareOps(), contextOps(reporters), Table{versionOp()})
+	}, treeOps(), commentOps(), shareOps(), tokenOps(), contextOps(reporters), Table{versionOp()})
 }
 
 // Names lists the operations, in the table's order.
@@ -128,7 +128,10 @@ func (t Table) Names() []string {
 }
 
 // mayRun is the one place that decides whether a door has an operation.
-func (c Call) mayRun(op *Op) bool { return !op.Local || !c.Remote && !c.Bound }
+func (c Call) mayRun(op *Op) bool { return !op.Local || !c.Remote && (!c.Bound || op.IsDoor()) }
+
+// IsDoor reports whether a local operation is only another way in, as a hook is, and so open to those who are held.
+func (op *Op) IsDoor() bool { return op.Local && op.Role != access.None }
 
 // Reachable returns the operations that the caller may run.
 func (t Table) Reachable(call Call) Table {

@@ -7,13 +7,14 @@ import (
 	"fmt"
 	"net/http"
 
+	"github.com/tandem/tandem/internal/access/token"
 	"github.com/tandem/tandem/internal/spell"
 	"github.com/tandem/tandem/workspace"
 )
 
 // The codes that only a door can give.
 const (
-	Unauthorized   workspace.Code = "unauthorized"
+	Unauthorized                  = token.Unauthorized
 	AlreadyRunning workspace.Code = "already_running"
 	TooMany        workspace.Code = "too_many"
 	Internal       workspace.Code = "internal"

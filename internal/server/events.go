@@ -34,8 +34,9 @@ type eventSink struct {
 
 func (s *server) subscribe(r *http.Request) (*workspace.Subscription, error) {
 	query := r.URL.Query()
+	call, _ := callOf(r).Limited()
 	// The header wins: a browser that reconnects repeats the URL, with its old cursor.
-	return s.Workspace.Subscribe(r.Context(), workspace.SubscribeRequest{
+	return call.Workspace.Subscribe(r.Context(), workspace.SubscribeRequest{
 		Since: cmp.Or(r.Header.Get("Last-Event-ID"), query.Get("since")), Globs: query["glob"],
 	})
 }

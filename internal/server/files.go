@@ -1,6 +1,7 @@
 package server
 
 import (
+	"context"
 	"io"
 	"mime"
 	"net/http"
@@ -43,10 +44,23 @@ func (s *server) getFile(w http.ResponseWriter, r *http.Request, name string) er
 		Path: name, Version: r.URL.Query().Get("version"), Peek: peek,
 		Sink: func(doc *workspace.Document, body io.ReadSeeker) {
 			w.Header().Set("Cache-Control", "private, no-cache")
-			serveRaw(w, r, doc, body)
+			serveRaw(w, r, doc, whileAdmitted{body, r.Context()})
 		},
 	})
 	return err
+}
+
+// whileAdmitted cuts a download short when its token is revoked.
+type whileAdmitted struct {
+	io.ReadSeeker
+	ctx context.Context
+}
+
+func (b whileAdmitted) Read(p []byte) (int, error) {
+	if err := b.ctx.Err(); err != nil {
+		return 0, err
+	}
+	return b.ReadSeeker.Read(p)
 }
 
 func serveRaw(w http.ResponseWriter, r *http.Request, doc *workspace.Document, body io.ReadSeeker) {

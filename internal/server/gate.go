@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/subtle"
+	"errors"
 	"log/slog"
 	"net"
 	"net/http"
@@ -13,6 +14,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tandem/tandem/internal/access"
+	"github.com/tandem/tandem/internal/access/token"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/internal/web"
 	"github.com/tandem/tandem/workspace"
@@ -20,6 +23,7 @@ import (
 
 // gate decides who gets in.
 type gate struct {
+	ws       *workspace.Workspace
 	token    string
 	hostname string
 	loopback bool
@@ -37,7 +41,7 @@ type gate struct {
 
 func newGate(stopping context.Context, config Config, addr *net.TCPAddr) gate {
 	return gate{
-		token: config.Token, hostname: config.Hostname, loopback: addr.IP.IsLoopback(), cookie: "tandem_" + strconv.Itoa(addr.Port),
+		ws: config.Workspace, token: config.Token, hostname: config.Hostname, loopback: addr.IP.IsLoopback(), cookie: "tandem_" + strconv.Itoa(addr.Port),
 		public: config.PublicURL, certificate: config.Certificate,
 		logins: loadLogins(stopping, config.Workspace.StateDir(), config.Token), guesses: &guesses{log: config.Log},
 		stopping: stopping, log: config.Log,
@@ -66,63 +70,107 @@ func (g gate) answersTo(host string) bool {
 	return strings.EqualFold(host, "localhost") || g.hostname != "" && strings.EqualFold(host, g.hostname)
 }
 
-func (g gate) accepts(token string) bool {
-	return token != "" && subtle.ConstantTimeCompare([]byte(token), []byte(g.token)) == 1
+// credential is what a request has shown.
+type credential struct {
+	// named is zero for the owner's token.
+	named token.Token
+	// lasts ends at a shutdown, or when the browser logs out.
+	lasts context.Context
 }
 
-// admit returns the request's actor and a context that ends with its right to be here, or else answers the request itself.
-func (g gate) admit(w http.ResponseWriter, r *http.Request) (_ workspace.Actor, lasts context.Context) {
-	isStream := r.URL.Path == "/ws" || r.URL.Path == "/api/events"
-	isPage := !isStream && r.URL.Path != metricsPath && r.URL.Path != mcpPath && !strings.HasPrefix(r.URL.Path, "/api/") && isRead(r)
-	query := r.URL.Query()
-	switch lasts = g.rightOf(r, isStream); {
-	case isPage && query.Has("token"):
+func (c credential) isBound() bool { return c.named.ID != "" }
+
+// actor takes a named token's own, whatever the request claims.
+func (c credential) actor(r *http.Request) (workspace.Actor, error) {
+	return workspace.NewActor(cmp.Or(c.named.Actor, r.Header.Get("Tandem-Actor"), "user"), r.Header.Get("Tandem-Session"))
+}
+
+func (g gate) verify(secret string) (_ credential, err error) {
+	c := credential{lasts: g.stopping}
+	if secret == "" || subtle.ConstantTimeCompare([]byte(secret), []byte(g.token)) != 1 {
+		c.named, err = token.Verify(g.ws.StateDir(), secret)
+	}
+	return c, err
+}
+
+// check refuses a holder whose token no longer works, or who has no grant.
+func (g gate) check(h holder) error {
+	if h.tokenID != "" {
+		if _, err := token.Recheck(g.ws.StateDir(), h.tokenID); err != nil {
+			return err
+		}
+	}
+	actor, err := workspace.NewActor(h.actor, "")
+	if err != nil {
+		return err
+	}
+	_, err = ops.Call{Workspace: g.ws, Actor: actor, Bound: h.tokenID != ""}.Needing(access.Viewer, "a request")
+	return err
+}
+
+func isPage(r *http.Request) bool {
+	return isRead(r) && !isStream(r) && r.URL.Path != metricsPath && r.URL.Path != mcpPath && !strings.HasPrefix(r.URL.Path, "/api/")
+}
+
+func isStream(r *http.Request) bool {
+	return r.URL.Path == "/ws" || r.URL.Path == "/api/events" || r.URL.Path == attentionPath
+}
+
+// admit returns the request's credential, or else answers the request itself.
+func (g gate) admit(w http.ResponseWriter, r *http.Request) (_ credential, ok bool) {
+	switch query := r.URL.Query(); {
+	case isPage(r) && query.Has("token"):
 		g.logIn(w, r, query.Get("token"), addressOf(r))
 	case r.URL.Path == web.LoginPath:
 		g.loginPage(w, r)
 	case r.URL.Path == web.LogoutPath:
 		g.logOut(w, r)
-	case lasts != nil:
-		actor, err := workspace.NewActor(cmp.Or(r.Header.Get("Tandem-Actor"), "user"), r.Header.Get("Tandem-Session"))
-		if err == nil {
-			return actor, lasts
-		}
-		fail(w, err)
 	default:
-		g.turnAway(w, r, isPage)
+		c, err := g.credentialOf(r)
+		if err == nil {
+			return c, true
+		}
+		g.turnAway(w, r, err)
 	}
-	return workspace.Actor{}, nil
+	return credential{}, false
 }
 
-func (g gate) turnAway(w http.ResponseWriter, r *http.Request, isPage bool) {
+func (g gate) turnAway(w http.ResponseWriter, r *http.Request, why error) {
 	var wait time.Duration
-	if r.Header.Get("Authorization") != "" || r.URL.Query().Get("token") != "" {
+	if isGuess(why) && (r.Header.Get("Authorization") != "" || r.URL.Query().Get("token") != "") {
 		wait = g.guesses.add("")
 	}
 	switch {
 	case wait > 0:
 		retryAfter(w, wait)
 		fail(w, errGuessing(wait))
-	case isPage:
-		askToLogIn(w, r)
+	case isPage(r):
+		askToLogIn(w, r, why)
 	default:
-		w.Header().Set("WWW-Authenticate", "Bearer")
-		fail(w, ops.Errorf(ops.Unauthorized, "Send `Authorization: Bearer TOKEN`, with the token that `tandem serve` printed.", "the token is missing or wrong"))
+		fail(w, why)
 	}
 }
 
+func isGuess(err error) bool { return errors.Is(err, error(token.ErrUnknown)) }
+
 func isRead(r *http.Request) bool { return r.Method == http.MethodGet || r.Method == http.MethodHead }
 
-// rightOf returns a context that lasts as long as the request's credential holds, or nil.
-func (g gate) rightOf(r *http.Request, isStream bool) context.Context {
-	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+func (g gate) credentialOf(r *http.Request) (credential, error) {
+	scheme, bearer, _ := strings.Cut(r.Header.Get("Authorization"), " ")
 	isBearer := strings.EqualFold(scheme, "Bearer")
-	switch {
+	if isBearer {
+		if c, err := g.verify(strings.TrimSpace(bearer)); !isGuess(err) {
+			return c, err
+		}
+	}
 	// A browser can put no header on a stream, so there the token may be in the URL.
-	case isBearer && g.accepts(strings.TrimSpace(token)), isStream && g.accepts(r.URL.Query().Get("token")):
-		return g.stopping
-	case isBearer:
-		return nil
+	if isStream(r) {
+		if c, err := g.verify(r.URL.Query().Get("token")); !isGuess(err) {
+			return c, err
+		}
+	}
+	if isBearer {
+		return credential{}, token.ErrUnknown
 	}
 	return g.loginOf(r)
 }
@@ -134,7 +182,16 @@ func isFromAnotherPage(r *http.Request) bool {
 	return (site == "same-site" || site == "cross-site") && !isLink
 }
 
-func (g gate) loginOf(r *http.Request) context.Context { return g.logins.find(g.secretOf(r)) }
+func (g gate) loginOf(r *http.Request) (c credential, err error) {
+	secret := g.secretOf(r)
+	if c.lasts = g.logins.find(secret); c.lasts == nil {
+		return c, token.ErrUnknown
+	}
+	if id := tokenIDIn(secret); id != "" && secret != g.token {
+		c.named, err = token.Recheck(g.ws.StateDir(), id)
+	}
+	return c, err
+}
 
 // secretOf returns the cookie of a valid login, or "". A page on another port of this host can set
 // one of the same name, so all are tried.

@@ -20,27 +20,45 @@ func (g gate) loginPage(w http.ResponseWriter, r *http.Request) {
 		g.logIn(w, r, tokenIn(r.PostFormValue("token")), r.PostFormValue("next"))
 	case !isRead(r):
 		wrongMethod(w, r, "GET, HEAD, POST")
-	case g.loginOf(r) != nil:
+	case g.isLoggedIn(r):
 		http.Redirect(w, r, pageAt(query.Get("next")), http.StatusSeeOther)
 	default:
 		web.Login(w, r, http.StatusOK, web.LoginForm{Next: pageAt(query.Get("next")), LoggedOut: query.Has("out")})
 	}
 }
 
-// askToLogIn answers a request for a page from a browser that is not logged in.
-func askToLogIn(w http.ResponseWriter, r *http.Request) {
+func (g gate) isLoggedIn(r *http.Request) bool {
+	c, err := g.loginOf(r)
+	return err == nil && g.mayLogIn(c) == nil
+}
+
+func (g gate) mayLogIn(c credential) error {
+	if !c.isBound() {
+		return nil
+	}
+	return g.check(holder{c.named.ID, c.named.Actor})
+}
+
+// askToLogIn answers a request for a page from a browser that is not logged in, or no longer.
+func askToLogIn(w http.ResponseWriter, r *http.Request, why error) {
 	form := web.LoginForm{Next: pageAt(addressOf(r))}
-	if r.Header.Get("Sec-Fetch-Site") == "cross-site" {
+	if !isGuess(why) {
+		form.Refusal = ops.AsError(why)
+	} else if r.Header.Get("Sec-Fetch-Site") == "cross-site" {
 		// A link on another site comes without the cookie, which a step from this page will have.
 		w.Header().Set("Refresh", "0; url="+web.LoginPath+"?"+url.Values{"next": {form.Next}}.Encode())
 	}
 	w.Header().Set("WWW-Authenticate", "Bearer")
-	web.Login(w, r, http.StatusUnauthorized, form)
+	web.Login(w, r, ops.HTTPStatus(why), form)
 }
 
 // logIn trades the token for a cookie, and leads on to the page next.
 func (g gate) logIn(w http.ResponseWriter, r *http.Request, token, next string) {
-	if !g.accepts(strings.TrimSpace(token)) {
+	c, err := g.verify(strings.TrimSpace(token))
+	if err == nil {
+		err = g.mayLogIn(c)
+	}
+	if isGuess(err) {
 		status, wait := http.StatusUnauthorized, g.guesses.add("")
 		if w.Header().Set("WWW-Authenticate", "Bearer"); wait > 0 {
 			status = http.StatusTooManyRequests
@@ -48,12 +66,19 @@ func (g gate) logIn(w http.ResponseWriter, r *http.Request, token, next string) 
 		}
 		web.Login(w, r, status, web.LoginForm{Next: pageAt(next), WrongToken: true, TooMany: wait > 0})
 		return
+	} else if err != nil {
+		w.Header().Set("WWW-Authenticate", "Bearer")
+		web.Login(w, r, ops.HTTPStatus(err), web.LoginForm{Next: pageAt(next), Refusal: ops.AsError(err)})
+		return
 	}
 	// One login to a browser, so that logging out ends the streams of all its tabs.
 	secret := g.secretOf(r)
+	if secret != "" && tokenIDIn(secret) != c.named.ID {
+		g.endLogin(secret)
+		secret = ""
+	}
 	if secret == "" || secret == g.token {
-		var err error
-		if secret, err = g.logins.begin(); err != nil {
+		if secret, err = g.logins.begin(c.named.ID); err != nil {
 			g.log.Warn("a login cannot be stored, so it ends with this process", "reason", err.Error())
 		}
 	}
@@ -71,13 +96,17 @@ func (g gate) logOut(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	for _, cookie := range r.CookiesNamed(g.cookie) {
-		if err := g.logins.end(cookie.Value); err != nil {
-			g.log.Warn("a logout cannot be stored", "reason", err.Error())
-		}
+		g.endLogin(cookie.Value)
 	}
 	g.setCookie(w, r, "", -1)
 	w.Header().Set("Clear-Site-Data", `"cache"`) // raw files are cached, and Back would show them
 	http.Redirect(w, r, web.LoginPath+"?out", http.StatusSeeOther)
+}
+
+func (g gate) endLogin(secret string) {
+	if err := g.logins.end(secret); err != nil {
+		g.log.Warn("a logout cannot be stored", "reason", err.Error())
+	}
 }
 
 func (g gate) setCookie(w http.ResponseWriter, r *http.Request, value string, seconds int) {

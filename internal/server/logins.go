@@ -11,6 +11,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -54,12 +55,21 @@ func loadLogins(stopping context.Context, dir, token string) *logins {
 // digest is keyed by the token, so that a new token ends every login.
 func (l *logins) digest(secret string) string {
 	mac := hmac.New(sha256.New, []byte(l.token))
+	if tokenIDIn(secret) != "" {
+		mac.Write([]byte{0}) // no cookie can have it, so an earlier version will not take this login for the owner's
+	}
 	mac.Write([]byte(secret))
 	return hex.EncodeToString(mac.Sum(nil))
 }
 
-// begin returns a new secret. If it cannot be stored, it still works until the next restart.
-func (l *logins) begin() (secret string, err error) {
+// tokenIDIn returns the named token that a login was made with, or "". The digest covers it.
+func tokenIDIn(secret string) string {
+	_, id, _ := strings.Cut(secret, ".")
+	return id
+}
+
+// begin returns a new secret, for a named token or with "" the owner's. If it cannot be stored, it still works until the next restart.
+func (l *logins) begin(tokenID string) (secret string, err error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	oldestFirst := slices.SortedFunc(maps.Keys(l.expiries), func(a, b string) int { return l.expiries[a].Compare(l.expiries[b]) })
@@ -68,7 +78,7 @@ func (l *logins) begin() (secret string, err error) {
 			l.forget(key)
 		}
 	}
-	secret = rand.Text()
+	secret = strings.TrimSuffix(rand.Text()+"."+tokenID, ".")
 	l.expiries[l.digest(secret)] = time.Now().Add(loginLifetime).UTC()
 	return secret, state.WriteJSON(l.dir, loginsFile, l.expiries)
 }

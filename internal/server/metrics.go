@@ -1,16 +1,28 @@
 package server
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"net/http"
 	"time"
 
+	"github.com/tandem/tandem/internal/access"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/internal/telemetry"
 	"github.com/tandem/tandem/workspace"
 )
 
 const metricsPath = "/metrics"
+
+// showMetrics is for those who may know about all files, since it counts them.
+func (s *server) showMetrics(w http.ResponseWriter, r *http.Request) {
+	if call, rights := callOf(r).Limited(); rights.Throughout(".") < access.Admin {
+		fail(w, ops.Errorf(workspace.Forbidden, "Use the owner's token, or that of an admin whose grant has no paths.", "the metrics are about the whole folder, of which %s is no admin", call.Actor))
+		return
+	}
+	s.metrics.ServeHTTP(w, r)
+}
 
 // invoke is Ops.Invoke, counted.
 func (s *server) invoke(ctx context.Context, call ops.Call, name string, arguments []byte) ([]byte, error) {
@@ -27,6 +39,12 @@ func (s *server) invokeBy(ctx context.Context, route telemetry.Route, call ops.C
 	}
 	began := time.Now()
 	reply, err := s.Ops.Invoke(ctx, call, name, arguments)
+	if name == "token revoke" || name == "trust" { // so that nothing outlasts the reply
+		s.tenures.review()
+	}
+	if refusal, isShutOut := errors.AsType[*workspace.Error](context.Cause(cmp.Or(call.Stopping, ctx))); isShutOut && err != nil {
+		err = refusal
+	}
 	outcome := err
 	if ops.IsFailedVerdict(reply) {
 		outcome = &workspace.Error{Code: workspace.Invalid}

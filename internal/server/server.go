@@ -21,6 +21,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/tandem/tandem/internal/access/token"
 	"github.com/tandem/tandem/internal/attention"
 	"github.com/tandem/tandem/internal/automation/action"
 	"github.com/tandem/tandem/internal/ops"
@@ -69,8 +70,9 @@ type Config struct {
 
 type server struct {
 	Config
-	gate gate
-	mux  *http.ServeMux
+	gate    gate
+	tenures tenures
+	mux     *http.ServeMux
 
 	metrics     *telemetry.Metrics
 	subscribers atomic.Int64
@@ -86,17 +88,17 @@ func Serve(ctx context.Context, listener net.Listener, config Config) error {
 	defer stop()
 	config.Limits.Descriptors = cmp.Or(config.Limits.Descriptors, maxDescriptors())
 	s := &server{Config: config, gate: newGate(ctx, config, listener.Addr().(*net.TCPAddr)), mux: http.NewServeMux(), stopping: ctx}
+	s.tenures.check, s.tenures.open = s.gate.check, map[holder]*tenure{}
+	s.handlers.Go(func() { s.tenures.keepReviewing(ctx) })
 	s.metrics = telemetry.New(config.Workspace, config.Ops)
 	s.handlers.Go(func() { s.metrics.Follow(ctx) })
 	s.handlers.Go(func() { share.FollowRules(ctx, config.Workspace) })
-	s.mux.Handle("GET "+metricsPath, s.metrics)
+	s.mux.HandleFunc("GET "+metricsPath, s.showMetrics)
 	s.mux.HandleFunc("POST /api/ops/{name...}", s.operation)
 	s.mux.HandleFunc("POST "+relay.Route, s.relay)
 	s.mux.HandleFunc("POST "+StopRoute, s.stop)
 	s.mux.HandleFunc("/api/openapi.json", s.openAPI)
-	door := s.newMCP()
-	defer door.Close()
-	s.mux.Handle(mcpPath, s.mcpHandler(door))
+	s.mux.Handle(mcpPath, &mcpDoors{server: s, open: map[string]*mcpDoor{}})
 	s.mux.HandleFunc("GET /ws", s.seated(s.websocket))
 	s.mux.HandleFunc("GET /api/events", s.seated(s.serverSentEvents))
 	for route, method := range map[string]string{"/api/ops/{name...}": http.MethodPost, "/ws": http.MethodGet, "/api/events": http.MethodGet, metricsPath: http.MethodGet} {
@@ -145,9 +147,17 @@ func Serve(ctx context.Context, listener net.Listener, config Config) error {
 	return err
 }
 
-type callKey struct{}
+type callerKey struct{}
 
-func callOf(r *http.Request) ops.Call { return r.Context().Value(callKey{}).(ops.Call) }
+// caller is who has been let in. named is zero unless the call is Bound.
+type caller struct {
+	call  ops.Call
+	named token.Token
+}
+
+func callerOf(r *http.Request) caller { return r.Context().Value(callerKey{}).(caller) }
+
+func callOf(r *http.Request) ops.Call { return callerOf(r).call }
 
 func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	s.handlers.Add(1)
@@ -170,11 +180,34 @@ func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		s.shared(w, r)
 		return
 	}
-	actor, lasts := s.gate.admit(w, r)
-	if lasts == nil {
+	if c, ok := s.gate.admit(w, r); ok {
+		s.serveCaller(w, r, c)
+	}
+}
+
+// serveCaller keeps the request to its caller's right to be here, for as long as it takes.
+func (s *server) serveCaller(w http.ResponseWriter, r *http.Request, c credential) {
+	actor, err := c.actor(r)
+	if err != nil {
+		fail(w, err)
 		return
 	}
-	r = r.WithContext(context.WithValue(web.WithLinkBase(r.Context(), s.gate.linkBase(r)), callKey{}, ops.Call{Workspace: s.Workspace, Actor: actor, Remote: true, Stopping: lasts}))
+	ctx := web.WithLinkBase(r.Context(), s.gate.linkBase(r))
+	call := ops.Call{Workspace: s.Workspace, Actor: actor, Remote: true, Bound: c.isBound(), Stopping: c.lasts}
+	if actor.String() != "user" { // any other may come to be held while its request lasts
+		lasts, leave := s.tenures.enter(holder{c.named.ID, actor.String()}, c.named.Expires)
+		defer leave()
+		if err := context.Cause(lasts); err != nil {
+			s.gate.turnAway(w, r, err)
+			return
+		}
+		var stop func()
+		ctx, stop = until(ctx, lasts)
+		defer stop()
+		call.Stopping, stop = until(lasts, c.lasts)
+		defer stop()
+	}
+	r = r.WithContext(context.WithValue(ctx, callerKey{}, caller{call, c.named}))
 	// Not through the mux, which would redirect a path with ".." to some other file.
 	if name, ok := strings.CutPrefix(r.URL.Path, filesPrefix); ok {
 		s.file(w, r, name)
@@ -191,10 +224,10 @@ func (s *server) operation(w http.ResponseWriter, r *http.Request) {
 	}
 	call, name := callOf(r), s.Ops.Spaced(r.PathValue("name"))
 	// A standalone operation never needs the daemon, and would take its paths from the wrong directory.
-	needsWorkspace := slices.ContainsFunc(s.Ops, func(op *ops.Op) bool { return op.Name == name && !op.Standalone })
-	if needsWorkspace && s.isLocal(r) {
-		call.Remote = false
-	}
+	// With a named token, the CLI has no more than its hooks and its guarded view need.
+	call.Remote = !s.hasLocalKey(r) || !slices.ContainsFunc(s.Ops, func(op *ops.Op) bool {
+		return op.Name == name && !op.Standalone && (!call.Bound || op.IsDoor())
+	})
 	result, err := s.invoke(r.Context(), call, name, arguments)
 	if err != nil {
 		fail(w, err)
@@ -203,7 +236,10 @@ func (s *server) operation(w http.ResponseWriter, r *http.Request) {
 	reply(w, http.StatusOK, result)
 }
 
-func (s *server) isLocal(r *http.Request) bool {
+// isLocal reports whether a request is the CLI's, with the owner's token.
+func (s *server) isLocal(r *http.Request) bool { return !callOf(r).Bound && s.hasLocalKey(r) }
+
+func (s *server) hasLocalKey(r *http.Request) bool {
 	return s.LocalKey != "" && subtle.ConstantTimeCompare([]byte(r.Header.Get(LocalHeader)), []byte(s.LocalKey)) == 1
 }
 
@@ -228,7 +264,7 @@ func readBody(w http.ResponseWriter, r *http.Request, limit int64) ([]byte, erro
 	} else if err != nil {
 		return nil, ops.Errorf(workspace.Invalid, "Send it again.", "the request was cut short: %v", err)
 	}
-	return body, nil
+	return body, context.Cause(r.Context()) // its token may have been revoked meanwhile
 }
 
 func reply(w http.ResponseWriter, status int, body []byte) {
@@ -241,6 +277,9 @@ func fail(w http.ResponseWriter, err error) {
 	if errors.Is(err, ops.TooMany) && w.Header().Get("Retry-After") == "" {
 		w.Header().Set("Connection", "close")
 		retryAfter(w, retrySubscribing)
+	}
+	if errors.Is(err, ops.Unauthorized) {
+		w.Header().Set("WWW-Authenticate", "Bearer")
 	}
 	reply(w, ops.HTTPStatus(err), ops.Failure(err))
 }

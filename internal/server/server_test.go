@@ -11,6 +11,7 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -37,6 +38,8 @@ type site struct {
 	ws           *workspace.Workspace
 	stop         func()
 	limits       server.Limits
+	// more are operations that only the test has.
+	more ops.Table
 }
 
 // narrowListener makes a client that does not read stall the server within a few events.
@@ -74,7 +77,7 @@ func (s *site) start() {
 	ctx, cancel := context.WithCancel(context.Background())
 	served := make(chan error)
 	var tabs attention.Service
-	config := server.Config{Workspace: ws, Ops: append(ops.Core(), tabs.Ops()...), Attention: &tabs, Token: s.token, Limits: s.limits, Log: slog.New(slog.DiscardHandler)}
+	config := server.Config{Workspace: ws, Ops: slices.Concat(ops.Core(), tabs.Ops(), s.more), Attention: &tabs, Token: s.token, LocalKey: localKey, Stop: cancel, Limits: s.limits, Log: slog.New(slog.DiscardHandler)}
 	go func() { served <- server.Serve(ctx, narrowListener{listener.(*net.TCPListener)}, config) }()
 	s.stop = sync.OnceFunc(func() {
 		cancel()

@@ -3,6 +3,8 @@ package web
 import (
 	"html/template"
 	"net/http"
+
+	"github.com/tandem/tandem/workspace"
 )
 
 // The addresses that need no login, besides shared links.
@@ -18,6 +20,8 @@ type LoginForm struct {
 	WrongToken, LoggedOut bool
 	// TooMany is set when wrong tokens keep coming.
 	TooMany bool
+	// Refusal is why a token that is this folder's does not work.
+	Refusal *workspace.Error
 }
 
 // keepFragment lets the page that the form leads on to inherit a #fragment, which a server never sees.

@@ -113,6 +113,7 @@ var consequences = map[string]string{
 	"unfinished.json": "an undo, a restore, a move or a removal that a crash cut off is not finished; `tandem log` shows how far it came",
 	"token":           "there is a new one, and every browser is logged out",
 	"logins.json":     "every browser is logged out",
+	"tokens.json":     "no earlier named token works",
 	"shares.json":     "no earlier shared link works",
 }
 
