@@ -57,6 +57,7 @@ linters:
             - "**/index/*.go"
             - "**/conflicts/*.go"
             - "**/context/*.go"
+            - "**/tracking/*.go"
             - "**/internal/agentfiles/*.go"
             - "**/internal/{config,diff,document,fulltext,history,markdown,passage,pathrule,pattern,relay,render,rootfs}/*.go"
             - "**/internal/{schema,spell,stamp,state,state/layout,syntax,thread,where,wire,worddiff,words}/*.go"

@@ -228,12 +228,12 @@ func (s surface) doors(t *testing.T) {
 // goAPI reads the compiler's own account of the packages.
 func (s surface) goAPI(t *testing.T) {
 	exports := map[string]string{}
-	for line := range strings.Lines(withToolchain(t, "../..", "go", "list", "-export", "-deps", "-f", "{{.ImportPath}} {{.Export}}", "./internal/ops")) {
+	for line := range strings.Lines(withToolchain(t, "../..", "go", "list", "-export", "-deps", "-f", "{{.ImportPath}} {{.Export}}", "./internal/ops", "./tracking")) {
 		path, file, _ := strings.Cut(strings.TrimSpace(line), " ")
 		exports[path] = file
 	}
 	compiled := importer.ForCompiler(token.NewFileSet(), "gc", func(path string) (io.ReadCloser, error) { return os.Open(exports[path]) })
-	for _, path := range []string{"workspace", "watcher", "index", "conflicts", "context", "internal/ops"} {
+	for _, path := range []string{"workspace", "watcher", "index", "conflicts", "context", "tracking", "internal/ops"} {
 		pkg, err := compiled.Import(module + path)
 		Check(t, err)
 		for _, name := range pkg.Scope().Names() {
