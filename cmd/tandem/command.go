@@ -97,6 +97,9 @@ func (a *app) command(op *ops.Op) *cobra.Command {
 			flags.StringP(p.Flag(), p.Short, "", p.Help)
 			a.completeWith(command, p.Flag(), completeFlag(p))
 		}
+		if p.AlsoFlag {
+			command.Flags().String(p.Flag(), "", p.Help)
+		}
 		if p.Required && !p.Positional && !p.Stdin {
 			_ = command.MarkFlagRequired(p.Flag())
 		}

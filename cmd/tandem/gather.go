@@ -29,10 +29,17 @@ func (a *app) gather(command *cobra.Command, op *ops.Op, given []string) (_ argu
 		var text string
 		switch flag := flags.Lookup(p.Flag()); {
 		case p.Pairs:
-			if args[p.Name], err = objectOf(given); err != nil {
+			if args[p.Name], err = objectOf(given); err == nil && p.AlsoFlag && flag.Changed {
+				args[p.Name], err = joinObjects(p, flag.Value.String(), args[p.Name])
+			}
+			if err != nil {
 				return nil, err
 			}
 			continue
+		case p.AlsoFlag && flag.Changed:
+			text = flag.Value.String()
+		case p.AlsoFlag && len(given) > 0 && strings.Contains(given[0], "="):
+			continue // it is left out, and the pairs begin
 		case p.Words && p.Kind == reflect.Slice:
 			args.set(p.Name, given)
 			continue
@@ -108,11 +115,27 @@ func objectOf(pairs []string) (json.RawMessage, error) {
 	for i, pair := range pairs {
 		if !utf8.ValidString(pair) {
 			return nil, errNotUTF8("value", pair)
+		} else if strings.Index(pair, "=") < 1 {
+			return nil, ops.Errorf(workspace.Invalid, "Give it once: as a flag, or before the pairs.", "%q is not KEY=VALUE", pair)
 		}
 		key, value, _ := strings.Cut(pair, "=")
 		members[i] = syntax.String(key).JSON() + ":" + syntax.Guess(value).JSON()
 	}
 	return json.RawMessage("{" + strings.Join(members, ",") + "}"), nil
+}
+
+// joinObjects puts pairs over the object that p's flag gave.
+func joinObjects(p ops.Param, text string, pairs json.RawMessage) (json.RawMessage, error) {
+	var members arguments
+	if !utf8.ValidString(text) {
+		return nil, errNotUTF8(p.Name, text)
+	} else if json.Unmarshal([]byte(text), &members) != nil {
+		return nil, ops.Errorf(workspace.Invalid, `Give one, quoted for the shell, as in '{"id":7}'.`, "--%s is not a JSON object", p.Flag())
+	}
+	if err := json.Unmarshal(pairs, &members); err != nil {
+		return nil, err
+	}
+	return ops.Marshal(members)
 }
 
 func (a *app) gatherStdin(p ops.Param, args arguments) error {

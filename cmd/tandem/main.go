@@ -14,6 +14,7 @@ import (
 	"github.com/tandem/tandem/internal/gitsync"
 	"github.com/tandem/tandem/internal/guard"
 	"github.com/tandem/tandem/internal/ops"
+	"github.com/tandem/tandem/internal/telemetry"
 )
 
 const (
@@ -32,6 +33,7 @@ type app struct {
 	table          ops.Table
 	git            gitsync.Service
 	attention      attention.Service
+	tracker        telemetry.Tracker
 
 	dir, as, session string
 	colour           string

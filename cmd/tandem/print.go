@@ -219,6 +219,9 @@ func (a *app) printStatus(out io.Writer, s *ops.StatusResult) error {
 	if s.Git != nil {
 		printGitStatus(table, s.Git)
 	}
+	if s.Tracking != nil {
+		printTrackingStatus(table, s.Tracking, s.URL != "")
+	}
 	if s.Conflicts > 0 {
 		fmt.Fprintf(table, "conflicts\t%d open; `tandem conflicts` lists them\n", s.Conflicts)
 	}

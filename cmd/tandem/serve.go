@@ -162,6 +162,7 @@ func (a *app) serve(ctx context.Context, _ ops.Call, args serveArgs) (*serveResu
 		defer fmt.Fprintln(log, "Stopped.")
 	}
 
+	finishTracking := a.tracker.Start(ws, a.logger(true))
 	answering, hangUp := context.WithCancel(context.WithoutCancel(ctx))
 	var helpers sync.WaitGroup
 	defer helpers.Wait()
@@ -176,6 +177,7 @@ func (a *app) serve(ctx context.Context, _ ops.Call, args serveArgs) (*serveResu
 		<-ctx.Done()
 		defer time.AfterFunc(windUpPatience, hangUp).Stop()
 		a.windUp(answering, ws)           // while it still answers, since a git hook may call it
+		finishTracking()                  // and so that no write waits for a dead provider
 		_ = state.Withdraw(ws.StateDir()) // commands now wait for the lock instead
 	})
 	return result, server.Serve(answering, door.listener, config)

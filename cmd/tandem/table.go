@@ -9,14 +9,15 @@ import (
 	"github.com/tandem/tandem/internal/guard"
 	"github.com/tandem/tandem/internal/hook"
 	"github.com/tandem/tandem/internal/ops"
+	"github.com/tandem/tandem/internal/telemetry"
 )
 
 // operations returns the whole table, in the order in which help lists it.
 func (a *app) operations() ops.Table {
-	trust := ops.Trust{Consent: &a.git, Askers: []ops.Asker{access.Asked, action.Ask}}
-	core := ops.Core(a.git.Report, trust.Report, action.Report, a.attention.Report)
+	trust := ops.Trust{Consent: &a.git, Askers: []ops.Asker{access.Asked, action.Ask, telemetry.AskedOfTracking}}
+	core := ops.Core(a.git.Report, trust.Report, action.Report, a.attention.Report, a.tracker.Report)
 	return ops.SelfDescribing(slices.Concat(
-		ops.Table{a.initOp(), a.serveOp(), a.stopOp()}, core, a.attention.Ops(), a.git.Ops(), ops.Table{trust.Op(), action.Op(a.locateActions)},
+		ops.Table{a.initOp(), a.serveOp(), a.stopOp()}, core, a.attention.Ops(), a.git.Ops(), ops.Table{trust.Op(), action.Op(a.locateActions)}, a.tracker.Ops(),
 		a.mcpOps(), a.connectOps(), ops.Table{hook.Op(core, a.attention.NewSelection), a.runOp(), a.mergeOp(), doctor.Op(a.locate, a.git.Examine, guard.Examine)},
 	))
 }

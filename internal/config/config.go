@@ -45,6 +45,7 @@ type Settings struct {
 	ExpireAfter *Age            `yaml:"expire_after"`
 	Git         Git             `yaml:"git"`
 	Access      *Access         `yaml:"access"`
+	Tracking    Tracking        `yaml:"tracking"`
 
 	// The rest is checked but has no effect; see Inactive.
 	Triggers []Trigger             `yaml:"triggers"`

@@ -23,4 +23,5 @@ func (s *Settings) report(at *yaml.Node, format string, args ...any) {
 func (s *Settings) vet(root *yaml.Node) {
 	s.vetValidators(child(root, "types"))
 	s.vetAccess(child(root, "access"))
+	s.vetTracking(child(root, "tracking"))
 }

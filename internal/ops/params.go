@@ -36,6 +36,8 @@ type Param struct {
 	Choices []string
 
 	Positional bool
+	// AlsoFlag gives a Positional a flag as well. That of Pairs takes the object as JSON.
+	AlsoFlag bool
 	// Required parameters must be present, but may be empty.
 	Required bool
 	// Path is a workspace path, which the CLI takes relative to the current directory.
@@ -72,7 +74,7 @@ func paramsOf(args reflect.Type) (params []Param) {
 		params = append(params, Param{
 			Name: name, Help: field.Tag.Get("help"), Kind: field.Type.Kind(), Short: field.Tag.Get("short"),
 			Choices: strings.FieldsFunc(field.Tag.Get("choices"), func(r rune) bool { return r == ',' }), Invocation: slices.Contains(traits, "invocation"), goType: field.Type,
-			Positional: slices.Contains(traits, "positional"), Required: slices.Contains(traits, "required"),
+			Positional: slices.Contains(traits, "positional"), AlsoFlag: slices.Contains(traits, "flag"), Required: slices.Contains(traits, "required"),
 			Path: slices.Contains(traits, "path"), Anywhere: slices.Contains(traits, "anywhere"), File: slices.Contains(traits, "file"),
 			JSON: slices.Contains(traits, "json"), Words: slices.Contains(traits, "words"), Pairs: slices.Contains(traits, "pairs"), Stdin: slices.Contains(traits, "stdin"), Unless: field.Tag.Get("unless"),
 		})

@@ -26,6 +26,8 @@ type StatusResult struct {
 	URL string `json:"url,omitempty"`
 	// Git is nil if the folder is in no repository.
 	Git *GitStatus `json:"git,omitempty"`
+	// Tracking is nil for a caller that may not read everything.
+	Tracking *TrackingStatus `json:"tracking,omitempty" compact:"-"`
 	// Screen is for the brief alone. It is nil if no page is open.
 	Screen *contextmd.Screen `json:"-"`
 }

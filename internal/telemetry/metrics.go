@@ -1,5 +1,5 @@
-// Package telemetry counts what a daemon does, and writes it in Prometheus's text format.
-// No label holds a path, or a name that a caller chose.
+// Package telemetry has what a daemon tells about itself: its metrics, in Prometheus's text format, and tracking
+// events, if the owner has asked for those. No label of a metric holds a path, or a name that a caller chose.
 package telemetry
 
 import (

@@ -108,6 +108,7 @@ var consequences = map[string]string{
 	"trust.json":      "git has to be allowed again, with `tandem trust`",
 	"allowed.json":    "actions, triggers, grants and tracking have to be allowed again, with `tandem trust`",
 	"protected.json":  "what was taken out of `protect` is no longer protected",
+	"forwarded.json":  "the events since the daemon last ran are not forwarded",
 	"merging.json":    "the next sync starts its merge afresh",
 	"settings.yaml":   "nothing stands in for a broken tandem.yaml until that has parsed again",
 	"unfinished.json": "an undo, a restore, a move or a removal that a crash cut off is not finished; `tandem log` shows how far it came",
