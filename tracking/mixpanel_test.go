@@ -12,6 +12,8 @@ import (
 	. "github.com/tandem/tandem/internal/testkit"
 )
 
+var isInsertID = regexp.MustCompile(`^[A-Za-z0-9-]{1,36}$`).MatchString
+
 func isPlaceholder(id string) bool {
 	return slices.Contains(strings.Fields("anonymous unknown null none undefined 0 -1"), strings.ToLower(id))
 }
@@ -78,7 +80,7 @@ func parseImport(r *request) (records []record, err error) {
 		who, _ := e.Properties["distinct_id"].(string)
 		number, _ := e.Properties["time"].(json.Number)
 		millis, _ := number.Int64()
-		if ok, _ := regexp.MatchString(`^[A-Za-z0-9-]{1,36}$`, id); !ok || millis < 1e11 || e.Properties["ip"] == nil {
+		if !isInsertID(id) || millis < 1e11 || e.Properties["ip"] == nil {
 			return nil, fmt.Errorf("%v has a bad id, time or ip", e)
 		}
 		records = append(records, record{id, e.Event, who, millis, e.Properties})

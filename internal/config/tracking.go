@@ -64,7 +64,7 @@ func (f Forward) Check() error {
 	}
 	for _, glob := range f.Paths {
 		if glob == "" || strings.HasPrefix(glob, "!") || pathrule.TooManyAlternatives(glob) || !doublestar.ValidatePattern(glob) {
-			return fmt.Errorf("%q is not a valid glob; check its brackets and braces, and make no exceptions with !", glob)
+			return fmt.Errorf("%q is not a valid glob; check its brackets and braces, and put no ! before it", glob)
 		}
 	}
 	return nil

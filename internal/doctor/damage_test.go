@@ -57,7 +57,7 @@ func newLivedIn(t *testing.T) *livedIn {
 	})
 	_, err := state.EnsureToken(l.StateDir)
 	testkit.Check(t, err)
-	for _, name := range []string{"connect", "trust", "allowed", "protected", "sync", "merging", "logins", "shares", "tokens", "daemon", "unfinished"} {
+	for _, name := range []string{"connect", "trust", "allowed", "protected", "sync", "forwarded", "merging", "logins", "shares", "tokens", "daemon", "unfinished"} {
 		testkit.Write(t, l.StateDir, name+".json", `{"a":    [1, 2, 3, 4]}`)
 	}
 	testkit.Write(t, l.StateDir, "claims.json", "[      ]", "removing", testkit.Version("gone")+"\n", "index", "another build's")

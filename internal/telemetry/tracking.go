@@ -82,6 +82,10 @@ type sender struct {
 	applied *plan
 }
 
+func (t *Tracker) newSender(ws *workspace.Workspace, log *slog.Logger) *sender {
+	return &sender{current: func() *plan { return t.plan(ws) }, log: log, applied: &plan{}}
+}
+
 // refresh leaves alone the queue of a provider that has not changed.
 func (s *sender) refresh() *plan {
 	s.mu.Lock()
@@ -121,7 +125,7 @@ func (w whileWanted) Send(ctx context.Context, batch []tracking.Event) error {
 // Start makes events queue, and forwards the workspace's if that is asked for.
 // finish forwards the last of those, and sends what is queued, for at most five seconds.
 func (t *Tracker) Start(ws *workspace.Workspace, log *slog.Logger) (finish func()) {
-	s := &sender{current: func() *plan { return t.plan(ws) }, log: log, applied: &plan{}}
+	s := t.newSender(ws, log)
 	f := newForwarder(ws, s)
 	t.daemon.Store(s)
 	ctx, stop := context.WithCancel(context.Background())

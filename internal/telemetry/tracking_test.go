@@ -1,6 +1,7 @@
 package telemetry
 
 import (
+	"errors"
 	"fmt"
 	"log/slog"
 	"regexp"
@@ -8,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/tandem/tandem/internal/access"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/internal/state"
 	. "github.com/tandem/tandem/internal/testkit"
@@ -175,10 +177,13 @@ func TestSettingsSendOnlyWhileTrusted(t *testing.T) {
 func TestNothingQueuedLeavesAfterTrustIsRevoked(t *testing.T) {
 	f := newFixture(t, `tracking: {webhook: {url: AT}}`)
 	f.trust()
-	f.serve()
+	s := f.tracker.newSender(f.ws, slog.New(slog.DiscardHandler)) // with no forwarder, which would notice too
+	f.tracker.daemon.Store(s)
 	f.call("track", `{"event":"a"}`, "queued")
 	Check(t, trust.Ledger{}.Save(f.ws.StateDir()))
-	_ = f.tracker.daemon.Load().client.Flush(t.Context()) // as after ten seconds in which nothing else happens
+	if err := s.client.Close(t.Context()); err == nil {
+		t.Error("nothing was dropped")
+	}
 	f.wantEvents("")
 	f.call("track", `{"event":"a"}`, `"status":"off"`, "waits for the owner")
 }
@@ -208,7 +213,10 @@ func TestTrustCoversEverySettingAndShowsNoSecret(t *testing.T) {
 	item, _ := itemOf(trackingOf([]byte(settings)))
 	(&fixture{T: t}).wantIn(fmt.Sprint(item), "!hush", "https://example.com/v1/…", "https://eu1.example.com", "$MINE1", "inbox1/")
 	for i, c := range settings {
-		if edited, _ := itemOf(trackingOf([]byte(settings[:i] + "2" + settings[i+1:]))); c == '1' && edited.Text == item.Text {
+		if c != '1' {
+			continue
+		}
+		if edited, _ := itemOf(trackingOf([]byte(settings[:i] + "2" + settings[i+1:]))); edited.Text == item.Text {
 			t.Errorf("an edit after %q stays trusted", settings[i-10:i])
 		}
 	}
@@ -269,7 +277,7 @@ func TestForwardingCatchesUpOnlyOnTheTimeThatItWasOn(t *testing.T) {
 
 func TestTheMarkPassesOnlyWhatHasLeftTheQueues(t *testing.T) {
 	f := newFixture(t, "", "TRACKING_WEBHOOK_URL=AT", "TRACKING_FORWARD=1")
-	s := &sender{current: func() *plan { return f.tracker.plan(f.ws) }, log: slog.New(slog.DiscardHandler), applied: &plan{}}
+	s := f.tracker.newSender(f.ws, slog.New(slog.DiscardHandler))
 	forwarder := newForwarder(f.ws, s)
 	marked := func() string {
 		forwarder.upkeep()
@@ -291,4 +299,20 @@ func TestTheMarkPassesOnlyWhatHasLeftTheQueues(t *testing.T) {
 	if ids := regexp.MustCompile(`"id":"[^"]*"`).FindAllString(f.Got(), -1); len(ids) != 2 || ids[0] != ids[1] {
 		t.Errorf("an event and its repeat have the ids %q", ids)
 	}
+}
+
+func TestTrackingTakesTheRoleEditor(t *testing.T) {
+	f := newFixture(t, `access: {grants: [{to: "agent:reader", role: viewer}, {to: "agent:writer", role: editor, paths: [inbox/]}]}`, "TRACKING_WEBHOOK_URL=AT")
+	Check(t, trust.Of(access.Asked(f.ws)).Save(f.ws.StateDir()))
+	for name, arguments := range map[string]string{"track": `{"event":"a"}`, "identify": ""} {
+		if _, err := f.try("agent:reader", name, arguments); !errors.Is(err, workspace.Forbidden) {
+			t.Errorf("a viewer's %s ended in %v", name, err)
+		}
+		_, err := f.try("agent:writer", name, arguments)
+		Check(t, err)
+	}
+	f.wantIn(f.Got(), "agent:writer", "!agent:reader")
+	status, err := f.try("agent:writer", "status", "")
+	Check(t, err)
+	f.wantIn(status, "!webhook")
 }
