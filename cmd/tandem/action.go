@@ -77,24 +77,18 @@ func (a *app) actionCommand(runner *cobra.Command, each *action.Action) *cobra.C
 		return nil
 	}
 	object := command.Flags().String(argsFlag, "", "its arguments, as a `JSON` object")
-	values := map[string]*[]string{}
+	texts := map[string][]string{}
 	for _, field := range each.Fields() {
 		name := strings.ReplaceAll(field.Name, "_", "-")
 		if !isFreeFlag(runner.Root(), command, name) {
 			continue // --args reaches it
 		}
-		values[field.Name] = command.Flags().StringArray(name, nil, strings.TrimSpace("`"+strings.ToUpper(cmp.Or(field.Type, "value"))+"` "+printable(field.Description)))
-		if flag := command.Flags().Lookup(name); field.Type == "boolean" {
+		flag := command.Flags().VarPF(fieldFlag{field, texts}, name, "", helpOf(field))
+		if field.Type == "boolean" {
 			flag.NoOptDefVal = "true"
 		}
 	}
 	command.RunE = func(command *cobra.Command, _ []string) error {
-		texts := map[string][]string{}
-		for name, given := range values {
-			if len(*given) > 0 {
-				texts[name] = *given
-			}
-		}
 		args, err := each.With([]byte(*object), texts)
 		if err != nil {
 			return err
@@ -104,6 +98,33 @@ func (a *app) actionCommand(runner *cobra.Command, each *action.Action) *cobra.C
 		return runner.RunE(runner, []string{each.Name})
 	}
 	return command
+}
+
+// fieldFlag is a pflag.Value that collects what is given for a field.
+type fieldFlag struct {
+	action.Field
+	texts map[string][]string
+}
+
+func (f fieldFlag) Set(text string) error {
+	f.texts[f.Name] = append(f.texts[f.Name], text)
+	return nil
+}
+
+func (fieldFlag) String() string { return "" }
+
+// Type says bool as pflag spells it, which then shows no value.
+func (f fieldFlag) Type() string { return strings.TrimSuffix(cmp.Or(f.Field.Type, "string"), "ean") }
+
+func helpOf(field action.Field) string {
+	help := field.Description
+	if len(field.Choices) > 0 {
+		help += " (one of " + strings.Join(field.Choices, ", ") + ")"
+	}
+	if field.Required {
+		help += " (required)"
+	}
+	return printable(strings.TrimSpace(help))
 }
 
 func isFreeFlag(root, command *cobra.Command, name string) bool {

@@ -14,7 +14,7 @@ import (
 
 // operations returns the whole table, in the order in which help lists it.
 func (a *app) operations() ops.Table {
-	trust := ops.Trust{Consent: &a.git, Askers: []ops.Asker{access.Asked, action.Ask, telemetry.AskedOfTracking}}
+	trust := ops.Trust{Consent: &a.git, Problems: action.Problems, Askers: []ops.Asker{access.Asked, action.Ask, telemetry.AskedOfTracking}}
 	core := ops.Core(a.git.Report, trust.Report, action.Report, a.attention.Report, a.tracker.Report)
 	return ops.SelfDescribing(slices.Concat(
 		ops.Table{a.initOp(), a.serveOp(), a.stopOp()}, core, a.attention.Ops(), a.git.Ops(), ops.Table{trust.Op(), action.Op(a.locateActions)}, a.tracker.Ops(),

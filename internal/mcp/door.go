@@ -66,6 +66,8 @@ type Door struct {
 	followed      map[audience]*following
 	presences     map[string]presence // by presenceKey
 	followers     sync.WaitGroup
+
+	watchingActions sync.Once
 }
 
 // New touches no workspace, and nor do the handshake and the list of tools. Whatever waits ends with ctx.
@@ -77,7 +79,7 @@ func New(ctx context.Context, config Config) *Door {
 	d.stopping, d.stop = context.WithCancel(ctx)
 	d.server = sdk.NewServer(&sdk.Implementation{Name: "tandem", Version: ops.BuildVersion()}, &sdk.ServerOptions{
 		Instructions: instructions,
-		Capabilities: &sdk.ServerCapabilities{Tools: &sdk.ToolCapabilities{}, Resources: &sdk.ResourceCapabilities{ListChanged: true}},
+		Capabilities: &sdk.ServerCapabilities{Tools: &sdk.ToolCapabilities{ListChanged: true}, Resources: &sdk.ResourceCapabilities{ListChanged: true}},
 		SetCacheable: func(_ context.Context, _ sdk.Request, c *sdk.Cacheable) { *c = uncached },
 
 		SubscribeHandler: d.subscribe, UnsubscribeHandler: d.unsubscribe,
@@ -104,8 +106,14 @@ func (d *Door) route(next sdk.MethodHandler) sdk.MethodHandler {
 		switch req := req.(type) {
 		case *sdk.CallToolRequest:
 			if !slices.Contains(d.tools, req.Params.Name) {
-				return nil, d.errNoTool(req.Params.Name)
+				return d.callAction(ctx, req)
 			}
+		case *sdk.ListToolsRequest:
+			result, err := next(ctx, method, req)
+			if list, ok := result.(*sdk.ListToolsResult); ok && err == nil {
+				d.withActions(ctx, req, list)
+			}
+			return result, err
 		case *sdk.ListResourcesRequest:
 			return d.listResources(ctx, req)
 		case *sdk.ReadResourceRequest:

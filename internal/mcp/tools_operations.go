@@ -69,13 +69,19 @@ type discoverArgs struct {
 	Operation string `json:"operation"`
 }
 
-func discover(_ context.Context, r *request, args discoverArgs) (*sdk.CallToolResult, error) {
+func discover(ctx context.Context, r *request, args discoverArgs) (*sdk.CallToolResult, error) {
 	if args.Operation == "" {
 		var list strings.Builder
 		for _, op := range r.reachable() {
 			fmt.Fprintf(&list, "%s: %s\n", op.Name, op.Summary)
 		}
+		for _, a := range r.actionsIn(ctx, "") {
+			fmt.Fprintf(&list, "%s: %s\n", a.Name, a.Summary)
+		}
 		return text(list.String()), nil
+	} else if a, isAction := r.findAction(ctx, "", args.Operation); isAction {
+		description, err := ops.Marshal(a)
+		return text(string(description)), err
 	}
 	op, err := r.find(args.Operation)
 	if err != nil {
@@ -99,6 +105,9 @@ type callArgs struct {
 type arguments map[string]json.RawMessage
 
 func call(ctx context.Context, r *request, args callArgs) (*sdk.CallToolResult, error) {
+	if _, isAction := r.findAction(ctx, args.Directory, args.Operation); isAction {
+		args = asActionCall(args)
+	}
 	op, err := r.find(args.Operation)
 	if err != nil {
 		return nil, err

@@ -28,6 +28,8 @@ type Consent interface {
 type Trust struct {
 	Askers  []Asker
 	Consent Consent
+	// Problems, if not nil, says what will not work even when it is allowed.
+	Problems func(*workspace.Workspace) workspace.Warnings
 }
 
 // ExpectArg is the argument of trust that takes a dry run's Digest.
@@ -95,6 +97,9 @@ func (t Trust) give(ctx context.Context, call Call, args trustArgs) (*TrustResul
 	if result.Status, result.DryRun = "revoked", args.DryRun; !args.Revoke {
 		result.Status, asked, lifted = "trusted", t.asked(ws), ws.HeldProtections()
 		result.Warnings = append(result.Warnings, ws.SettingsProblems()...)
+		if t.Problems != nil {
+			result.Warnings = append(result.Warnings, t.Problems(ws)...)
+		}
 	}
 	before := trust.Read(ws.StateDir())
 	result.describe(before, asked, lifted)

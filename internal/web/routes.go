@@ -28,6 +28,7 @@ func Routes() []Route {
 		{"/undo", "showUndo", "Show what an undo would do", (*visit).undo},
 		{"/shares", "showShares", "Show the read-only links", (*visit).shares},
 		{"/comments", "showComments", "Show the threads of comments", (*visit).comments},
+		{"/actions", "showActions", "Show the actions, and forms to run them", (*visit).actions},
 		{"/problems", "showProblems", "Show what check finds", (*visit).problems},
 	}
 }

@@ -67,7 +67,8 @@ type frame struct {
 	Code   int
 	Hues   string
 	// Threads counts the open ones.
-	Threads int
+	Threads    int
+	HasActions bool
 	// Body is the screen's template, and Tools the one of that name with "-tools", for the top bar.
 	Body, Tools template.HTML
 }
@@ -95,7 +96,7 @@ func (s *site) serve(show func(*visit) (screen, error)) http.HandlerFunc {
 			refuse(w, http.StatusInternalServerError, err)
 			return
 		}
-		f.Hues, f.Threads = s.palette.json(), v.firstThreads(1).Total
+		f.Hues, f.Threads, f.HasActions = s.palette.json(), v.firstThreads(1).Total, v.hasActions()
 		code := f.Code
 		if r.Header.Get(routerHeader) != "" {
 			code = http.StatusOK // a file that someone deletes is no error for the browser's console

@@ -171,8 +171,7 @@ func (a *Action) Ready() error {
 	return e
 }
 
-// Problems are all that keeps an action from running, but for trust.
-func (c *Catalog) Problems() workspace.Warnings {
+func (c *Catalog) problems() workspace.Warnings {
 	warnings := slices.Clone(c.Warnings)
 	for _, a := range c.Actions {
 		if a.Problem != nil {

@@ -119,13 +119,16 @@ func (r *Result) Text() (text string) {
 
 // Report is an ops.Reporter.
 func Report(ws *workspace.Workspace, status *ops.StatusResult) {
-	status.Warnings = append(status.Warnings, problemsFor(ws, Read(PlaceOf(ws)))...)
+	status.Warnings = append(status.Warnings, Problems(ws)...)
 }
+
+// Problems are all that keeps an action or a validator from running, but for trust.
+func Problems(ws *workspace.Workspace) workspace.Warnings { return problemsFor(ws, Read(PlaceOf(ws))) }
 
 // problemsFor tells only the owner, who alone can mend them.
 func problemsFor(ws *workspace.Workspace, c *Catalog) workspace.Warnings {
 	if access.In(ws).Held() {
 		return nil
 	}
-	return append(c.Problems(), missingValidators(ws, c)...)
+	return append(c.problems(), missingValidators(ws, c)...)
 }

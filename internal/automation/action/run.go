@@ -197,9 +197,10 @@ func (j *job) explain(o outcome) *workspace.Error {
 	}
 	// A trigger goes by the code to tell a run that failed from one that never began.
 	if stated := statedError(o); stated != nil && j.Trigger == "" {
-		if e.SuggestedFix = cmp.Or(stated.SuggestedFix, e.SuggestedFix); slices.Contains([]workspace.Code{workspace.NotFound, workspace.Invalid, workspace.Forbidden}, stated.Code) {
-			e.Code, e.Message = stated.Code, clip(stated.Message)
+		if slices.Contains([]workspace.Code{workspace.NotFound, workspace.Invalid, workspace.Forbidden}, stated.Code) {
+			e.Code, e.Message, e.SuggestedFix = stated.Code, clip(stated.Message), "Check the arguments. `tandem docs "+j.Name+"` describes them."
 		}
+		e.SuggestedFix = cmp.Or(clip(stated.SuggestedFix), e.SuggestedFix)
 	}
 	return e
 }
