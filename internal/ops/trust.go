@@ -124,7 +124,16 @@ func (t Trust) give(ctx context.Context, call Call, args trustArgs) (*TrustResul
 	if len(lifted) > 0 {
 		err = ws.LiftProtections(ctx, call.Actor, lifted)
 	}
+	if err == nil && (len(lifted) > 0 || trust.Of(asked).Digest() != before.Digest()) {
+		announceTrust(ctx, call, len(result.Changes))
+	}
 	return result, err
+}
+
+// announceTrust puts the step in the log, and so also has open pages show it.
+func announceTrust(ctx context.Context, call Call, changes int) {
+	event := workspace.EmitRequest{Type: "system.trust_changed", Payload: workspace.Payload(fmt.Sprintf(`{"changes":%d}`, changes))}
+	_, _ = call.Workspace.Emit(ctx, call.Actor, event) // the trust is given, whether or not the log says so
 }
 
 // describe adds the step from before to asked.
