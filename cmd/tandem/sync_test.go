@@ -212,6 +212,8 @@ func TestSyncKeepsEachMachinesProtections(t *testing.T) {
 	a, b := all[0], all[1]
 	a.sh(`echo 'protect: [x, by-a.md, tracked.txt]' > tandem.yaml; echo '*.log' >> .gitignore; echo kept > a.log; git add -f a.log; tandem sync`)
 	b.sh(`echo 'protect: [x, by-b.md]' > tandem.yaml; echo by-ignore.md >> .gitignore; for n in a b ignore; do echo secret > by-$n.md; done; tandem sync`)
+	b.run(1, "is protected", "read", "by-b.md")
+	b.run(0, "stop protecting by-b.md", "trust")
 	b.run(0, "by-b.md: another version", "sync")
 	b.wantOutput("cat .gitignore a.log | xargs -0 printf %s | tr '\\n' ' '", "y *.log by-ignore.md kept")
 	a.sh("tandem sync; git rm -q --cached tracked.txt; tandem sync")
