@@ -8,7 +8,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tandem/tandem/internal/testkit"
 	. "github.com/tandem/tandem/internal/testkit"
 	"github.com/tandem/tandem/watcher"
 	"github.com/tandem/tandem/workspace"
@@ -108,7 +107,7 @@ func TestSettingsApplyLive(t *testing.T) {
 		f.sh("mkdir -p env/lib; echo '*' > env/.gitignore; echo x > env/lib/x.py; echo a.md > .gitignore")
 		f.wantListed(".gitignore", "build/b.md", "env/.gitignore")
 		wantCode(t, f.LiftProtections(t.Context(), scout, []string{"diary.md"}), workspace.Forbidden)
-		testkit.Check(t, f.LiftProtections(t.Context(), workspace.Actor{}, f.HeldProtections()))
+		Check(t, f.LiftProtections(t.Context(), workspace.Actor{}, f.HeldProtections()))
 		f.wantListed(".gitignore", "build/b.md", "diary.md", "env/.gitignore")
 		f.sh("rm .gitignore env/.gitignore")
 		f.wantListingEqualsDisk()

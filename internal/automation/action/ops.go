@@ -49,10 +49,12 @@ func Op(locate func() (Place, bool)) *ops.Op {
 		return &Reply{Result: *result}, nil
 	})
 	op.Offers = func(call ops.Call) (offered ops.Table) {
-		at, found := Place{}, call.Workspace != nil
-		if found {
+		var at Place
+		if call.Workspace != nil {
 			at = PlaceOf(call.Workspace)
-		} else if at, found = locate(); !found {
+		} else if located, found := locate(); found {
+			at = located
+		} else {
 			return nil
 		}
 		for _, a := range Read(at).Actions {

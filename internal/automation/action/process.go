@@ -75,7 +75,7 @@ func (p process) run(ctx context.Context) outcome {
 	case didStart && exited.Exited():
 		o.exit, o.failure = exited.ExitCode(), fmt.Errorf("it exited with %d", exited.ExitCode())
 	case didStart:
-		o.failure = fmt.Errorf("it ended by a %s", exited)
+		o.failure = fmt.Errorf("it ended by a %w", exited)
 	case errors.Is(err, fs.ErrNotExist):
 		o.failure = errors.New("the program that its first line names is not installed")
 	case errors.Is(err, fs.ErrPermission):
