@@ -7,7 +7,7 @@ import (
 	"slices"
 )
 
-//go:embed reading
+//go:embed reading all:inbox
 var templates embed.FS
 
 // Names lists the templates.

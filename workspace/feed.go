@@ -127,7 +127,9 @@ func (f *feed) lastChange() uint64 {
 	return f.changed
 }
 
-func (f *feed) cursor() string { return f.cursorAt(f.after(0).latest) }
+func (f *feed) latest() uint64 { return f.after(0).latest }
+
+func (f *feed) cursor() string { return f.cursorAt(f.latest()) }
 
 func (f *feed) cursorAt(seq uint64) string { return f.epoch + "-" + strconv.FormatUint(seq, 10) }
 

@@ -1,6 +1,7 @@
 package workspace
 
 import (
+	"bytes"
 	"errors"
 	"io/fs"
 	"maps"
@@ -16,7 +17,8 @@ const initOwner = "init"
 
 // Init makes the folder dir a workspace: it adds the files of template, which
 // may be nil, and tandem.yaml and context.md. It never replaces a file, so it
-// can be repeated. It returns the paths that it added, also on failure.
+// can be repeated. It returns the paths that it added, also on failure. A file that
+// starts with #! is made executable.
 func Init(dir string, template fs.FS) (added []string, err error) {
 	files := map[string][]byte{config.FileName: []byte(config.Starter), contextmd.FileName: contextmd.Starter()}
 	if template != nil {
@@ -50,8 +52,12 @@ func Init(dir string, template fs.FS) (added []string, err error) {
 
 // createStarter tries again if a start has swept its temporary file away, since Init holds no lock.
 func createStarter(folder *rootfs.FS, name string, content []byte) error {
-	if err := folder.CreateAtomic(name, content, 0o666, initOwner); !errors.Is(err, fs.ErrNotExist) {
+	perm := fs.FileMode(0o666)
+	if bytes.HasPrefix(content, []byte("#!")) { // an embedded template has no modes
+		perm = 0o777
+	}
+	if err := folder.CreateAtomic(name, content, perm, initOwner); !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	return folder.CreateAtomic(name, content, 0o666, initOwner)
+	return folder.CreateAtomic(name, content, perm, initOwner)
 }

@@ -23,7 +23,7 @@ import (
 
 type initArgs struct {
 	Dir      string `json:"dir" op:"positional" help:"the folder"`
-	Template string `json:"template" help:"start from an example, such as reading"`
+	Template string `json:"template" help:"start from an example: reading or inbox"`
 }
 
 type initResult struct {

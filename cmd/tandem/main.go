@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tandem/tandem/internal/attention"
+	"github.com/tandem/tandem/internal/automation/trigger"
 	"github.com/tandem/tandem/internal/gitsync"
 	"github.com/tandem/tandem/internal/guard"
 	"github.com/tandem/tandem/internal/ops"
@@ -34,6 +35,7 @@ type app struct {
 	git            gitsync.Service
 	attention      attention.Service
 	tracker        telemetry.Tracker
+	triggers       trigger.Service
 
 	dir, as, session string
 	colour           string

@@ -173,8 +173,11 @@ func (a *app) serve(ctx context.Context, _ ops.Call, args serveArgs) (*serveResu
 	helpers.Go(func() { ws.KeepContext(ctx) })
 	helpers.Go(func() {
 		defer hangUp()
+		var triggers sync.WaitGroup
+		triggers.Go(func() { a.triggers.Run(ctx, ws, a.logger(true)) })
 		a.git.Run(ctx, ws, a.logger(true))
 		<-ctx.Done()
+		triggers.Wait() // an action that is cleaning up may still call, and what it wrote is to be committed
 		defer time.AfterFunc(windUpPatience, hangUp).Stop()
 		a.windUp(answering, ws)           // while it still answers, since a git hook may call it
 		finishTracking()                  // and so that no write waits for a dead provider

@@ -137,7 +137,9 @@ func (s surface) settings(key string, t reflect.Type) {
 	case reflect.Pointer:
 		s.settings(key, t.Elem())
 	case reflect.Slice:
-		s.settings(key+"[]", t.Elem())
+		if s.settings(key+"[]", t.Elem()); t == reflect.TypeFor[config.OneOrMore]() {
+			s.settings(key, t.Elem())
+		}
 	case reflect.Map:
 		s.settings(key+".*", t.Elem())
 	case reflect.Struct:

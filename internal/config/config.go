@@ -46,12 +46,13 @@ type Settings struct {
 	Git         Git             `yaml:"git"`
 	Access      *Access         `yaml:"access"`
 	Tracking    Tracking        `yaml:"tracking"`
+	Triggers    []TriggerEntry  `yaml:"triggers"`
 
 	// The rest is checked but has no effect; see Inactive.
-	Triggers []Trigger             `yaml:"triggers"`
 	Profiles map[string][]Provider `yaml:"profiles"`
 	Agents   map[string]Agent      `yaml:"agents"`
 
+	triggers []Trigger
 	problems []Problem
 }
 
@@ -62,16 +63,6 @@ type Type struct {
 	Schema string `yaml:"schema"`
 	// Validator names an action that may refuse a save.
 	Validator string `yaml:"validator"`
-}
-
-// Trigger starts an action or an agent.
-type Trigger struct {
-	On     string `yaml:"on"`
-	Path   string `yaml:"path"`
-	Cron   string `yaml:"cron"`
-	Action string `yaml:"action"`
-	Agent  string `yaml:"agent"`
-	Prompt string `yaml:"prompt"`
 }
 
 // Provider is one model in a profile's fallback chain.
@@ -93,7 +84,8 @@ type Agent struct {
 // so that nobody relies on a rule that is not enforced.
 func (s *Settings) Inactive() []string {
 	set := map[string]bool{
-		"triggers": len(s.Triggers) > 0, "profiles": len(s.Profiles) > 0, "agents": len(s.Agents) > 0,
+		"triggers that start an agent": slices.ContainsFunc(s.Triggers, TriggerEntry.startsAgent),
+		"profiles":                     len(s.Profiles) > 0, "agents": len(s.Agents) > 0,
 	}
 	maps.DeleteFunc(set, func(_ string, isSet bool) bool { return !isSet })
 	return slices.Sorted(maps.Keys(set))

@@ -29,7 +29,7 @@ agents: {a: {profile: default, prompt: a.md, permission: auto_edit}}
 	if settings.Types["book"].Dir != "research/books" || settings.Types["people"].Dir != "people" {
 		t.Errorf("types: %v", settings.Types)
 	}
-	want := []string{"agents", "profiles", "triggers"}
+	want := []string{"agents", "profiles", "triggers that start an agent"}
 	if got := settings.Inactive(); !slices.Equal(got, want) {
 		t.Errorf("inactive: %v", got)
 	}

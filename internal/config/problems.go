@@ -24,4 +24,5 @@ func (s *Settings) vet(root *yaml.Node) {
 	s.vetValidators(child(root, "types"))
 	s.vetAccess(child(root, "access"))
 	s.vetTracking(child(root, "tracking"))
+	s.vetTriggers(child(root, "triggers"))
 }

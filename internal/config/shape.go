@@ -20,8 +20,11 @@ func checkShape(node *yaml.Node, want reflect.Type, at string) error {
 	if node.Kind == yaml.AliasNode {
 		node = node.Alias
 	}
-	if node.Tag == "!!null" {
+	if node.Tag == "!!null" || want == reflect.TypeFor[yaml.Node]() {
 		return nil
+	}
+	if want == reflect.TypeFor[OneOrMore]() && node.Kind == yaml.ScalarNode {
+		want = want.Elem()
 	}
 	if expected := mismatch(node, want); expected != "" {
 		if at == "" {

@@ -57,7 +57,7 @@ func newLivedIn(t *testing.T) *livedIn {
 	})
 	_, err := state.EnsureToken(l.StateDir)
 	testkit.Check(t, err)
-	for _, name := range []string{"connect", "trust", "allowed", "protected", "sync", "forwarded", "merging", "logins", "shares", "tokens", "daemon", "unfinished"} {
+	for _, name := range []string{"connect", "trust", "allowed", "protected", "triggers", "sync", "forwarded", "merging", "logins", "shares", "tokens", "daemon", "unfinished"} {
 		testkit.Write(t, l.StateDir, name+".json", `{"a":    [1, 2, 3, 4]}`)
 	}
 	testkit.Write(t, l.StateDir, "claims.json", "[      ]", "removing", testkit.Version("gone")+"\n", "index", "another build's")
@@ -143,7 +143,7 @@ func TestEveryEntrySurvivesEveryHarm(t *testing.T) {
 		"index": all, "underway": all, "reached": all, "audit": "emptied truncated zeroed missing", "settings.yaml": "emptied missing",
 		"state.json": "flipped", // inside a string
 	}
-	for _, name := range strings.Fields("removing token claims.json connect.json trust.json allowed.json protected.json sync.json forwarded.json merging.json logins.json shares.json tokens.json daemon.json unfinished.json") {
+	for _, name := range strings.Fields("removing token claims.json connect.json trust.json allowed.json protected.json triggers.json sync.json forwarded.json merging.json logins.json shares.json tokens.json daemon.json unfinished.json") {
 		unnoticed[name] = "missing"
 	}
 	for _, name := range []string{"journal", "history.git/HEAD", "history.git/config", looseObject("new\n"), pack, "history.git/objects/pack/*.idx"} {

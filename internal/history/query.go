@@ -157,6 +157,18 @@ func (h *History) After(seq uint64) []*Record {
 	return numbered.from(start)
 }
 
+// Following is After, for a caller who may not need all.
+func (h *History) Following(seq uint64) iter.Seq[*Record] {
+	numbered, _ := h.view("")
+	return func(yield func(*Record) bool) {
+		for i, _ := numbered.search(seq + 1); i < numbered.len(); i++ {
+			if !yield(numbered.at(place(i))) {
+				return
+			}
+		}
+	}
+}
+
 // Newest is Numbered, newest first, for a caller who may not need all.
 func (h *History) Newest() iter.Seq[*Record] {
 	numbered, _ := h.view("")

@@ -16,6 +16,9 @@ import (
 // Asker lists what a feature would do, as the folder is now, if the owner allowed it.
 type Asker func(*workspace.Workspace) []trust.Item
 
+// Beginner is told of a change of the ledger just before it is saved, for a feature that starts from that moment.
+type Beginner func(ctx context.Context, ws *workspace.Workspace, before, after trust.Ledger) error
+
 // Consent is a feature that keeps its own record of what is allowed.
 type Consent interface {
 	// Asked lists what it would be allowed, or with revoke what it would be left, and what changes by that.
@@ -26,8 +29,9 @@ type Consent interface {
 
 // Trust is all that waits for the owner.
 type Trust struct {
-	Askers  []Asker
-	Consent Consent
+	Askers    []Asker
+	Beginners []Beginner
+	Consent   Consent
 	// Problems, if not nil, says what will not work even when it is allowed.
 	Problems func(*workspace.Workspace) workspace.Warnings
 }
@@ -113,6 +117,11 @@ func (t Trust) give(ctx context.Context, call Call, args trustArgs) (*TrustResul
 		return result, nil
 	}
 	if after := trust.Of(asked); after.Digest() != before.Digest() {
+		for _, begin := range t.Beginners {
+			if err := begin(ctx, ws, before, after); err != nil {
+				return nil, err
+			}
+		}
 		err = after.Save(ws.StateDir())
 	}
 	if err == nil {

@@ -132,7 +132,7 @@ func environment(at Place, req Request) []string {
 	}
 	return append(env, "PWD="+at.Root, "TANDEM_WORKSPACE="+at.Root, "TANDEM_STATE_DIR="+filepath.Dir(at.StateDir),
 		"TANDEM_ACTOR="+req.Actor.String(), "TANDEM_SESSION="+req.Actor.Session(),
-		"TANDEM_ACTION="+req.Name, "TANDEM_TRIGGER="+req.Trigger, DepthVariable+"="+strconv.Itoa(depth()+1))
+		"TANDEM_ACTION="+req.Name, "TANDEM_TRIGGER="+req.Trigger, "TANDEM_PATH="+req.Path, DepthVariable+"="+strconv.Itoa(depth()+1))
 }
 
 // withDir puts dir first, unless it is there already. It drops relative entries, which would be the folder's own files.

@@ -38,6 +38,8 @@ type Request struct {
 	// Trigger, Path and Attempt are for the log. A trigger's Input is not held to the schema of the arguments.
 	Trigger, Path string
 	Attempt       int
+	// Exited, if set, is called as soon as the process has ended.
+	Exited func()
 }
 
 // Result is a run that succeeded.
@@ -137,7 +139,11 @@ func (j *job) perform(ctx context.Context, call ops.Call) (*Result, error) {
 		return nil, err
 	}
 	var o outcome
-	ws, lost := call.Aside(ctx, func(ctx context.Context) { o = j.process.run(ctx) })
+	ws, lost := call.Aside(ctx, func(ctx context.Context) {
+		if o = j.process.run(ctx); j.Exited != nil {
+			j.Exited()
+		}
+	})
 	result, err := j.conclude(o)
 	if lost == nil {
 		lost = j.record(context.WithoutCancel(ctx), ws.Within(nil), command, o, err)

@@ -107,6 +107,7 @@ var consequences = map[string]string{
 	"connect.json":    "`tandem connect --remove` may take out settings that were there before",
 	"trust.json":      "git has to be allowed again, with `tandem trust`",
 	"allowed.json":    "actions, triggers, grants and tracking have to be allowed again, with `tandem trust`",
+	"triggers.json":   "triggers start from the present, and what they had yet to run is not run",
 	"protected.json":  "what was taken out of `protect` is no longer protected",
 	"forwarded.json":  "the events since the daemon last ran are not forwarded",
 	"merging.json":    "the next sync starts its merge afresh",

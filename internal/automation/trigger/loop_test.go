@@ -1,0 +1,143 @@
+package trigger
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/tandem/tandem/internal/ops"
+	. "github.com/tandem/tandem/internal/testkit"
+	"github.com/tandem/tandem/workspace"
+)
+
+const (
+	watchA = `{path: "a/**", action: a, debounce: 0s}`
+	watchB = `{path: "b/**", action: b, debounce: 0s}`
+)
+
+func (f *fixture) scribble(name string) error {
+	return os.WriteFile(filepath.Join(f.dir, name), []byte(rand.Text()), 0o644)
+}
+
+func (f *fixture) loops() (payloads []string) {
+	log, err := f.ws.Log(f.t.Context(), person, workspace.LogRequest{})
+	Check(f.t, err)
+	for _, entry := range log.Changes {
+		if entry.Type == ops.TriggerLoop {
+			payloads = append(payloads, string(entry.Payload))
+		}
+	}
+	return payloads
+}
+
+func TestLoopsAreStoppedAndReported(t *testing.T) {
+	t.Parallel()
+	other := map[string]string{"a": "b/x", "b": "a/x"}
+	for name, c := range map[string]struct {
+		triggers, chain string
+		mostRuns        int
+		act             func(*fixture, Job) error
+	}{
+		"exact":      {watchA, `["a","a"]`, 8, func(f *fixture, j Job) error { return f.append(j.Actor, j.Path) }},
+		"exact pair": {watchA + "," + watchB, `["a","b","a"]`, 16, func(f *fixture, j Job) error { return f.append(j.Actor, other[j.Trigger.Name]) }},
+		"plain":      {watchA, `["a","a"]`, 8, func(f *fixture, j Job) error { return f.scribble(j.Path) }},
+		"plain pair": {watchA + "," + watchB, `["b","a","b"]`, 13, func(f *fixture, j Job) error { return f.scribble(other[j.Trigger.Name]) }},
+		"branching": {watchA, `["a","a"]`, 120, func(f *fixture, _ Job) error {
+			return errors.Join(f.scribble("a/"+rand.Text()), f.scribble("a/"+rand.Text()), f.scribble("a/"+rand.Text()))
+		}},
+		"another's name": {watchA, `["a","a"]`, 35, func(f *fixture, j Job) error { return f.append(person, j.Path) }},
+		"emit":           {watchA + `, {on: app.x, action: e}`, `["e","e"]`, 9, func(f *fixture, j Job) error { return f.emit(j.Actor, "app.x", "") }},
+		"failures":       {watchA + `, {on: "system.*", action: e, backoff: 1ms}`, `["e","e"]`, 500, func(*fixture, Job) error { return errFlaky }},
+	} {
+		t.Run(name, func(t *testing.T) {
+			f := newFixture(t, strings.ReplaceAll(c.triggers, "0s}", "0s, retries: 0}"), "a/x", "", "b/x", "")
+			f.act = func(_ context.Context, job Job) error { return c.act(f, job) }
+			f.serve()
+			Check(t, f.scribble("a/x"))
+			f.settle()
+			if loops := f.loops(); len(loops) != 1 || !strings.Contains(loops[0], c.chain) || !slices.Contains(f.warnings(), "trigger_loop") {
+				t.Errorf("reported %q, with the warnings %q", loops, f.warnings())
+			}
+			if n := len(f.runs()); n > c.mostRuns {
+				t.Errorf("it took %d runs", n)
+			}
+		})
+	}
+}
+
+func TestAPersonsChangeAfterALoopStartsAfresh(t *testing.T) {
+	f := newFixture(t, watchA, "a/x", "")
+	var isMended atomic.Bool
+	f.act = func(_ context.Context, job Job) error {
+		if isMended.Load() {
+			return nil
+		}
+		return f.append(job.Actor, job.Path)
+	}
+	f.serve()
+	Check(t, f.scribble("a/x"))
+	f.want(slices.Repeat([]string{"a change a/x"}, maxRounds[certain])...)
+	isMended.Store(true)
+	Check(t, f.scribble("a/x"))
+	if f.want("a change a/x"); len(f.warnings()) > 0 {
+		t.Errorf("it still warns: %q", f.warnings())
+	}
+}
+
+func TestABusyWriterIsNoLoop(t *testing.T) {
+	t.Parallel()
+	for name, nameOf := range map[string]func(int) string{
+		"saving":   func(int) string { return "a/x" },
+		"dropping": func(i int) string { return fmt.Sprint("a/", i) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			f := newFixture(t, watchA, "a/x", "")
+			// Each run lasts until the writer has written again, which is the worst case.
+			var writes atomic.Int64
+			var isDone atomic.Bool
+			f.act = func(ctx context.Context, _ Job) error {
+				for before := writes.Load(); writes.Load() < before+2 && !isDone.Load() && ctx.Err() == nil; {
+					time.Sleep(time.Millisecond)
+				}
+				return nil
+			}
+			f.serve()
+			var last string
+			Eventually(t, "many runs", func() bool {
+				last = nameOf(int(writes.Add(1)))
+				Check(t, f.scribble(last))
+				f.sync()
+				return len(f.runs()) > 60
+			})
+			isDone.Store(true)
+			f.settle()
+			if e := f.entries()[0]; len(f.loops())+len(e.Held) > 0 || !slices.ContainsFunc(f.runs(), func(in input) bool { return in.Path == last }) {
+				t.Errorf("reported %q, and held %+v", f.loops(), e.Held)
+			}
+		})
+	}
+}
+
+func TestASuspectChainThatEndsIsNoLoop(t *testing.T) {
+	f := newFixture(t, watchA, "a/x", "")
+	rounds := maxRounds[suspect] + 1
+	f.act = func(_ context.Context, job Job) error {
+		if len(f.runs()) > rounds {
+			return nil
+		}
+		return f.scribble(job.Path)
+	}
+	f.serve()
+	Check(t, f.scribble("a/x"))
+	if f.want(slices.Repeat([]string{"a change a/x"}, rounds+1)...); len(f.loops()) > 0 {
+		t.Errorf("reported %q", f.loops())
+	}
+}
