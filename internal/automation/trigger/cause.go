@@ -20,12 +20,12 @@ const (
 	unlikely
 )
 
-// chain is the runs that have led to an event. Those that are derived from it share its slice, so that is never changed.
+// chain is the runs that have led to an event. Those that are derived from it share its slices, so those are never changed.
 type chain struct {
 	Triggers []string `json:"triggers,omitempty"`
 	Doubt    doubt    `json:"doubt,omitempty"`
-	// Probes counts its runs that a trial has let through.
-	Probes int `json:"probes,omitempty"`
+	// Probes has the trigger of each of its runs that a trial let through.
+	Probes []string `json:"probes,omitempty"`
 
 	family *family
 }
@@ -34,14 +34,24 @@ type chain struct {
 type family struct {
 	// repeats counts its runs that were a trigger's third in their chain, or later.
 	repeats int
-	// A family that is a loop for certain may have a person's change among its suspects, so each has a verdict of its own.
-	isLoop, suspectsAreLoop bool
+	// guilty has the triggers that were found to be in a loop, and stoppedAt is the journal's end at that time.
+	guilty    map[charge]bool
+	stoppedAt uint64
+}
+
+// charge keeps the suspects apart, since a family that is a loop for certain may have a person's change among them.
+type charge struct {
+	trigger   string
+	isCertain bool
 }
 
 // round says how often the trigger will have been in the chain, with its next run.
-func (c chain) round(trigger string) int {
-	n := 1
-	for _, name := range c.Triggers {
+func (c chain) round(trigger string) int { return 1 + count(c.Triggers, trigger) }
+
+func (c chain) probes(trigger string) int { return count(c.Probes, trigger) }
+
+func count(triggers []string, trigger string) (n int) {
+	for _, name := range triggers {
 		if name == trigger {
 			n++
 		}
@@ -115,14 +125,23 @@ func (rs *runs) causeOf(event workspace.Recorded, trigger string) (cause chain, 
 		} else if !r.spans(event) {
 			continue
 		}
-		if round := r.chain.round(trigger); round > worst || round == worst && r.chain.Probes > cause.Probes {
-			worst, cause = round, r.chain
+		c := r.chainForSuspects()
+		if round := c.round(trigger); round > worst || round == worst && len(c.Probes) > len(cause.Probes) {
+			worst, cause = round, c
 			if cause.Doubt = max(cause.Doubt, suspect); event.Attribution == workspace.Exact && event.Actor != r.actor.String() {
 				cause.Doubt = unlikely
 			}
 		}
 	}
 	return cause, worst <= 1
+}
+
+// chainForSuspects starts anew once a loop has been stopped, so that a run which only outlives it does not pass the blame on.
+func (r *run) chainForSuspects() chain {
+	if f := r.chain.family; f != nil && f.guilty != nil && r.from >= f.stoppedAt {
+		return chain{Triggers: r.chain.Triggers[len(r.chain.Triggers)-1:]}
+	}
+	return r.chain
 }
 
 // spans reports whether the run can have made a change that was recorded after it began.

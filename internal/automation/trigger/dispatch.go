@@ -36,7 +36,7 @@ func (e *engine) dispatch(ctx context.Context, l *lane) {
 			return
 		default:
 			if event, ok := e.prepare(l, d); ok {
-				e.start(ctx, l, d, event)
+				e.start(ctx, l, d, event, d.Chain.through(l.trigger.Name))
 			}
 		}
 	}
@@ -72,7 +72,7 @@ func (e *engine) prepare(l *lane, d *delivery) (_ workspace.Event, ok bool) {
 	return event, true
 }
 
-func (e *engine) start(ctx context.Context, l *lane, d *delivery, event workspace.Event) {
+func (e *engine) start(ctx context.Context, l *lane, d *delivery, event workspace.Event, c chain) {
 	job := Job{Trigger: l.trigger, Path: d.Path, Attempt: d.Attempts + 1}
 	var errActor, errInput error
 	job.Actor, errActor = workspace.NewActor(l.trigger.As, d.idOf(l.trigger.Name))
@@ -82,7 +82,7 @@ func (e *engine) start(ctx context.Context, l *lane, d *delivery, event workspac
 		return
 	}
 	_, from := e.ws.Position()
-	r, turn := e.runs.begin(job.Actor, d.Chain.through(l.trigger.Name), from), d.turn()
+	r, turn := e.runs.begin(job.Actor, c, from), d.turn()
 	if l.running == nil {
 		l.running = map[string]bool{}
 	}
@@ -112,7 +112,7 @@ func (e *engine) conclude(l *lane, d *delivery, err error) {
 	}
 	e.changed()
 	d.Attempts++
-	l.Last = &Outcome{Time: time.Now().UTC().Truncate(time.Millisecond), OK: err == nil, Path: d.Path, Attempt: d.Attempts, Error: brief(err)}
+	l.Last = &Outcome{Time: time.Now().UTC().Truncate(time.Millisecond), OK: err == nil, Path: d.Path, Attempt: d.Attempts, Error: l.brief(err)}
 	isSuperseded := slices.ContainsFunc(l.Pending, func(other *delivery) bool { return other != d && other.Key == d.Key })
 	switch {
 	case err == nil || isSuperseded || e.isGone(l, d):
@@ -138,7 +138,7 @@ func (e *engine) isGone(l *lane, d *delivery) bool {
 }
 
 func (e *engine) giveUp(l *lane, d *delivery, err error) {
-	d.Error = brief(err)
+	d.Error = l.brief(err)
 	l.hold(d)
 	e.changed()
 	e.log.Warn(fmt.Sprintf("the trigger %s gives up on %s; `tandem triggers` shows it", l.trigger.Name, subject(d.Type, d.Path)), "reason", d.Error)
@@ -148,9 +148,9 @@ func subject(kind workspace.EventType, name string) string {
 	return strings.TrimSpace(string(kind) + " " + spell.Printable(name))
 }
 
-func brief(err error) string {
+func (l *lane) brief(err error) string {
 	if err == nil {
 		return ""
 	}
-	return fmt.Sprintf("%.*s", maxErrorLength, strings.Join(strings.Fields(err.Error()), " "))
+	return fmt.Sprintf("%.*s", maxErrorLength, oneLine(strings.TrimPrefix(err.Error(), "the action "+l.trigger.Action+" failed: ")))
 }

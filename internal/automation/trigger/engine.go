@@ -2,6 +2,7 @@ package trigger
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"log/slog"
 	"sync"
@@ -24,6 +25,7 @@ type engine struct {
 	mu        *sync.Mutex
 	ws        *workspace.Workspace
 	runner    Runner
+	pause     time.Duration
 	log       *slog.Logger
 	isRunning bool
 	wake      chan struct{}
@@ -45,7 +47,7 @@ type engine struct {
 }
 
 func (s *Service) newEngine(ws *workspace.Workspace, log *slog.Logger) *engine {
-	e := &engine{mu: &s.mu, ws: ws, runner: s.Runner, log: log, wake: make(chan struct{}, 1), runs: runs{bySession: map[string]*run{}}}
+	e := &engine{mu: &s.mu, ws: ws, runner: s.Runner, pause: cmp.Or(s.pause, shortestPause), log: log, wake: make(chan struct{}, 1), runs: runs{bySession: map[string]*run{}}}
 	if e.runner == nil {
 		e.runner = actions{}
 	}

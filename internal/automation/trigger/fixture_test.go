@@ -12,6 +12,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"go.uber.org/goleak"
 
@@ -54,7 +55,7 @@ type fixture struct {
 func newFixture(t *testing.T, triggers string, files ...string) *fixture {
 	t.Parallel()
 	f := &fixture{t: t, dir: Dir(t), stateDir: Dir(t), act: func(context.Context, Job) error { return nil }, stop: func() {}}
-	f.Runner = runner{f}
+	f.Runner, f.pause = runner{f}, time.Millisecond
 	f.plain(files...)
 	f.set(triggers)
 	f.open()

@@ -46,24 +46,26 @@ func (l *lane) isOverLimit(d *delivery) bool {
 		return false
 	}
 	round := c.round(l.trigger.Name)
-	return round > maxRounds[c.Doubt] || round > 1 && c.Probes > 0 || round >= repeatRound && c.family != nil && c.family.repeats >= maxRepeats
+	return round > maxRounds[c.Doubt] || c.probes(l.trigger.Name) > 0 || round >= repeatRound && c.family != nil && c.family.repeats >= maxRepeats
 }
 
-func (l *lane) isConvicted(d *delivery) bool {
+// isGuilty reports whether d's family has been found to loop through the lane.
+func (l *lane) isGuilty(d *delivery) bool {
 	f := d.Chain.family
-	return !d.isRunning && f != nil && (f.suspectsAreLoop || f.isLoop && d.Chain.Doubt == certain) && d.Chain.round(l.trigger.Name) > 1
+	return !d.isRunning && f != nil && f.guilty[charge{l.trigger.Name, d.Chain.Doubt == certain}] && d.Chain.round(l.trigger.Name) > 1
 }
 
 // stopLoops holds the deliveries that need no trial, or no further one.
 func (e *engine) stopLoops(ctx context.Context, l *lane) {
 	for _, d := range slices.Clone(l.Pending) {
-		isProven := (d.Chain.Doubt == certain || d.Chain.Probes >= probesToConvict) && l.isOverLimit(d)
-		if !isProven && !l.isConvicted(d) {
+		isCertain, isGuilty := d.Chain.Doubt == certain, l.isGuilty(d)
+		isProven := l.isOverLimit(d) && (isCertain || d.Chain.probes(l.trigger.Name) >= probesToConvict)
+		if isCovered := isGuilty && (isCertain || d.Seq <= d.Chain.family.stoppedAt); !isProven && !isCovered {
 			continue
 		} else if _, ok := e.prepare(l, d); !ok {
 			continue
 		}
-		if !l.isConvicted(d) {
+		if !isGuilty {
 			e.convict(ctx, l, d)
 		}
 		d.Loop, d.Error = true, strings.Join(cycleOf(l, d), " → ")
@@ -85,13 +87,22 @@ func (e *engine) convict(ctx context.Context, l *lane, d *delivery) {
 	if d.Chain.family == nil {
 		d.Chain.family = &family{}
 	}
-	d.Chain.family.isLoop, d.Chain.family.suspectsAreLoop = true, d.Chain.Doubt != certain
+	f, cycle := d.Chain.family, cycleOf(l, d)
+	if _, f.stoppedAt = e.ws.Position(); f.guilty == nil {
+		f.guilty = map[charge]bool{}
+	}
+	for _, trigger := range cycle {
+		f.guilty[charge{trigger, d.Chain.Doubt == certain}] = true
+	}
+	e.report(ctx, l, d, cycle)
+}
+
+func (e *engine) report(ctx context.Context, l *lane, d *delivery, cycle []string) {
 	l.reports = slices.DeleteFunc(l.reports, func(at time.Time) bool { return time.Since(at) > time.Minute })
 	if len(l.reports) >= maxReports {
 		return
 	}
 	l.reports = append(l.reports, time.Now())
-	cycle := cycleOf(l, d)
 	e.log.Warn("a loop of triggers was stopped; `tandem triggers` shows it", "chain", strings.Join(cycle, " → "))
 	payload, _ := ops.Marshal(struct { // strings and a number
 		Trigger string   `json:"trigger"`
@@ -113,11 +124,12 @@ func (e *engine) convict(ctx context.Context, l *lane, d *delivery) {
 // try takes the next step of the lane's trial, and reports whether there is one. Nothing else starts meanwhile.
 func (e *engine) try(ctx context.Context, l *lane) (isOpen bool) {
 	d, t := l.chiefSuspect(), &l.trial
-	switch {
-	case d == nil:
+	if d == nil {
 		t.isOpen, t.firstProbes = false, 0
 		return false
-	case d.Chain.Probes == 0 && t.firstProbes >= maxFirstProbes, len(l.Pending) >= maxOnTrial:
+	}
+	isFirst := len(d.Chain.Probes) == 0
+	if isFirst && t.firstProbes >= maxFirstProbes || len(l.Pending) >= maxOnTrial {
 		l.acquit()
 		return false
 	}
@@ -125,12 +137,12 @@ func (e *engine) try(ctx context.Context, l *lane) (isOpen bool) {
 		return true
 	}
 	if event, ok := e.prepare(l, d); ok {
-		if d.Chain.Probes == 0 {
+		if isFirst {
 			t.firstProbes++
 		}
-		d.Chain.Probes++
-		e.start(ctx, l, d, event)
-		d.Chain.Probes-- // a retry of it is not a step of the chain
+		probe := d.Chain.through(l.trigger.Name)
+		probe.Probes = append(slices.Clip(probe.Probes), l.trigger.Name)
+		e.start(ctx, l, d, event, probe)
 	}
 	e.nudge()
 	return true
@@ -140,7 +152,7 @@ func (e *engine) try(ctx context.Context, l *lane) (isOpen bool) {
 func (l *lane) chiefSuspect() (chief *delivery) {
 	for _, d := range l.Pending {
 		isBackingOff := d.Attempts > 0 && d.Due.After(time.Now())
-		if !isBackingOff && l.isOverLimit(d) && (chief == nil || d.Chain.Probes > chief.Chain.Probes) {
+		if !isBackingOff && l.isOverLimit(d) && (chief == nil || len(d.Chain.Probes) > len(chief.Chain.Probes)) {
 			chief = d
 		}
 	}
@@ -150,7 +162,7 @@ func (l *lane) chiefSuspect() (chief *delivery) {
 // hasPaused reports whether the pause before d is over, and all that was written during it is recorded.
 func (e *engine) hasPaused(ctx context.Context, l *lane, d *delivery) bool {
 	t := &l.trial
-	end := t.busyUntil.Add(max(shortestPause, t.took, l.trigger.Debounce) << d.Chain.Probes)
+	end := t.busyUntil.Add(max(e.pause, t.took, l.trigger.Debounce) << d.Chain.probes(l.trigger.Name))
 	switch now := time.Now(); {
 	case !t.seenUntil.Before(end):
 		return true

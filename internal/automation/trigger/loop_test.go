@@ -11,7 +11,6 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
-	"time"
 
 	"github.com/tandem/tandem/internal/ops"
 	. "github.com/tandem/tandem/internal/testkit"
@@ -25,6 +24,14 @@ const (
 
 func (f *fixture) scribble(name string) error {
 	return os.WriteFile(filepath.Join(f.dir, name), []byte(rand.Text()), 0o644)
+}
+
+func (f *fixture) isPaused(trigger string) (isPaused bool) {
+	Check(f.t, f.with(f.ws, func(e *engine) error {
+		isPaused = e.lanes[trigger].trial.isOpen && !e.runs.areGoingFor(trigger)
+		return nil
+	}))
+	return isPaused
 }
 
 func (f *fixture) loops() (payloads []string) {
@@ -49,7 +56,7 @@ func TestLoopsAreStoppedAndReported(t *testing.T) {
 		"exact":      {watchA, `["a","a"]`, 8, func(f *fixture, j Job) error { return f.append(j.Actor, j.Path) }},
 		"exact pair": {watchA + "," + watchB, `["a","b","a"]`, 16, func(f *fixture, j Job) error { return f.append(j.Actor, other[j.Trigger.Name]) }},
 		"plain":      {watchA, `["a","a"]`, 8, func(f *fixture, j Job) error { return f.scribble(j.Path) }},
-		"plain pair": {watchA + "," + watchB, `["b","a","b"]`, 13, func(f *fixture, j Job) error { return f.scribble(other[j.Trigger.Name]) }},
+		"plain pair": {watchA + "," + watchB, `["a","b","a"]`, 16, func(f *fixture, j Job) error { return f.scribble(other[j.Trigger.Name]) }},
 		"branching": {watchA, `["a","a"]`, 120, func(f *fixture, _ Job) error {
 			return errors.Join(f.scribble("a/"+rand.Text()), f.scribble("a/"+rand.Text()), f.scribble("a/"+rand.Text()))
 		}},
@@ -99,31 +106,53 @@ func TestABusyWriterIsNoLoop(t *testing.T) {
 		"dropping": func(i int) string { return fmt.Sprint("a/", i) },
 	} {
 		t.Run(name, func(t *testing.T) {
-			f := newFixture(t, watchA, "a/x", "")
-			// Each run lasts until the writer has written again, which is the worst case.
+			f := newFixture(t, `{path: "a/**", action: a, debounce: 0s, concurrency: 1}`, "a/x", "")
+			f.pause = shortestPause
+			// The worst case: the writer writes in every run, and besides only when the trigger pauses.
 			var writes atomic.Int64
-			var isDone atomic.Bool
-			f.act = func(ctx context.Context, _ Job) error {
-				for before := writes.Load(); writes.Load() < before+2 && !isDone.Load() && ctx.Err() == nil; {
-					time.Sleep(time.Millisecond)
+			write := func() error { return f.scribble(nameOf(int(writes.Add(1)))) }
+			const enough = 15
+			f.act = func(context.Context, Job) error {
+				if len(f.runs()) > enough {
+					return nil
 				}
-				return nil
+				return write()
 			}
 			f.serve()
-			var last string
+			Check(t, write())
+			pauses := 0
 			Eventually(t, "many runs", func() bool {
-				last = nameOf(int(writes.Add(1)))
-				Check(t, f.scribble(last))
-				f.sync()
-				return len(f.runs()) > 60
+				if f.isPaused("a") {
+					pauses++
+					Check(t, write())
+					f.entries()
+				}
+				return len(f.runs()) > enough
 			})
-			isDone.Store(true)
-			f.settle()
-			if e := f.entries()[0]; len(f.loops())+len(e.Held) > 0 || !slices.ContainsFunc(f.runs(), func(in input) bool { return in.Path == last }) {
-				t.Errorf("reported %q, and held %+v", f.loops(), e.Held)
+			if f.settle(); len(f.loops())+len(f.entries()[0].Held) > 0 || pauses == 0 {
+				t.Errorf("after %d pauses, it reported %q, and held %+v", pauses, f.loops(), f.entries()[0].Held)
 			}
 		})
 	}
+}
+
+func TestARunThatOutlivesALoopPassesNoBlameOn(t *testing.T) {
+	f := newFixture(t, watchA+`, {on: system.trigger_loop, action: slow}`, "a/x", "")
+	f.act = func(ctx context.Context, job Job) error {
+		if job.Trigger.Name == "slow" {
+			<-ctx.Done()
+		} else if job.Path == "a/x" {
+			return f.scribble(job.Path)
+		}
+		return nil
+	}
+	f.serve()
+	Check(t, f.scribble("a/x"))
+	Eventually(t, "the loop's end", func() bool { e := f.entries(); return e[0].Running == 0 && e[1].Running == 1 })
+	Check(t, f.scribble("a/mine"))
+	Eventually(t, "the person's file", func() bool {
+		return slices.ContainsFunc(f.runs(), func(in input) bool { return in.Path == "a/mine" })
+	})
 }
 
 func TestASuspectChainThatEndsIsNoLoop(t *testing.T) {

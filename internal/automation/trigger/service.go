@@ -40,6 +40,8 @@ type Job struct {
 // Service is the triggers of a process. The zero value runs actions.
 type Service struct {
 	Runner Runner
+	// pause, if set, stands in for shortestPause.
+	pause time.Duration
 
 	// mu guards the engine. It is never held during a run, or while waiting for the watcher.
 	mu     sync.Mutex
