@@ -26,13 +26,27 @@ type Hit struct {
 
 // Rank returns the hits among the files that are wanted, best first.
 func (x *Index) Rank(q *Query, wanted func(path string) bool) (hits []Hit) {
+	return x.RankAmong(q, nil, wanted)
+}
+
+// RankAmong is Rank as if the index held only the files of which among is true, so that
+// no score depends on the others. among is asked once about each file, and may be nil.
+func (x *Index) RankAmong(q *Query, among, wanted func(path string) bool) (hits []Hit) {
 	docs := x.text.Docs()
 	count, length := x.text.Size()
+	if among != nil {
+		docs = slices.Clone(docs)
+		for n, doc := range docs {
+			if doc != nil && !among(doc.Name) {
+				count, length, docs[n] = count-1, length-int(doc.Length), nil
+			}
+		}
+	}
 	usualLength := max(float64(length)/float64(max(count, 1)), 1)
 	scores, matched, ruledOut := make([]float64, len(docs)), make([]uint8, len(docs)), make([]bool, len(docs))
 	sought := 0.0
 	for _, c := range q.clauses {
-		uses, having := x.usesOf(c)
+		uses, having := x.usesOf(c, docs)
 		rarity := math.Log(1 + (float64(count-having)+0.5)/(float64(having)+0.5))
 		for n, use := range uses {
 			switch {
@@ -76,8 +90,7 @@ func weigh(use fulltext.Use, relativeLength float64) float64 {
 }
 
 // usesOf returns, by document, what all the terms of a clause have in common, and how many documents have them.
-func (x *Index) usesOf(c clause) (uses []fulltext.Use, having int) {
-	docs := x.text.Docs()
+func (x *Index) usesOf(c clause, docs []*fulltext.Doc) (uses []fulltext.Use, having int) {
 	for i, term := range c.terms {
 		own := make([]fulltext.Use, len(docs))
 		x.text.Find(fulltext.Lookup{Text: term, Folded: true, Starts: true, Ends: !c.prefix || i < len(c.terms)-1}, func(n int, use fulltext.Use) {
@@ -89,7 +102,9 @@ func (x *Index) usesOf(c clause) (uses []fulltext.Use, having int) {
 		uses = own
 	}
 	for n, doc := range docs {
-		if doc != nil && c.isIn(nameOf(doc.Name)) {
+		if doc == nil {
+			uses[n] = 0
+		} else if c.isIn(nameOf(doc.Name)) {
 			uses[n] |= fulltext.InTitle
 		}
 		if uses[n] != 0 {

@@ -32,6 +32,9 @@ type AmendRequest struct {
 // file is checked before any is changed. It also changes ignored files, which history
 // cannot bring back, so for those the report has the diff. Only a person may call it.
 func (w *Workspace) Amend(ctx context.Context, actor Actor, req AmendRequest) (*Report, error) {
+	if err := w.requireWhole("change other programs' settings"); err != nil {
+		return nil, err
+	}
 	if actor.IsAgent() {
 		return nil, errorf(Forbidden, "%s may not change other programs' settings", actor).fix("Ask the folder's owner to make the change.")
 	}

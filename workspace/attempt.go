@@ -82,6 +82,7 @@ func (a attempt) locked(run func(attempt) error) error {
 		return errStopped(nil)
 	}
 	a.mend()
+	a.linkedByOwner = nil
 	defer a.notice.wipe(a.state.FS)
 	return run(a)
 }

@@ -99,7 +99,7 @@ func (w *Workspace) Blame(ctx context.Context, actor Actor, req BlameRequest) (r
 			b.skipped[r.Actor] = true
 			continue
 		}
-		b.advance(name, r, i+1, content, w.broughtBy(r))
+		b.advance(name, r, i+1, w.veil(name, content), w.broughtBy(r))
 	}
 	result = &Blame{Path: name, Version: file.Version, Lines: make([]BlameLine, len(b.lines)), Warnings: w.settingsWarnings()}
 	for i, line := range b.lines {

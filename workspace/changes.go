@@ -102,6 +102,7 @@ func (w *Workspace) Changes(ctx context.Context, actor Actor, req ChangesRequest
 			if err := w.Sync(ctx); err != nil { // for the rest of what was saved together
 				return nil, err
 			}
+			q.w = q.w.Renewed()
 		case <-timeout:
 			waits = false
 		case <-w.closing:

@@ -77,7 +77,7 @@ func (q *inquiry) describe(it *item) bool {
 		if !heldBefore || !heldAfter {
 			differs = true
 		} else if !before.saysTheSame(it.Path, after) {
-			it.Diff, differs = it.Diff+conflicts.DiffText(it.Path, "before", "after", before.content, after.content), true
+			it.Diff, differs = it.Diff+conflicts.DiffText(it.Path, "before", "after", q.w.veil(it.Path, before.content), q.w.veil(it.Path, after.content)), true
 		}
 	}
 	return differs || it.Type != EventChange

@@ -49,7 +49,7 @@ func (q *inquiry) asComment(it *item) *item {
 		added = slices.DeleteFunc(added, func(m thread.Message) bool { return m.Actor == q.actor.String() })
 	}
 	note := q.w.noteOf(file.Thread)
-	if q.w.isProtected(it.Path) || q.w.isProtected(note) {
+	if q.w.isProtected(it.Path) || q.w.conceals(note) {
 		return nil
 	} else if !news.Deleted {
 		if len(added) == 0 {

@@ -45,7 +45,7 @@ func (it *item) key() string {
 
 func (q *inquiry) items() (items []*item) {
 	names := map[string]bool{}
-	for _, r := range q.w.history.After(q.from) {
+	for _, r := range q.w.allShown(q.w.history.After(q.from)) {
 		if r.IsChange() && q.isNews(r) {
 			names[r.Path], names[r.From] = true, true
 		} else if r.Kind == history.Move && names[r.From] {
@@ -87,7 +87,7 @@ func (it *item) by(r *history.Record, upTo uint64) {
 
 // fileItem sums up the news of the file at name, or returns nil if that comes to nothing.
 func (q *inquiry) fileItem(name string) *item {
-	timeline := q.w.history.Timeline(name)
+	timeline := q.w.timeline(name)
 	if len(timeline) == 0 {
 		return nil
 	}

@@ -80,7 +80,7 @@ func (a attempt) check(current *diskFile, p replacement) (base string, stale boo
 		if strings.HasPrefix(current.Version, base) {
 			base = current.Version
 		}
-		base = cmp.Or(a.history.Find(current.Path, base), base)
+		base = cmp.Or(a.findVersion(current.Path, base), base)
 	}
 	if p.Force || p.Precondition.licenses() || a.ruleOf(current.Path).policy == conflicts.PolicyLastWriteWins {
 		return base, false, nil
@@ -114,7 +114,7 @@ func (w *Workspace) earlier(name, version string) (content []byte, held bool) {
 }
 
 func (w *Workspace) holdsEarlier(name, version string) bool {
-	return version != "" && w.history.Find(name, version) == version && w.history.Holds(version)
+	return version != "" && w.findVersion(name, version) == version && w.history.Holds(version)
 }
 
 // checkRecoverable refuses to destroy bytes that history does not hold.
@@ -160,7 +160,7 @@ func (a attempt) errUnread(current *diskFile, p replacement) *Error {
 		e.Message += "; it was last changed by " + e.Actor
 	}
 	if !current.oversized {
-		e.Diff = diffText(name, "now", "yours", current.content, p.content)
+		e.Diff = a.diffText(name, "now", "yours", current.content, p.content)
 	}
 	return e
 }
@@ -168,7 +168,7 @@ func (a attempt) errUnread(current *diskFile, p replacement) *Error {
 func (a attempt) errStale(current *diskFile, base string) *Error {
 	name := current.Path
 	e := &Error{Code: Stale, Path: name, Base: base, Current: current.Version}
-	since := changesSince(a.history.Timeline(name), base)
+	since := changesSince(a.timeline(name), base)
 	if current.exists() && slices.ContainsFunc(since, (*history.Record).Rewrites) {
 		since = slices.DeleteFunc(slices.Clone(since), func(r *history.Record) bool { return !r.Rewrites() })
 	}
@@ -193,7 +193,7 @@ func (a attempt) errStale(current *diskFile, base string) *Error {
 		e = e.fix("Add --force if it should exist again.")
 	}
 	if before, held := a.earlier(name, base); held && !current.oversized {
-		e.Diff = diffText(name, "as you read it", "now", before, current.content)
+		e.Diff = a.diffText(name, "as you read it", "now", before, current.content)
 	}
 	return e
 }

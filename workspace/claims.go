@@ -194,7 +194,7 @@ func (w *Workspace) conflictsOpenedBy(writer history.Writer, seq uint64) (warnin
 			warnings = append(warnings, conflictWarning(r))
 		}
 	}
-	return warnings
+	return w.told(warnings)
 }
 
 func conflictWarning(r *history.Record) Warning {

@@ -281,7 +281,7 @@ func (w *Workspace) errNoThread(name string, warnings Warnings) *Error {
 		}
 	}
 	e := errorf(NotFound, "there is no thread %s", thread.ID(name))
-	if w.history.Last(name) != nil {
+	if w.lastChange(name) != nil {
 		return e.fix("It was deleted. `tandem restore %s` brings it back.", quote(name))
 	}
 	return e.fix("`tandem comment list --all` shows the ids. To start a thread on a file, use `tandem comment add PATH TEXT`.")

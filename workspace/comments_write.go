@@ -40,6 +40,9 @@ func (w *Workspace) Comment(ctx context.Context, actor Actor, req CommentRequest
 		if note, err = a.locate(req.Path); err != nil {
 			return err
 		}
+		if !a.edits(note.name) {
+			return a.errNotEditable("comment on", note.name)
+		}
 		file, err := a.readLatest(note)
 		switch {
 		case err != nil:
@@ -51,7 +54,7 @@ func (w *Workspace) Comment(ctx context.Context, actor Actor, req CommentRequest
 		case req.Quote != "" || req.Line != 0:
 			_, _, err = textOf(file)
 		}
-		if content = file.content; err != nil {
+		if content = a.veiled(file).content; err != nil {
 			return errorf(Invalid, "%s is binary or too large, so it has no passages", note.name).at(note.name).fix("Leave --quote and --line out, to comment on all of it.")
 		}
 		return nil
@@ -159,6 +162,9 @@ func (w *Workspace) addMessage(ctx context.Context, actor Actor, id, action, tex
 	if err != nil {
 		return nil, err
 	}
+	if !w.edits(shown.File) {
+		return nil, w.errNotEditable("comment on", shown.Path)
+	}
 	if m.Text == "" && shown.Resolved == (action == thread.Resolved) {
 		shown.Status = Unchanged
 		return shown, nil
@@ -172,7 +178,8 @@ func (w *Workspace) writeThread(ctx context.Context, actor Actor, name string, p
 	if _, err := w.threadEntries(); err != nil {
 		return nil, errorf(Invalid, "%s cannot hold threads: %s", thread.Dir, reason(err)).at(thread.Dir).fix("Make it an ordinary directory that you can read, or move it away.")
 	}
-	written, err := w.rewrite(ctx, actor, rewrite{verb: "comment", name: name, targeted: true, onlyAdds: true, signed: true, produce: plainly(produce)})
+	// The caller has judged it by its note. A new thread has no file yet to say which that is.
+	written, err := w.unlimited.rewrite(ctx, actor, rewrite{verb: "comment", name: name, targeted: true, onlyAdds: true, signed: true, produce: plainly(produce)})
 	if err != nil {
 		return nil, err
 	}
@@ -180,7 +187,7 @@ func (w *Workspace) writeThread(ctx context.Context, actor Actor, name string, p
 	if err != nil {
 		return nil, err
 	}
-	result.Status, result.Warnings = written.Status, written.Warnings
+	result.Status, result.Warnings = written.Status, w.told(written.Warnings)
 	return result, nil
 }
 

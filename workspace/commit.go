@@ -60,7 +60,7 @@ type batch struct {
 	putDirs, dropDirs []string
 }
 
-func (w *Workspace) newBatch(by origin) *batch { return &batch{w: w, by: by} }
+func (w *Workspace) newBatch(by origin) *batch { return &batch{w: w.unlimited, by: by} }
 
 func (b *batch) record(kind history.Kind, file index.File) *history.Record {
 	r := &history.Record{
@@ -147,6 +147,7 @@ func (w *Workspace) keeps(file *diskFile) bool {
 // commit is the second half of the write path: record, index, publish. The
 // caller holds mu.
 func (w *Workspace) commit(b *batch) error {
+	w = w.unlimited
 	b.attribute()
 	b.honourClaims()
 	b.inspect()

@@ -113,13 +113,13 @@ func (w *Workspace) describeConflict(r *history.Record, settled *Settlement, bri
 	if !brief {
 		current, _ := w.earlier(r.Path, r.Version)
 		incoming, _ := w.earlier(r.Path, r.Sides.Incoming)
-		c.Diff = diffText(r.Path, "current", "incoming", current, incoming)
+		c.Diff = w.diffText(r.Path, "current", "incoming", current, incoming)
 	}
 	return c
 }
 
 func (w *Workspace) openConflicts() []*history.Record {
-	return slices.DeleteFunc(w.history.Conflicts(), func(r *history.Record) bool { return w.isProtected(r.Path) })
+	return slices.DeleteFunc(w.history.Conflicts(), func(r *history.Record) bool { return !w.showsConflict(r) })
 }
 
 func adviceOn(r *history.Record) string {

@@ -15,6 +15,7 @@ import (
 	"github.com/tandem/tandem/internal/document"
 	"github.com/tandem/tandem/internal/generated"
 	"github.com/tandem/tandem/internal/history"
+	"github.com/tandem/tandem/internal/pathrule"
 	"github.com/tandem/tandem/internal/spell"
 	"github.com/tandem/tandem/watcher"
 )
@@ -112,7 +113,9 @@ func (w *Workspace) syncForBrief(ctx context.Context) (Warnings, error) {
 // addState adds the rules, and what only this machine knows of dir.
 func (w *Workspace) addState(b *contextmd.Briefing, dir string) {
 	for _, r := range w.policy.Load().settings.Rules {
-		b.Rules = append(b.Rules, contextmd.Rule{Pattern: r.Path, Policy: r.Policy, Owner: r.Owner})
+		if pathrule.Concerns(w.limit, r.Path) {
+			b.Rules = append(b.Rules, contextmd.Rule{Pattern: r.Path, Policy: r.Policy, Owner: r.Owner})
+		}
 	}
 	for _, r := range slices.Backward(w.openConflicts()) {
 		switch c := (contextmd.Conflict{ID: r.ID, Kind: r.Sides.Kind, Path: r.Path}); {
@@ -137,7 +140,7 @@ func (w *Workspace) unstampedRefinements(dir string) (files []contextmd.File) {
 	p := w.policy.Load()
 	_, latest := w.history.Position()
 	for _, r := range slices.Backward(w.history.After(latest - min(latest, depth))) {
-		if r.Kind != history.Change || !isPerson(r.Actor) || cameFromElsewhere(r) || !within(r.Path, dir) || generated.In(r.Path) {
+		if r.Kind != history.Change || !isPerson(r.Actor) || cameFromElsewhere(r) || !within(r.Path, dir) || generated.In(r.Path) || !w.reads(r.Path) {
 			continue
 		}
 		if last := w.lastEdit(r.Path); last == nil || last.Seq != r.Seq {

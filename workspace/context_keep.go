@@ -22,6 +22,7 @@ const (
 
 // KeepContext calls UpdateContext after each burst of changes, until ctx is done.
 func (w *Workspace) KeepContext(ctx context.Context) {
+	w = w.unlimited
 	select {
 	case <-w.ready:
 	case <-ctx.Done():

@@ -47,7 +47,7 @@ func (r *rootSurvey) follow(x *index.Index, name string, change func()) {
 
 // readSurvey calls read with a current survey of dir, which it must neither change nor keep.
 func (w *Workspace) readSurvey(dir string, read func(*contextmd.Survey)) {
-	if dir != "." || !w.isLive() {
+	if dir != "." || !w.isLive() || !w.readsAll() {
 		read(w.surveyOf(dir))
 		return
 	}

@@ -51,12 +51,14 @@ func (w *Workspace) surveyOf(dir string) *contextmd.Survey {
 		children := slices.Collect(w.index.Dirs(dir, false))
 		w.indexMu.RUnlock()
 		for _, e := range entries {
-			if file, counts := p.surveyed(e.name, e.frontmatter, entity); counts {
+			if file, counts := p.surveyed(e.name, e.frontmatter, entity); counts && w.reads(e.name) {
 				survey.Add(file)
 			}
 		}
 		for _, child := range children {
-			visit(child, entity)
+			if w.leadsThrough(child) {
+				visit(child, entity)
+			}
 		}
 	}
 	visit(dir, entityDir{})
@@ -106,7 +108,7 @@ func (w *Workspace) errNoEntity(name string, types index.Types) error {
 	const listed = 10
 	var names []string
 	w.indexMu.RLock()
-	for _, e := range w.index.Entities(types) {
+	for _, e := range w.entitiesShown(types, w.index.Entities(types)) {
 		names = append(names, e.Type+"/"+e.ID)
 	}
 	w.indexMu.RUnlock()

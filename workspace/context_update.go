@@ -48,6 +48,7 @@ func (c *contexts) areDue() bool {
 // UpdateContext brings the text between the markers of every context.md up to date, as the
 // actor "system". A file that is in use is left for a later call.
 func (w *Workspace) UpdateContext(ctx context.Context) error {
+	w = w.unlimited
 	c := &w.contexts
 	c.mu.Lock()
 	defer c.mu.Unlock()

@@ -96,7 +96,7 @@ func (w *Workspace) RefreshContext(ctx context.Context, actor Actor, entity stri
 	if err != nil {
 		return nil, err
 	}
-	survey := w.surveyOf(dir)
+	survey := w.unlimited.surveyOf(dir)
 	name := path.Join(dir, contextmd.FileName)
 	if t, err := w.locate(name); err == nil && t.info == nil && !t.ignored && !w.isEphemeral(name) {
 		survey.Add(contextmd.File{Path: name}) // it is about to be there
@@ -113,7 +113,7 @@ func (w *Workspace) RefreshContext(ctx context.Context, actor Actor, entity stri
 				return d, errorf(Invalid, "%s cannot take the markers, because a code block in it is never closed", name).at(name).fix("Close it, and try again.")
 			}
 			d.content, err = withSections(name, form, parts, survey.Sections())
-			d.exact = true
+			d.exact, d.generates = true, true
 			return d, err
 		},
 	})
@@ -139,7 +139,7 @@ func partsOf(content []byte) generated.Parts {
 
 // generatedWarnings tells a writer who has changed the text between the markers that this will not last.
 func (a attempt) generatedWarnings(actor Actor, current *diskFile, d draft) Warnings {
-	if !generated.In(current.Path) || d.exact || !current.exists() || !a.keepsContextIn(path.Dir(current.Path)) {
+	if !generated.In(current.Path) || d.exact || a.veils(current.Path) || !current.exists() || !a.keepsContextIn(path.Dir(current.Path)) {
 		return nil
 	}
 	sent := d.content

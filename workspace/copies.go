@@ -194,7 +194,7 @@ func (w *Workspace) numberedCopyWarnings() (warnings Warnings) {
 	defer w.indexMu.RUnlock()
 	for file := range w.index.Files(".", true) {
 		original, ok := conflicts.NumberedOriginalOf(file.Path)
-		if _, exists := w.index.File(original); ok && exists {
+		if _, exists := w.index.File(original); ok && exists && w.reads(file.Path) && w.reads(original) {
 			warnings = append(warnings, Warning{
 				Type: "possible_sync_copy", Severity: index.SeverityWarning, Path: file.Path,
 				Message:      "iCloud may have made this as a conflict copy of " + original,

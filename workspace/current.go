@@ -22,6 +22,11 @@ func (a attempt) readTarget(t target) (*diskFile, error) {
 	if original, ok := pathrule.StandsFor(t.name); ok && t.info != nil {
 		return nil, errNotDownloaded(original)
 	}
+	if a.veils(t.name) && t.info != nil && t.info.Size() > MaxFileSize {
+		return nil, errOutgrown(t.name)
+	} else if a.veils(t.name) && !a.synced { // it is shown with a survey of the index
+		return nil, errNeedsSync
+	}
 	_, known := a.known(t.name)
 	if t.info == nil {
 		if a.awaitsDownload(t.name) {

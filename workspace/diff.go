@@ -66,7 +66,7 @@ func (w *Workspace) Diff(ctx context.Context, actor Actor, req DiffRequest) (res
 		case file.oversized:
 			return nil, errOutgrown(name)
 		case file.exists():
-			contents[i], labels[i] = file.content, side.prefix+name+"\t"+p.label(side.version, side.index)
+			contents[i], labels[i] = w.veil(name, file.content), side.prefix+name+"\t"+p.label(side.version, side.index)
 		}
 	}
 	return &DiffResult{Path: name, From: from, To: to, Diff: conflicts.Diff(labels[0], labels[1], contents[0], contents[1]), Warnings: w.settingsWarnings()}, nil

@@ -124,7 +124,7 @@ func (a attempt) errNoMatch(actor Actor, current *diskFile, old string) *Error {
 	}
 	if base := a.history.Base(actor.writer(), current.Path); base != current.Version && a.history.Holds(base) {
 		content, _ := a.history.Content(base)
-		if text, _, _ := document.Decode(content); strings.Contains(document.WithLF(text), document.WithLF(old)) {
+		if text, _, _ := document.Decode(a.veil(current.Path, content)); strings.Contains(document.WithLF(text), document.WithLF(old)) {
 			e := a.errStale(current, base)
 			e.Message += ", and the text to replace is no longer in it"
 			return e.fix("Repeat the edit with the text as it is now.")

@@ -64,6 +64,8 @@ func (w *Workspace) Emit(ctx context.Context, actor Actor, req EmitRequest) (*Ev
 	if req.Path != "" {
 		if r.Path, err = cleanPath(req.Path); err != nil {
 			return nil, err
+		} else if !w.reads(r.Path) {
+			return nil, w.errOutside(r.Path)
 		} else if w.isProtected(r.Path) {
 			return nil, errProtected(r.Path)
 		}

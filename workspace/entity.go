@@ -48,7 +48,7 @@ func (w *Workspace) Entities(ctx context.Context, req EntitiesRequest) (*EntityL
 	entities := w.entitiesAt(types, req.At)
 	list := &EntityList{Entities: []index.Entity{}, Warnings: w.listingWarnings()}
 	if req.Type != "" {
-		known := typeNames(types, entities)
+		known := typeNames(w.typesShown(types), entities)
 		wanted, _ := types.Lookup(path.Clean(req.Type))
 		entities = slices.DeleteFunc(entities, func(e index.Entity) bool { return e.Type != wanted.Name })
 		if !slices.Contains(known, wanted.Name) && req.At == "" {
@@ -73,9 +73,9 @@ func (w *Workspace) entitiesAt(types index.Types, dir string) []index.Entity {
 	w.indexMu.RLock()
 	defer w.indexMu.RUnlock()
 	if dir == "" {
-		return w.index.Entities(types)
+		return w.entitiesShown(types, w.index.Entities(types))
 	} else if entity, ok := w.index.Entity(types, path.Clean(dir)); ok {
-		return []index.Entity{entity}
+		return w.entitiesShown(types, []index.Entity{entity})
 	}
 	return nil
 }
@@ -86,7 +86,10 @@ func (w *Workspace) withMainFiles(types index.Types, entities []index.Entity) []
 	all := make([]*fieldSet, len(entities))
 	for i, e := range entities {
 		t, _ := types.At(e.Path)
-		main, _ := w.index.File(w.index.Main(t, e.Path))
+		var main index.File
+		if name := w.indexOfEntity(e.Path).Main(t, e.Path); w.reads(name) {
+			main, _ = w.index.File(name)
+		}
 		all[i] = &fieldSet{w: w, file: main, entity: &entities[i]}
 	}
 	return all
@@ -138,8 +141,10 @@ func (w *Workspace) NewEntity(ctx context.Context, actor Actor, req NewEntityReq
 	}
 	types := w.policy.Load().types
 	t, ok := types.Lookup(path.Clean(req.Type))
-	if !ok {
-		return nil, errorf(Invalid, "%q is not a type", req.Type).fix("Use %s.", strings.Join(append(typeNames(types, nil), "the name of a top-level directory"), ", or "))
+	if ok && !w.leadsThrough(t.Dir) { // where a type keeps its entities is not for all to know
+		return nil, w.errOutside(path.Join(req.Type, req.ID))
+	} else if !ok {
+		return nil, errorf(Invalid, "%q is not a type", req.Type).fix("Use %s.", strings.Join(append(typeNames(w.typesShown(types), nil), "the name of a top-level directory"), ", or "))
 	}
 	dir := path.Join(t.Dir, req.ID)
 	if _, ok := types.At(dir); !ok || path.Base(dir) != req.ID || strings.Contains(req.ID, `\`) {

@@ -55,7 +55,7 @@ func (e linkEnd) isBroken() bool { return e.noFile || e.noPart }
 func (f *follower) resolve(source string, l markdown.Link) string {
 	f.w.indexMu.RLock()
 	defer f.w.indexMu.RUnlock()
-	found, _ := markdown.Resolve(l, source, f.w.index.Namesakes)
+	found, _ := markdown.Resolve(l, source, f.w.namesakes)
 	return found
 }
 
@@ -90,7 +90,7 @@ func (f *follower) leadsToUnlisted(source string, l markdown.Link) bool {
 	isMany := f.misses.Add(1) > maxProbedLinks
 	return slices.ContainsFunc(slices.Compact(slices.Sorted(slices.Values(names))), func(name string) bool {
 		if isMany && f.isSurelyAbsent(name) {
-			return f.w.isProtected(name)
+			return f.w.conceals(name)
 		}
 		return f.w.isUnlisted(name, l.Syntax != markdown.Wiki)
 	})
@@ -142,7 +142,7 @@ func (w *Workspace) namesIn(dir string) ([]string, error) {
 // isUnlisted reports whether name may be something that is not among the index's
 // files: an ignored one, a symlink, or anything that Tandem does not look at.
 func (w *Workspace) isUnlisted(name string, orDir bool) bool {
-	if strings.HasPrefix(name+"/", "../") {
+	if strings.HasPrefix(name+"/", "../") || !w.reads(name) {
 		return true
 	}
 	w.indexMu.RLock()
@@ -200,15 +200,15 @@ func (f *follower) meant(target string) string {
 	f.w.indexMu.RLock()
 	defer f.w.indexMu.RUnlock()
 	x, key := f.w.index, markdown.Key(target)
-	candidates := x.Namesakes(key)
+	candidates := f.w.namesakes(key)
 	if len(candidates) == 0 && !strings.HasSuffix(target, "/") {
 		near, isKnown := f.hints.Load(key)
 		if !isKnown && f.hintBudget.Add(-int64(x.Len())) > 0 {
-			near, _ = spell.Typo(key, x.Names())
+			near, _ = spell.Typo(key, f.w.lastParts())
 			f.hints.Store(key, near)
 		}
 		if near, _ := near.(string); near != "" {
-			candidates = x.Namesakes(near)
+			candidates = f.w.namesakes(near)
 		}
 	}
 	if len(candidates) == 0 {

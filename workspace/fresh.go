@@ -84,6 +84,7 @@ func (w *Workspace) becomeReady(ctx context.Context) {
 }
 
 func (w *Workspace) finishFirstScan() {
+	w = w.unlimited
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	defer close(w.ready)
@@ -131,6 +132,9 @@ func (w *Workspace) finishSnapshot() {
 }
 
 func (w *Workspace) errPaused() *Error {
+	if w.limit != nil {
+		return errorf(Unavailable, "the folder is gone, so Tandem is paused").fix("Tell the folder's owner.").because(watcher.ErrPaused)
+	}
 	return errorf(Unavailable, "the folder %s is gone, so Tandem is paused", w.root).
 		fix("Mount it or move it back, and Tandem carries on. If it has moved for good, restart Tandem there. Its history is safe in %s.", w.state.Path).
 		because(watcher.ErrPaused)

@@ -89,7 +89,7 @@ func (w *Workspace) Grep(ctx context.Context, req GrepRequest) (*GrepResult, err
 // candidates are sorted. They include the files that a writer keeps open, of which the index may be behind.
 func (w *Workspace) candidates(pattern *index.Pattern) []index.Candidate {
 	w.indexMu.RLock()
-	candidates := w.index.Candidates(pattern)
+	candidates := w.withVeiled(w.index.Candidates(pattern))
 	w.indexMu.RUnlock()
 	for _, name := range w.watcher.Status().Held {
 		if !w.hidden(name, false) {

@@ -24,6 +24,8 @@ type intent struct {
 	Began time.Time `json:"began"`
 	Path  string    `json:"path"`
 	Force bool      `json:"force,omitempty"`
+	// Limited says that it was begun under a Limit.
+	Limited bool `json:"limited,omitempty"`
 
 	Undo    *undoIntent    `json:"undo,omitempty"`
 	Restore *restoreIntent `json:"restore,omitempty"`
@@ -53,7 +55,7 @@ type moveIntent struct {
 
 func (w *Workspace) newIntent(actor Actor, name string) *intent {
 	_, seq := w.history.Position()
-	return &intent{Writer: actor.writer(), Group: newID(), After: seq, Began: time.Now(), Path: name}
+	return &intent{Writer: actor.writer(), Group: newID(), After: seq, Began: time.Now(), Path: name, Limited: w.limit != nil}
 }
 
 func (in *intent) actor() Actor { return Actor{in.Actor, in.Session} }

@@ -25,8 +25,11 @@ func (w *Workspace) dropUnfounded() {
 	}
 }
 
-// whyLapsed returns "" unless someone has begun to take the operation back.
+// whyLapsed returns "" unless someone has begun to take the operation back, or it had a Limit.
 func (w *Workspace) whyLapsed(in *intent) string {
+	if in.Limited && in.Remove == nil { // a removal has checked all its files
+		return "it was held to its actor's grants, which a start does not know"
+	}
 	own := map[uint64]bool{}
 	for _, r := range w.history.After(in.After) {
 		if own[r.Seq] = r.Group == in.Group; slices.ContainsFunc(r.Undoes, func(seq uint64) bool { return own[seq] }) {

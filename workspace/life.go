@@ -64,7 +64,7 @@ func (w *Workspace) allLives() (all []*life) {
 		}
 		return at[name]
 	}
-	for _, r := range w.history.Numbered() {
+	for _, r := range w.allShown(w.history.Numbered()) {
 		if r.Revives != nil && ended[*r.Revives] != nil && !ended[*r.Revives].isAlive() {
 			l := ended[*r.Revives]
 			if at[l.path] == l {

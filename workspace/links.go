@@ -69,7 +69,7 @@ func (w *Workspace) Links(ctx context.Context, req LinksRequest) (*LinkList, err
 		follower.list(list, w.peekText(t.name))
 	}
 	w.indexMu.RLock()
-	sources := slices.DeleteFunc(w.index.Linking(t.name), func(name string) bool { return name == t.name })
+	sources := slices.DeleteFunc(w.readable(w.index.Linking(t.name)), func(name string) bool { return name == t.name })
 	w.indexMu.RUnlock()
 	after, err := req.after()
 	if err != nil {

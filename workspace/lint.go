@@ -121,7 +121,7 @@ func (w *Workspace) schemaWarnings(scope string) (warnings Warnings) {
 		if t.Schema == "" || !holdsSchema && !within(t.Dir, scope) && !within(scope, t.Dir) {
 			continue
 		}
-		if broken := w.schemaOf(t).broken; broken != nil && !slices.Contains(warnings, *broken) {
+		if broken := w.schemaOf(t).broken; broken != nil && !slices.Contains(warnings, *broken) && w.reads(broken.Path) {
 			warnings = append(warnings, *broken)
 		}
 	}
@@ -138,7 +138,7 @@ func (w *Workspace) mainWarnings(dirs []string) (warnings Warnings) {
 			continue
 		}
 		main := cmp.Or(w.index.Main(t, dir), path.Join(dir, defaultMain))
-		if _, exists := w.index.File(main); !exists && !w.awaitsDownload(main) && !w.hidden(main, false) {
+		if _, exists := w.index.File(main); !exists && !w.awaitsDownload(main) && !w.hidden(main, false) && w.reads(main) {
 			warnings = append(warnings, Warning{
 				Type: "missing_main", Severity: index.SeverityWarning, Path: main, Message: fmt.Sprintf("the %s at %s lacks its main file", t.Name, dir),
 				SuggestedFix: fmt.Sprintf("Create it with `tandem write %s`, or rename the file that should be it.", quote(main)),
@@ -153,8 +153,9 @@ func (w *Workspace) collisions(dirs ...string) (warnings Warnings) {
 	w.indexMu.RLock()
 	defer w.indexMu.RUnlock()
 	for _, dir := range dirs {
-		names, alike := slices.Collect(w.index.Dirs(dir, false)), map[string][]string{}
-		for file := range w.index.Files(dir, false) {
+		files, names := w.entriesIn(dir, false)
+		alike := map[string][]string{}
+		for _, file := range files {
 			names = append(names, file.Path)
 		}
 		for _, name := range names {

@@ -47,7 +47,7 @@ func (w *Workspace) withFileWarnings(ctx context.Context, result *WriteResult) *
 		warnings = lint()
 	}
 	if result.Status == Created {
-		warnings = append(warnings, collisionWarning(name, w.neighboursOf(name))...)
+		warnings = append(warnings, collisionWarning(name, w.readable(w.neighboursOf(name)))...)
 	}
 	result.Warnings = slices.Concat(result.Warnings, warnings, w.schemaWarnings(name))
 	return result

@@ -103,7 +103,7 @@ func (w *Workspace) listIndex(t target, recursive bool) (files []index.File, dir
 	if file, ok := w.index.File(t.name); ok && !t.isDir() {
 		return []index.File{file}, nil
 	}
-	return slices.Collect(w.index.Files(t.name, recursive)), slices.Collect(w.index.Dirs(t.name, recursive))
+	return w.entriesIn(t.name, recursive)
 }
 
 // listDisk answers for one directory when the index cannot.
@@ -120,6 +120,7 @@ func (w *Workspace) listDisk(t target) (files []index.File, dirs []string, busy 
 		switch {
 		case w.hidden(name, entry.IsDir()):
 			w.noteOddity(name, entry.IsDir())
+		case !w.shows(name, entry.IsDir()):
 		case entry.IsDir():
 			dirs = append(dirs, name)
 		case entry.Mode().IsRegular():

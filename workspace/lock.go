@@ -91,6 +91,11 @@ func (w *Workspace) Unlock(ctx context.Context, actor Actor, req UnlockRequest) 
 		if err != nil {
 			return err
 		}
+		if a.limit != nil {
+			if err := a.mayEdit(actor, t.name, t.isDir()); err != nil {
+				return err
+			}
+		}
 		result = &LockResult{Lock: Lock{Path: t.name}, Status: Unchanged}
 		switch lock := a.lockOn(t.name); {
 		case lock == nil:
@@ -141,7 +146,7 @@ func (w *Workspace) lockOn(name string) (found *history.Record) {
 func (w *Workspace) locks() []Lock {
 	locks := []Lock{}
 	for _, r := range w.history.Locks() {
-		if !w.isProtected(r.Path) {
+		if !w.isProtected(r.Path) && (w.reads(r.Path) || w.shows(r.Path, true)) {
 			locks = append(locks, lockOf(r))
 		}
 	}

@@ -142,7 +142,7 @@ func (w *Workspace) logScope(ctx context.Context, req LogRequest) (s logScope, e
 	if err != nil {
 		return s, err
 	}
-	if !t.isDir() && (t.info != nil || w.history.Last(t.name) != nil) {
+	if !t.isDir() && (t.info != nil || w.lastChange(t.name) != nil) {
 		p, _, err := w.lookBack(ctx, t.name, "")
 		if err == nil && len(p.timeline) == 0 {
 			err = errNoHistory(t.name)
@@ -168,7 +168,7 @@ func (w *Workspace) logScope(ctx context.Context, req LogRequest) (s logScope, e
 			own[move.Seq] = within(l.path, t.name)
 		}
 	}
-	s.records = slices.DeleteFunc(slices.Clone(w.history.Numbered()), func(r *history.Record) bool {
+	s.records = slices.DeleteFunc(slices.Clone(w.allShown(w.history.Numbered())), func(r *history.Record) bool {
 		return !own[r.Seq] && !s.covers(r.Path) && (r.From == "" || !s.covers(r.From))
 	})
 	if len(s.records) == 0 && t.info == nil && !req.Audit {
@@ -201,7 +201,13 @@ func (w *Workspace) scopeOfFile(p past, withConflicts bool) logScope {
 
 func (w *Workspace) newestIn(scope logScope) iter.Seq[*history.Record] {
 	if scope.isWhole {
-		return w.history.Newest()
+		return func(yield func(*history.Record) bool) {
+			for r := range w.history.Newest() {
+				if r = w.shown(r); r != nil && !yield(r) {
+					return
+				}
+			}
+		}
 	}
 	records := slices.Clone(scope.records)
 	slices.Reverse(records)
@@ -231,13 +237,13 @@ func (w *Workspace) logItems(scope logScope, req LogRequest) (items []logItem, e
 	if req.Audit {
 		// A refusal names only what its caller did, so it may name a protected path.
 		accesses, err := w.history.Accesses(func(a *history.Access) bool {
-			return scope.covers(a.Path) && req.admits(a.Writer, a.Time) && (a.Kind == history.Refused || !w.isProtected(a.Path))
+			return scope.covers(a.Path) && w.reads(a.Path) && req.admits(a.Writer, a.Time) && (a.Kind == history.Refused || !w.isProtected(a.Path))
 		})
 		if err != nil {
 			return nil, stateError(err)
 		}
 		for i, access := range accesses {
-			items = append(items, logItem{access: access, seq: access.After, nth: uint64(i + 1)})
+			items = append(items, logItem{access: w.auditShown(access), seq: access.After, nth: uint64(i + 1)})
 		}
 	}
 	slices.SortFunc(items, func(a, b logItem) int { return cmp.Or(cmp.Compare(b.seq, a.seq), cmp.Compare(b.nth, a.nth)) })
@@ -272,5 +278,5 @@ func (w *Workspace) diffOfChange(name, before, after string) string {
 			return ""
 		}
 	}
-	return diffText(name, "before", "after", sides[0], sides[1])
+	return w.diffText(name, "before", "after", sides[0], sides[1])
 }

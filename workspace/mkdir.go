@@ -31,7 +31,7 @@ func (w *Workspace) Mkdir(ctx context.Context, actor Actor, name string) (result
 		if a.policy.Load().rules.Classify(t.name, true) == pathrule.Protected {
 			return errProtected(t.name)
 		}
-		if err := mayChange(actor, name); err != nil {
+		if err := a.mayChange(actor, name); err != nil {
 			return err
 		}
 		if err := a.mayTouch(actor, t.name, true); err != nil {

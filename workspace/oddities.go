@@ -88,6 +88,9 @@ func (w *Workspace) badNameWarnings() (warnings []Warning) {
 			delete(o.badNames, name)
 			continue
 		}
+		if !w.reads(name) {
+			continue
+		}
 		warnings = append(warnings, Warning{
 			Type: "invalid_name", Severity: index.SeverityWarning, Path: path.Dir(name),
 			Message:      fmt.Sprintf("the name %q is not UTF-8, so it is neither listed nor versioned", path.Base(name)),

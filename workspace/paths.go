@@ -1,6 +1,7 @@
 package workspace
 
 import (
+	"cmp"
 	"io/fs"
 	"path"
 	"path/filepath"
@@ -62,6 +63,9 @@ func (w *Workspace) locateBy(name string, resolve func(string) (string, error)) 
 	if name, err = cleanPath(name); err != nil {
 		return t, err
 	}
+	if !w.reads(name) && !w.leadsThrough(name) {
+		return t, w.errOutside(name)
+	}
 	rules := w.policy.Load().rules
 	// Before the disk is asked, so that the answer is the same whether or not the file exists.
 	if rules.Classify(name, false) == pathrule.Protected && rules.Classify(name, true) == pathrule.Protected {
@@ -69,6 +73,9 @@ func (w *Workspace) locateBy(name string, resolve func(string) (string, error)) 
 	}
 	if t.name, err = resolve(name); err == nil {
 		t.info, err = w.fs.Lstat(t.name)
+	}
+	if !w.shows(cmp.Or(t.name, name), t.isDir()) {
+		return target{}, w.errOutside(name)
 	}
 	if err != nil && !rootfs.IsMissing(err) {
 		return t, diskError("reach", name, err)
@@ -84,15 +91,6 @@ func (w *Workspace) locateBy(name string, resolve func(string) (string, error)) 
 func errProtected(name string) *Error {
 	return errorf(Forbidden, "%s is protected: Tandem never reads or changes it", name).at(name).
 		fix("If you own the folder, use an ordinary editor or shell. Protected are .git/, .env*, credentials.json, secrets/, private keys, and `protect` in tandem.yaml.")
-}
-
-// mayChange refuses an agent the files that make programs run or decide what is kept.
-func mayChange(actor Actor, name string) error {
-	if actor.IsAgent() && pathrule.OwnerOnly(path.Clean(filepath.ToSlash(name))) {
-		return errorf(Forbidden, "%s makes programs run or changes what is kept, so %s may not change it", name, actor).at(name).
-			fix("Ask the folder's owner to make the change.")
-	}
-	return nil
 }
 
 // requireFile refuses a target that is there but is not a regular file.

@@ -37,6 +37,8 @@ func (w *Workspace) peek(name string, buffer *bytes.Buffer) ([]byte, error) {
 	switch {
 	case err != nil || !info.Mode().IsRegular() || isPlaceholder(name):
 		return nil, err
+	case info.Size() > MaxFileSize && w.veils(name):
+		return nil, nil
 	case info.Size() > MaxFileSize:
 		return nil, errOversized
 	}
@@ -50,7 +52,7 @@ func (w *Workspace) peek(name string, buffer *bytes.Buffer) ([]byte, error) {
 	if err != nil || document.IsPrivateKey(name, content[:n]) {
 		return nil, err
 	}
-	return content[:n], nil
+	return w.veil(name, content[:n]), nil
 }
 
 // peekText gives "" for a file that cannot be read, which has a warning in the index.
@@ -134,7 +136,7 @@ func (w *Workspace) enter(ctx context.Context, s Scope) (covers func(string) boo
 	}
 	t, err := w.locateListed(ctx, s.Path)
 	return func(name string) bool {
-		if !within(name, t.name) {
+		if !within(name, t.name) || !w.reads(name) {
 			return false
 		}
 		for i := len(globs) - 1; i >= 0; i-- {

@@ -37,6 +37,9 @@ func (w *Workspace) Pin(ctx context.Context, name string) (Pin, error) {
 		if !w.isEntity(t.name) {
 			return Pin{}, errorf(Invalid, "%s is a directory, and not an entity", t.name).at(t.name).fix("Name a file, or one of the directories that `tandem entities` lists.")
 		}
+		if w.limit != nil && !w.limit.ReadsAllIn(t.name) {
+			return Pin{}, w.errNotEditable("pass on all that may be in", t.name)
+		}
 		pin.Inode, pin.Born = w.identify(t.name)
 		return pin, nil
 	}

@@ -110,9 +110,9 @@ func outcomeOf(current, next *diskFile, merged, proposed bool) Outcome {
 // show returns the diff of the outcome that is about to be reported, unless there is a preview to hand its sides to.
 func (x *execution) show(fromLabel, toLabel string, from, to *diskFile) string {
 	if x.preview == nil {
-		return diffText(to.Path, fromLabel, toLabel, from.content, to.content)
+		return x.w.diffText(to.Path, fromLabel, toLabel, from.content, to.content)
 	}
-	x.preview.Show(len(x.report.Files), from.content, to.content)
+	x.preview.Show(len(x.report.Files), x.w.veil(to.Path, from.content), x.w.veil(to.Path, to.content))
 	return ""
 }
 

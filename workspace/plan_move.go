@@ -104,7 +104,7 @@ func (x *execution) tidy(a attempt) error {
 	}
 	b := a.newBatch(x.origin(nil))
 	for _, name := range slices.Sorted(maps.Keys(x.vacated)) {
-		for dir := path.Dir(name); x.vacated[name] && dir != "."; dir = path.Dir(dir) {
+		for dir := path.Dir(name); x.vacated[name] && dir != "." && a.editsAllIn(dir); dir = path.Dir(dir) {
 			if info, err := a.fs.Lstat(dir); err != nil || !info.IsDir() || a.fs.Remove(dir) != nil {
 				break
 			}
@@ -131,7 +131,7 @@ func (x *execution) noteLeftBehind() {
 			continue
 		}
 		seen[from] = true
-		if info, err := x.w.fs.Lstat(from); err == nil && info.IsDir() && !x.w.holdsFiles(from) {
+		if info, err := x.w.fs.Lstat(from); err == nil && info.IsDir() && !x.w.holdsFiles(from) && x.w.editsAllIn(from) {
 			x.report.Warnings = append(x.report.Warnings, Warning{
 				Type: "left_behind", Severity: index.SeverityWarning, Path: from,
 				Message:      "it still holds ignored files or empty directories, which history does not follow",

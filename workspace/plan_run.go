@@ -161,7 +161,7 @@ func (x *execution) permit(a attempt, name string) error {
 	case x.actor.IsAgent():
 		return a.mayTouch(x.actor, name, false)
 	}
-	return a.checkLock(x.actor, name)
+	return cmp.Or(a.mayEdit(x.actor, name, false), a.checkLock(x.actor, name))
 }
 
 func (x *execution) origin(undoes []uint64) origin {

@@ -213,7 +213,7 @@ func (w *Workspace) isProtected(name string) bool {
 
 func (w *Workspace) isEphemeral(name string) bool { return w.policy.Load().rules.Ephemeral(name) }
 
-// Settings returns the text of the tandem.yaml that is in force, which is the last one that parsed.
+// Settings returns the text of the tandem.yaml that is in force, which is the last one that parsed. No Limit applies to it.
 func (w *Workspace) Settings() []byte {
 	_ = w.checkFolder() // without the folder, they stay as they are
 	return slices.Clone(w.policy.Load().goodText)

@@ -25,6 +25,9 @@ func (w *Workspace) HeldProtections() []string {
 
 // LiftProtections ends those of HeldProtections that are among patterns, as `tandem trust` does. No agent may.
 func (w *Workspace) LiftProtections(ctx context.Context, actor Actor, patterns []string) error {
+	if err := w.requireWhole("lift a protection"); err != nil {
+		return err
+	}
 	if actor.IsAgent() {
 		return errorf(Forbidden, "%s may not lift a protection", actor).fix("Ask the folder's owner to run `tandem trust`.")
 	}

@@ -15,6 +15,7 @@ import (
 // stamped returns the file that d becomes. Whatever provenance the writer sent
 // is replaced. If nothing but that would change, it returns current.
 func (a attempt) stamped(actor Actor, t target, current *diskFile, d *draft) (*diskFile, error) {
+	a.Workspace = a.unlimited
 	next := identify(t.name, d.content)
 	if d.exact || next.Version == current.Version || t.ignored || actor.name == systemName || !a.ruleOf(t.name).stamps || checkContent(next) != nil {
 		return next.parsed(), nil
@@ -127,6 +128,7 @@ func (w *Workspace) lastEdit(name string) *history.Record {
 // authorsOf names who created and who last changed the version that r records. The
 // journal knows nothing of a file from before Tandem came, or from another machine, so its stamp decides.
 func (w *Workspace) authorsOf(name string, r *history.Record) (creator, modifier string) {
+	w = w.unlimited
 	var s stamp.Stamp
 	if cameFromElsewhere(r) && document.IsMarkdown(name) {
 		content, _ := w.earlier(name, r.Version)
@@ -174,6 +176,7 @@ func (w *Workspace) authors(file *diskFile) (creator, modifier string) {
 
 // personWrote reports whether a person had a hand in the file at name. Of a file that history does not know, it assumes so.
 func (w *Workspace) personWrote(name string) bool {
+	w = w.unlimited
 	life := w.lifeOf(name)
 	return len(life) == 0 || bringsBack(life[0]) || slices.ContainsFunc(life, func(r *history.Record) bool {
 		if !r.Snapshot {

@@ -108,6 +108,7 @@ func (a attempt) read(actor Actor, req ReadRequest) (*Document, error) {
 		}
 		isLatest = file.Version == latest
 	}
+	file = a.veiled(file)
 	doc := a.document(file)
 	if req.FirstLine+req.LastLine > 0 && file.exists() {
 		if err := doc.cut(file, max(req.FirstLine, 1), req.LastLine); err != nil {
@@ -192,14 +193,14 @@ func (doc *Document) cut(file *diskFile, first, last int) error {
 // errMissing says where a file went, if history knows.
 func (w *Workspace) errMissing(name string) *Error {
 	e := errNotFound(name)
-	switch last := w.history.Last(name); {
+	switch last := w.lastChange(name); {
 	case last == nil:
 	case last.Path != name && !w.hidden(last.Path, false):
 		e.Message += "; " + last.Actor + " moved it to " + last.Path
 		return e.fix("Use %s.", last.Path)
 	case last.Kind == history.Unlink:
 		e.Message += "; " + last.Actor + " deleted it"
-		return e.fix("`tandem read %s` shows its last version, and `tandem restore %s` brings it back.", quote(name+"@v"+strconv.Itoa(len(w.history.Versions(name)))), quote(name))
+		return e.fix("`tandem read %s` shows its last version, and `tandem restore %s` brings it back.", quote(name+"@v"+strconv.Itoa(len(versionsIn(w.timeline(name))))), quote(name))
 	}
 	return e
 }

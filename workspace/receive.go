@@ -34,7 +34,7 @@ func (w *Workspace) StandingOf(name string) Standing {
 	class := w.policy.Load().rules.Classify(name, err == nil && info.IsDir())
 	isFile := err == nil && info.Mode().IsRegular()
 	switch {
-	case class == pathrule.Protected, isFile && w.trustedVersion(name, watcher.StatOf(info)) == "" && w.holdsPrivateKey(name):
+	case class == pathrule.Protected, !w.shows(name, err == nil && info.IsDir()), isFile && w.trustedVersion(name, watcher.StatOf(info)) == "" && w.holdsPrivateKey(name):
 		return Protected
 	case class == pathrule.Ignored:
 		return Ignored
@@ -50,7 +50,7 @@ func (w *Workspace) StandingOf(name string) Standing {
 
 // Trail is the log of one file, oldest first, as far as it has been recorded. It does not look at the disk.
 func (w *Workspace) Trail(name string) (entries []LogEntry) {
-	for _, r := range w.history.Timeline(name) {
+	for _, r := range w.timeline(name) {
 		if _, visible := w.eventOf(r); visible {
 			entries = append(entries, w.entryOf(r))
 		}
@@ -93,6 +93,9 @@ type Clash struct {
 // Receive writes changes from another machine, unstamped and booked to "git". A
 // file that has changed here meanwhile is merged with them, or else that change becomes a conflict.
 func (w *Workspace) Receive(ctx context.Context, arrivals []Arrival) (*Report, error) {
+	if err := w.requireWhole("sync"); err != nil {
+		return nil, err
+	}
 	if err := w.Sync(ctx); err != nil {
 		return nil, err
 	}

@@ -64,7 +64,7 @@ func (a attempt) planRelink(actor Actor, entries []target, to target) (*relink, 
 			notes = append(notes, old)
 		}
 	}
-	notes = append(notes, slices.DeleteFunc(a.index.Linking(names...), func(name string) bool { return within(name, r.from) || name == r.to })...)
+	notes = append(notes, slices.DeleteFunc(a.readable(a.index.Linking(names...)), func(name string) bool { return within(name, r.from) || name == r.to })...)
 	for _, note := range notes {
 		text := a.peekText(note)
 		rewritten, changed, err := r.move(note).Rewrite(text)
@@ -121,7 +121,7 @@ func (r *relink) renamed(name string) string {
 func (r *relink) names(known, own map[string][]string) markdown.Names {
 	return func(key string) []string {
 		if _, ok := known[key]; !ok {
-			others := slices.DeleteFunc(slices.Clone(r.w.index.Namesakes(key)), func(name string) bool { return within(name, r.from) || within(name, r.to) })
+			others := slices.DeleteFunc(slices.Clone(r.w.namesakes(key)), func(name string) bool { return within(name, r.from) || within(name, r.to) })
 			known[key] = append(others, own[key]...)
 		}
 		return known[key]
@@ -179,7 +179,12 @@ func (r *relink) finish(ctx context.Context, result *MoveResult) error {
 		return errorf(Unavailable, "%s was moved, but not all links to it were updated", r.from).at(r.to).because(err).
 			fix("Run `tandem undo --seq %d`, and move it again.", result.Seq)
 	}
-	result.Updated = x.report.Files
+	if result.Updated = x.report.Files; !r.w.readsAll() {
+		result.Warnings = append(result.Warnings, Warning{
+			Type: "links_not_updated", Severity: index.SeverityInfo, Path: r.to,
+			Message: "only the notes that you can read were looked at for links", SuggestedFix: "The folder's owner finds any others with `tandem check`.",
+		})
+	}
 	for _, file := range x.report.Files {
 		switch file.Status {
 		case Proposed:

@@ -49,7 +49,7 @@ func (w *Workspace) anyConflict(id string) (*history.Record, *Settlement, error)
 			settled.Seq = r.Seq
 		}
 	}
-	if settled.Took == "" || w.isProtected(closed.Path) {
+	if settled.Took == "" || !w.showsConflict(&closed) {
 		return nil, nil, notOpen
 	}
 	return &closed, settled, nil
@@ -67,6 +67,9 @@ func (w *Workspace) Reopen(ctx context.Context, actor Actor, req ReopenRequest) 
 	}
 	if settled == nil {
 		return &ReopenResult{ID: closed.ID, Path: closed.Path}, nil
+	}
+	if err := w.exclusively(ctx, func(a attempt) error { return a.mayEdit(actor, closed.Path, false) }); err != nil {
+		return nil, err
 	}
 	if err := w.mayReopen(actor, closed, settled); err != nil {
 		return nil, err

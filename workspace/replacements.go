@@ -71,7 +71,7 @@ func (w *Workspace) rehearse(ctx context.Context, name string, produce func(atte
 			return err
 		}
 		result = &WriteResult{Path: t.name, Status: Unchanged, Version: current.Version}
-		_, err = produce(a, current)
+		_, err = produce(a, a.veiled(current))
 		return err
 	})
 	return result, err

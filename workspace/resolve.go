@@ -115,7 +115,7 @@ func (w *Workspace) findConflict(id string) (*history.Record, error) {
 	})
 	switch len(found) {
 	case 0:
-		if _, err := w.fs.Lstat(thread.Path(id)); err == nil && thread.In(thread.Path(id)) {
+		if _, err := w.fs.Lstat(thread.Path(id)); err == nil && thread.In(thread.Path(id)) && w.reads(thread.Path(id)) {
 			return nil, errorf(NotFound, "%s is a thread of comments, not a conflict", id).
 				fix("Use `tandem comment resolve %s` or `tandem comment reopen %[1]s`.", quote(id))
 		}
@@ -171,7 +171,7 @@ func (s settling) seen() (string, error) {
 	if err != nil {
 		return "", err
 	}
-	if version := s.history.Find(s.path, id); version != "" {
+	if version := s.findVersion(s.path, id); version != "" {
 		return version, nil
 	}
 	return "", errorf(NotFound, "%s has no version %s", s.path, id).at(s.path).fix("Give the version that `tandem read %s --json` reports.", quote(s.path))
@@ -204,6 +204,9 @@ func (s settling) run() (*WriteResult, error) {
 
 // mayDecide leaves proposals to people, so that no agent accepts its own under another name.
 func (s settling) mayDecide() error {
+	if err := s.mayEdit(s.by, s.path, false); err != nil { // also to leave it, which can remove a copy or hide an overwrite
+		return err
+	}
 	withdraws := s.took == TakeCurrent && s.open.Actor == s.by.String()
 	if s.open.Sides.Kind != string(ConflictProposal) || !s.by.IsAgent() || withdraws {
 		return nil
@@ -354,7 +357,7 @@ func (s settling) merged(current *diskFile, incoming []byte) ([]byte, error) {
 	if err != nil {
 		e := errorf(Conflict, "the sides of %s cannot be merged: %v", s.id, err).at(s.path).
 			fix("Run `tandem read %s`, and send the right text to `tandem resolve %s` on standard input. Or take current or incoming.", quote(s.path), s.id)
-		e.ID, e.Diff = s.id, diffText(s.path, "now", "incoming", current.content, incoming)
+		e.ID, e.Diff = s.id, s.diffText(s.path, "now", "incoming", current.content, incoming)
 		return nil, e
 	}
 	return merged, nil

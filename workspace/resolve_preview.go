@@ -35,7 +35,7 @@ func (s settling) preview() (*ResolveResult, error) {
 	if next.Version != current.Version {
 		result.Status = outcomeOf(current, next, d.sent != nil, !s.isByPerson() && s.needsReview(s.author(), current))
 	}
-	result.Content, result.Diff = next.content, diffText(s.path, "now", "after", current.content, next.content)
+	result.Content, result.Diff = s.veil(s.path, next.content), s.diffText(s.path, "now", "after", current.content, next.content)
 	result.Warnings = slices.Concat(d.warnings, next.Warnings)
 	return result, nil
 }

@@ -62,7 +62,7 @@ func (w *Workspace) Restore(ctx context.Context, actor Actor, req RestoreRequest
 	var notes Warnings
 	in := w.newIntent(actor, t.name)
 	in.Force, in.Restore = req.Force, &restoreIntent{Version: req.Version, At: req.At, Seq: req.Seq, Delete: req.Delete}
-	isFile := !t.isDir() && w.history.Last(t.name) != nil
+	isFile := !t.isDir() && w.lastChange(t.name) != nil
 	if isFile {
 		p, err = w.planFile(ctx, in)
 	} else {
@@ -86,7 +86,7 @@ func (w *Workspace) Restore(ctx context.Context, actor Actor, req RestoreRequest
 // reviveFolder makes a deleted folder again, with one file in it: an empty one is taken for an unmounted disk.
 func (w *Workspace) reviveFolder(dryRun bool) error {
 	heads := slices.DeleteFunc(w.history.Heads(), func(r *history.Record) bool { return !w.history.Holds(r.Version) || w.hidden(r.Path, false) })
-	if _, err := w.fs.Attach(); err == nil || dryRun || len(heads) == 0 {
+	if _, err := w.fs.Attach(); err == nil || dryRun || w.limit != nil || len(heads) == 0 {
 		return nil
 	}
 	seed := heads[max(slices.IndexFunc(heads, func(r *history.Record) bool { return r.Path == config.FileName }), 0)]

@@ -164,6 +164,9 @@ func purgeWarnings(name string, staying int, shared, departed []string) Warnings
 }
 
 func (w *Workspace) forget(ctx context.Context, actor Actor, verb, name string, result *Forgotten, run func(attempt) (history.Forgotten, error)) (*Forgotten, error) {
+	if err := w.requireWhole(verb + " history"); err != nil {
+		return nil, err
+	}
 	if actor.IsAgent() {
 		err := errorf(Forbidden, "only a person can %s history", verb).fix("Ask the folder's owner.")
 		w.auditRefusal(actor, verb, name, err)

@@ -1,6 +1,7 @@
 package workspace
 
 import (
+	"cmp"
 	"context"
 	"io/fs"
 	"slices"
@@ -45,6 +46,8 @@ type draft struct {
 	sent *diskFile
 	// overwrites is what others lose by it, if the writer has not read what it replaces.
 	overwrites *history.Sides
+	// generates is set if it brings the generated part of a context.md up to date.
+	generates bool
 	// exact bytes get no stamp.
 	exact    bool
 	warnings Warnings
@@ -68,7 +71,7 @@ func (w *Workspace) rewrite(ctx context.Context, actor Actor, r rewrite) (result
 		if err != nil {
 			return err
 		}
-		if err := mayChange(actor, r.name); err != nil {
+		if err := a.mayChange(actor, r.name); err != nil {
 			return err
 		}
 		if err := a.mayTouch(actor, t.name, t.isDir()); err != nil {
@@ -78,7 +81,7 @@ func (w *Workspace) rewrite(ctx context.Context, actor Actor, r rewrite) (result
 		if err != nil {
 			return err
 		}
-		d, err := r.produce(a, current)
+		d, err := r.produce(a, a.veiled(current))
 		if err != nil {
 			return err
 		}
@@ -94,6 +97,9 @@ func (w *Workspace) rewrite(ctx context.Context, actor Actor, r rewrite) (result
 
 // put stamps d, and as far as the rules allow, makes it the file's content.
 func (a attempt) put(actor Actor, r rewrite, t target, current *diskFile, d draft) (*WriteResult, error) {
+	if err := a.unveil(r, current, &d); err != nil {
+		return nil, err
+	}
 	next, err := a.stamped(actor, t, current, &d)
 	if err != nil {
 		return nil, err
@@ -169,7 +175,7 @@ func checkContent(file *diskFile) error {
 }
 
 func (a attempt) checkPut(actor Actor, r rewrite, t target, current, next *diskFile) error {
-	if err := checkContent(next); err != nil {
+	if err := cmp.Or(checkContent(next), a.checkSubject(next)); err != nil {
 		return err
 	}
 	if r.part != nil && r.part.via == ViaSync {

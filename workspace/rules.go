@@ -34,7 +34,7 @@ func (r rule) admits(actor string) bool {
 
 // mayTouch refuses an actor any change to name, whatever the change is. --force has no say in it.
 func (a attempt) mayTouch(actor Actor, name string, isDir bool) error {
-	if err := mayChange(actor, name); err != nil {
+	if err := a.mayEdit(actor, name, isDir); err != nil {
 		return err
 	}
 	if r := a.ruleOf(name); !isDir && !r.admits(actor.String()) {
@@ -84,6 +84,8 @@ func (w *Workspace) escapesRule(from, to string) bool {
 // checkMove keeps a move from freeing a file, or its name, for changes that the actor may not make.
 func (a attempt) checkMove(actor Actor, from, to string) error {
 	switch {
+	case a.veils(from):
+		return errorf(Forbidden, "the generated part of %s tells of files that %s cannot read, so it may not move it", from, actor).at(from).fix("Ask the folder's owner to move it.")
 	case a.escapesRule(from, to):
 		return errorf(Forbidden, "%s is append-only, and would not be as %s", from, to).at(from).
 			fix("Leave it where it is, or ask the folder's owner to change `rules` in tandem.yaml.")

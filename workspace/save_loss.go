@@ -16,6 +16,7 @@ const maxLineSearches = 256
 
 // lossIn describes what others lose if content replaces previous, which the actor has not read. It is nil if they lose nothing.
 func (w *Workspace) lossIn(actor Actor, name, previous string, content []byte) *history.Sides {
+	w = w.unlimited
 	old, held := w.earlier(name, previous)
 	if !held {
 		return nil

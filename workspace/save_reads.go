@@ -57,7 +57,7 @@ func (w *Workspace) NoteReadings(ctx context.Context, actor Actor, readings []Re
 
 func (a attempt) noteReading(actor Actor, r Reading) (lacks bool, err error) {
 	name, err := cleanPath(r.Path)
-	if err != nil || a.hidden(name, false) {
+	if err != nil || a.hidden(name, false) || !a.reads(name) {
 		return false, err
 	}
 	if r.isByGit() {

@@ -34,6 +34,7 @@ type loadedSchema struct {
 func schemaPath(t config.Type) string { return path.Clean(strings.ReplaceAll(t.Schema, `\`, "/")) }
 
 func (w *Workspace) schemaOf(t config.Type) *loadedSchema {
+	w = w.unlimited
 	name := schemaPath(t)
 	w.schemas.mu.Lock()
 	defer w.schemas.mu.Unlock()

@@ -74,9 +74,7 @@ func (w *Workspace) Search(ctx context.Context, req SearchRequest) (*SearchResul
 const looseMark = "~"
 
 func (w *Workspace) search(ctx context.Context, req SearchRequest, query *index.Query, covers func(string) bool, rank int, mark string) (*SearchResult, error) {
-	w.indexMu.RLock()
-	ranked := w.index.Rank(query, covers)
-	w.indexMu.RUnlock()
+	ranked := w.rank(query, covers)
 	result := &SearchResult{Hits: []Hit{}, Warnings: w.listingWarnings()}
 	for size := max(min(req.Limit, len(ranked))+1, 16); rank < len(ranked) && !req.isFull(len(result.Hits)); size *= 2 {
 		hits, err := mapParallel(ctx, ranked[rank:min(rank+size, len(ranked))], func(h index.Hit, buffer *bytes.Buffer) *Hit { return w.confirm(query, h, buffer) })

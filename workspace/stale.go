@@ -83,10 +83,10 @@ func (a attempt) holdBack(actor Actor, current *diskFile, base string, incoming 
 }
 
 // diffText shows how two versions of name differ, their stamps aside.
-func diffText(name, fromLabel, toLabel string, from, to []byte) string {
+func (w *Workspace) diffText(name, fromLabel, toLabel string, from, to []byte) string {
 	const maxLines = 1_000_000 // it is cut anyway, and others may be waiting
 	if bytes.Count(from, newline)+bytes.Count(to, newline) > maxLines && !bytes.Equal(from, to) {
 		return fmt.Sprintf("[%s is too long to compare here; `tandem diff` compares its versions]\n", name)
 	}
-	return shorten(conflicts.DiffText(name, name+" ("+fromLabel+")", name+" ("+toLabel+")", from, to))
+	return shorten(conflicts.DiffText(name, name+" ("+fromLabel+")", name+" ("+toLabel+")", w.veil(name, from), w.veil(name, to)))
 }

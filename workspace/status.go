@@ -39,6 +39,9 @@ type Progress struct {
 
 // Progress returns how far indexing has come.
 func (w *Workspace) Progress() Progress {
+	if !w.readsAll() {
+		return Progress{}
+	}
 	return Progress{Done: int(w.progress.done.Load()), Total: int(w.progress.total.Load())}
 }
 
@@ -64,7 +67,7 @@ func (w *Workspace) Status(ctx context.Context, wait bool) (*Status, error) {
 	}
 	status.Conflicts, status.Locks = len(w.openConflicts()), w.locks()
 	w.indexMu.RLock()
-	status.Files = w.index.Len()
+	status.Files = w.countFiles()
 	w.indexMu.RUnlock()
 	status.Warnings = slices.Concat(status.Warnings, w.listingWarnings(), w.setupWarnings(watching), w.numberedCopyWarnings(), w.oversizeWarnings(func(string) bool { return true }))
 	return status, nil

@@ -87,6 +87,9 @@ type Subscription struct {
 // Subscribe starts after the writes that have already finished, or at req.Since.
 func (w *Workspace) Subscribe(ctx context.Context, req SubscribeRequest) (*Subscription, error) {
 	s := &Subscription{w: w}
+	if _, err := s.followLimit(); err != nil {
+		return nil, err
+	}
 	for _, glob := range req.Globs {
 		if err := checkGlobCost(glob); err != nil {
 			return nil, err
@@ -135,7 +138,8 @@ func (s *Subscription) marker(kind EventType) Event {
 }
 
 // Next waits for the next event. A subscriber that falls more than ReplayWindow
-// changes behind gets a reset. If none is waiting, it fails once ctx is done or the workspace is closed.
+// changes behind gets a reset, as does one whose Limit has changed.
+// If none is waiting, it fails once ctx is done or the workspace is closed.
 func (s *Subscription) Next(ctx context.Context) (Event, error) {
 	if len(s.opening) > 0 {
 		event := s.opening[0]
@@ -143,6 +147,11 @@ func (s *Subscription) Next(ctx context.Context) (Event, error) {
 		return event, nil
 	}
 	for {
+		if changed, err := s.followLimit(); err != nil {
+			return Event{}, err
+		} else if changed {
+			return s.marker(EventReset), nil
+		}
 		for len(s.records) > 0 {
 			r := s.records[0]
 			s.records, s.seq = s.records[1:], r.Seq
@@ -168,6 +177,15 @@ func (s *Subscription) Next(ctx context.Context) (Event, error) {
 	}
 }
 
+// followLimit asks for the limit again, and fails once that leaves nothing.
+func (s *Subscription) followLimit() (changed bool, err error) {
+	before := s.w.limit
+	if s.w = s.w.Renewed(); !s.w.leadsThrough(".") {
+		return false, s.w.errOutside("the workspace").at("")
+	}
+	return s.w.limit != before, nil
+}
+
 func (s *Subscription) event(r *history.Record) (Event, bool) {
 	if r.Kind == history.Purge {
 		return s.marker(EventReset), true // events before it are gone
@@ -181,6 +199,9 @@ func (s *Subscription) event(r *history.Record) (Event, bool) {
 
 // eventOf applies today's protections, so that the past does not name a path that has been protected since.
 func (w *Workspace) eventOf(r *history.Record) (_ Event, visible bool) {
+	if r = w.shown(r); r == nil {
+		return Event{}, false
+	}
 	p := w.policy.Load()
 	protected := func(name string) bool { return p.rules.Classify(name, false) == pathrule.Protected }
 	e := Event{

@@ -16,6 +16,9 @@ func (a attempt) survey(actor Actor, t target) ([]target, error) {
 	if t.name == "." {
 		return nil, errorf(Invalid, "that is the whole workspace").fix("Name a file or a directory in it.")
 	}
+	if err := a.mayEdit(actor, t.name, t.isDir()); err != nil {
+		return nil, err
+	}
 	if t.isDir() && !a.synced {
 		return nil, errNeedsSync // one batch records its files much faster than one flush each
 	}

@@ -69,6 +69,9 @@ func (w *Workspace) allThreads() (files []*threadFile, warnings Warnings) {
 		}
 	}
 	for _, file := range byName {
+		if !w.readsAll() && !w.allowsThread(file.Note, w.limit.Reads) {
+			continue
+		}
 		if warnings = append(warnings, file.broken...); file.broken == nil {
 			files = append(files, file)
 		}

@@ -40,7 +40,7 @@ func (w *Workspace) namesakeOf(t thread.Thread) string {
 		return t.Note
 	}
 	w.indexMu.RLock()
-	names := slices.Clone(w.index.Namesakes(t.Note))
+	names := slices.Clone(w.namesakes(t.Note))
 	w.indexMu.RUnlock()
 	if len(names) > mostTried {
 		return t.Note
@@ -63,6 +63,7 @@ func isOwnMove(r *history.Record) bool { return r.Kind == history.Move && !cameF
 
 // updateThreads writes the new paths into the threads of the notes that have been moved since the last call.
 func (w *Workspace) updateThreads(ctx context.Context) {
+	w = w.unlimited
 	if !w.hasMoves.Swap(false) {
 		return
 	}

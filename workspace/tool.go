@@ -156,6 +156,7 @@ func (w *Workspace) EndTool(ctx context.Context, actor Actor, call ToolCall) (*T
 // AbandonTools is called when an agent's turn ends or begins. A tool that was declined or interrupted never reaches
 // EndTool. Neither does that of an agent that was killed, so it also closes others' that have run out of time.
 func (w *Workspace) AbandonTools(ctx context.Context, actor Actor) error {
+	w = w.unlimited
 	return w.exclusively(ctx, func(a attempt) error {
 		for _, c := range a.claims.unreported(actor) {
 			if err := a.abandon(c); err != nil {

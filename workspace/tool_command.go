@@ -74,7 +74,7 @@ func (w *Workspace) endCommand(ctx context.Context, actor Actor, call *ToolCall,
 			if err := a.flagCommand(actor, reader, command, previous, last); err != nil {
 				return errUnrecorded(last.Path, err)
 			}
-			if c.writes(first) && c.writes(last) && !a.isInEditor(c, last.Path) && (len(changes) == 1 || previous == "") {
+			if a.shown(first) != first || c.writes(first) && c.writes(last) && !a.isInEditor(c, last.Path) && (len(changes) == 1 || previous == "") {
 				continue
 			}
 			entry := a.entryOf(last)

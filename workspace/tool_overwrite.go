@@ -32,6 +32,7 @@ func (l landing) flagLateSave(change *history.Record, previous string) error {
 
 // flagCommand judges a command that took a file from previous to change.
 func (a attempt) flagCommand(actor, reader Actor, command *ToolCommand, previous string, change *history.Record) error {
+	a.Workspace = a.unlimited
 	name := change.Path
 	base, replaces := a.history.Glimpse(reader.writer(), name), slices.Contains(command.Replaces, name)
 	switch {

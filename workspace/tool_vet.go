@@ -98,7 +98,7 @@ func (v vetting) reach(name string) (target, *diskFile, error) {
 	if err != nil || requireFile(t) != nil {
 		return t, nil, err
 	}
-	if err := mayChange(v.actor, name); err != nil {
+	if err := v.mayChange(v.actor, name); err != nil {
 		return t, nil, err
 	}
 	actor := v.actor

@@ -126,10 +126,12 @@ func (w *Workspace) choose(req UndoRequest) (map[uint64]bool, error) {
 	group := ""
 	if req.Seq != 0 {
 		switch r := w.history.Record(req.Seq); {
-		case r == nil || !r.IsChange():
+		case w.shown(r) == nil || !r.IsChange():
 			return nil, errorf(NotFound, "there is no change to a file with the number %d", req.Seq).fix("`tandem log` shows the numbers.")
 		case r.Snapshot:
 			return nil, errorf(Invalid, "%d is no change: it is a file that was there before Tandem", req.Seq).fix("To delete a file, use `tandem rm`.")
+		case !w.mayUndo(r):
+			return nil, w.errNotEditable("take back that change to", w.shown(r).Path)
 		case r.Attribution == string(Exact):
 			group = r.Group
 		}
@@ -141,7 +143,7 @@ func (w *Workspace) choose(req UndoRequest) (map[uint64]bool, error) {
 		case r.Kind == history.Resolved:
 			resolved[r.ID] = true
 		case undone[r.Seq], r.Kind == history.Conflict && !resolved[r.ID]:
-		case named && req.spans(r.Seq) && r.IsChange() && !r.Snapshot && req.admits(r.Writer, r.When()):
+		case named && req.spans(r.Seq) && r.IsChange() && !r.Snapshot && req.admits(r.Writer, r.When()) && w.mayUndo(r):
 			chosen[r.Seq] = true
 		default:
 			for _, seq := range r.Undoes {

@@ -18,7 +18,7 @@ import (
 func (a attempt) locateVersion(name, version string) (_ target, _ string, err error) {
 	t, err := a.locate(name)
 	at := strings.LastIndex(name, "@")
-	if t.info != nil || at <= 0 || version != "" || a.history.Last(t.name) != nil {
+	if t.info != nil || at <= 0 || version != "" || a.lastChange(t.name) != nil {
 		return t, version, err
 	}
 	if _, notID := checkVersion(name[at+1:]); versionNumber(name[at+1:]) < 0 && notID != nil {
@@ -50,8 +50,8 @@ func (a attempt) pastOf(latest *diskFile) (past, error) {
 	if a.isProtected(a.whereIs(latest.Path)) {
 		return past{}, errProtected(latest.Path)
 	}
-	timeline := a.history.Timeline(latest.Path)
-	return past{latest, timeline, slices.DeleteFunc(slices.Clone(timeline), func(r *history.Record) bool { return !r.Rewrites() })}, nil
+	timeline := a.timeline(latest.Path)
+	return past{latest, timeline, versionsIn(timeline)}, nil
 }
 
 // lookBack records what is at name, and returns it with its history. The rest can then be done without mu.
@@ -78,7 +78,7 @@ func (w *Workspace) lookBack(ctx context.Context, name, version string) (p past,
 func (w *Workspace) whereIs(name string) string {
 	for seen := map[string]bool{}; !seen[name]; {
 		seen[name] = true
-		if last := w.history.Last(name); last != nil {
+		if last := w.lastChange(name); last != nil {
 			name = last.Path
 		}
 	}
@@ -95,7 +95,7 @@ func (w *Workspace) find(p past, text string) (version string, i int, err error)
 		return p.versions[n-1].Version, n - 1, nil
 	case n >= 0:
 	case notID == nil:
-		if version = w.history.Find(name, id); strings.HasPrefix(p.latest.Version, id) {
+		if version = w.findVersion(name, id); strings.HasPrefix(p.latest.Version, id) {
 			version = p.latest.Version
 		}
 		for i = len(p.versions) - 1; i >= 0 && p.versions[i].Version != version; {

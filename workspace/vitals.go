@@ -14,8 +14,11 @@ type Vitals struct {
 // waits for no write, so it may be a moment behind, and answers when they are stuck.
 func (w *Workspace) Vitals() Vitals {
 	v := Vitals{Conflicts: len(w.openConflicts()), Ready: w.isReady(), Cursor: w.feed.cursor(), Watcher: w.watcher.Status()}
+	if !w.readsAll() {
+		v.Watcher = watcher.Status{Mode: v.Watcher.Mode}
+	}
 	w.indexMu.RLock()
 	defer w.indexMu.RUnlock()
-	v.Files = w.index.Len()
+	v.Files = w.countFiles()
 	return v
 }

@@ -148,7 +148,7 @@ func (k walk) namesIn(dir string) ([]string, error) {
 // entryAt leaves out a symlink that no operation would follow.
 func (k walk) entryAt(name string) (_ Entry, shown bool) {
 	info, err := k.fs.Lstat(name)
-	if err != nil {
+	if err != nil || !k.shows(name, info.IsDir()) {
 		return Entry{}, false
 	}
 	entry := Entry{Path: name, Kind: kindOf(info), Size: info.Size()}

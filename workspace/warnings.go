@@ -26,7 +26,7 @@ func (e *Error) asWarning(kind string) Warning {
 
 func (w *Workspace) settingsWarnings() []Warning {
 	broken := w.policy.Load().broken
-	if broken == nil {
+	if broken == nil || !w.reads(config.FileName) {
 		return nil
 	}
 	warning := broken.asWarning("invalid_settings")
@@ -47,7 +47,7 @@ func (w *Workspace) entryWarnings() (warnings Warnings) {
 			Message: problem.Reason, SuggestedFix: "Correct that line of " + config.FileName + ". Until then, its entry has no effect.",
 		})
 	}
-	return warnings
+	return w.told(warnings)
 }
 
 // listingWarnings are the reasons why a listing may not be what its reader expects.
@@ -70,7 +70,7 @@ func (w *Workspace) listingWarnings() Warnings {
 			warnings = append(warnings, beingWrittenWarning(name))
 		}
 	}
-	return append(warnings, w.badNameWarnings()...)
+	return append(w.told(warnings), w.badNameWarnings()...)
 }
 
 func (w *Workspace) setupWarnings(watching watcher.Status) (warnings Warnings) {
@@ -95,7 +95,10 @@ func (w *Workspace) setupWarnings(watching watcher.Status) (warnings Warnings) {
 			SuggestedFix: "Do not rely on those settings.",
 		})
 	}
-	return slices.Concat(warnings, w.entryWarnings(), w.damageWarnings())
+	if warnings = append(w.told(warnings), w.entryWarnings()...); w.limit != nil { // damage is in the state directory, which is the owner's
+		return warnings
+	}
+	return append(warnings, w.damageWarnings()...)
 }
 
 // oversizeWarnings are those of the files that history cannot hold.
@@ -103,7 +106,7 @@ func (w *Workspace) oversizeWarnings(wanted func(name string) bool) (warnings Wa
 	w.indexMu.RLock()
 	defer w.indexMu.RUnlock()
 	for _, name := range slices.Sorted(maps.Keys(w.oversized)) {
-		if file, _ := w.index.File(name); file.Stat.Size > MaxFileSize && wanted(name) {
+		if file, _ := w.index.File(name); file.Stat.Size > MaxFileSize && wanted(name) && w.reads(name) {
 			warnings = append(warnings, file.Warnings...)
 		}
 	}

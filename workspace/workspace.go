@@ -70,6 +70,7 @@ type Workspace struct {
 	// limit is nil for the handle that Open returns; see Within.
 	limit    Limit
 	limitNow func() Limit
+	sections *sectionCache
 }
 
 // core is what all the handles on a folder share.
@@ -117,11 +118,13 @@ type core struct {
 	intents   intents
 	damage    damageLog
 	abandoned []string // temporary files that a failing disk has left unexamined; under mu
-	editors   sightings
-	arrivals  sightings
-	contexts  contexts
-	threads   threadFiles
-	hasMoves  atomic.Bool // some may be of notes whose threads have yet to follow
+	// linkedByOwner is ownersTargets, or nil; under mu.
+	linkedByOwner []string
+	editors       sightings
+	arrivals      sightings
+	contexts      contexts
+	threads       threadFiles
+	hasMoves      atomic.Bool // some may be of notes whose threads have yet to follow
 
 	closing    <-chan struct{}
 	stop       context.CancelFunc

@@ -3,6 +3,7 @@ package attention
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/tandem/tandem/internal/access"
@@ -114,12 +115,17 @@ func (s *Service) deliver(ctx context.Context, order Order) (answer *Answer, err
 		s.orders++
 		order.ID = s.orders
 		s.mu.Unlock()
-		if len(tabs) == 0 {
+		if tabs = slices.DeleteFunc(tabs, func(t *Tab) bool { return !t.mayShow(order.Path) }); len(tabs) == 0 {
 			break
 		}
 		answer, err = tabs[0].ask(ctx, order)
 	}
 	return answer, err
+}
+
+func (t *Tab) mayShow(name string) bool {
+	_, _, err := t.ws.Renewed().Locate(name)
+	return err == nil
 }
 
 // ask returns no answer if the tab closes.

@@ -1,11 +1,15 @@
 package attention
 
 import (
+	"cmp"
 	"context"
+	"path"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/tandem/tandem/internal/access"
+	"github.com/tandem/tandem/internal/generated"
 	"github.com/tandem/tandem/workspace"
 )
 
@@ -92,7 +96,7 @@ type shown struct {
 	used      time.Time
 }
 
-// Join adds a tab, which counts from its first report until Leave.
+// Join adds a tab, which counts from its first report until Leave. It is told only of what ws shows.
 func (s *Service) Join(ws *workspace.Workspace, actor workspace.Actor) *Tab {
 	t := &Tab{
 		service: s, ws: ws, actor: actor, answers: map[int]chan Answer{},
@@ -195,7 +199,7 @@ func (t *Tab) Next(ctx context.Context) (ToTab, error) {
 		case <-stir:
 			t.isStirred = true
 		case <-due:
-			active := t.service.active(t.ws, ".")
+			active := t.service.active(t.ws.Renewed(), ".")
 			active = active[:min(len(active), maxListed)]
 			changed := t.listed == nil || !slices.Equal(active, t.listed)
 			if t.listed, t.listedAt, t.isStirred = active, time.Now(), false; changed {
@@ -226,12 +230,32 @@ func (s *Service) screens(ws *workspace.Workspace) (screens []shown) {
 }
 
 func (s *shown) vet(ws *workspace.Workspace) {
-	if s.place = s.vetted(ws); s.view == viewHidden {
+	if s.place = s.vetted(ws); !access.In(ws).ReadsAllIn(".") {
+		s.keepToFile(ws)
+	}
+	if s.view == viewHidden {
 		s.selection, s.visible, s.unsaved = nil, Lines{}, false
 	}
 	if s.selection != nil && s.selection.Path != "" {
 		if _, _, err := ws.Locate(s.selection.Path); err != nil {
 			s.selection = nil
 		}
+	}
+}
+
+// keepToFile is for one who may not read all that the person can. Only a file's own present text is
+// sure to be theirs too: any other screen, and the rest of a note's page, may name anything.
+func (s *shown) keepToFile(ws *workspace.Workspace) {
+	if s.path == "" {
+		s.place = place{view: viewHidden}
+		return
+	}
+	s.url = pageOf(s.path, Lines{})
+	if s.selection == nil {
+		return
+	}
+	isText := slices.Contains([]string{viewReading, viewEditing, viewSource}, s.view) && s.selection.First > 0
+	if name := cmp.Or(s.selection.Path, s.path); !isText || generated.In(name) && !access.In(ws).ReadsAllIn(path.Dir(name)) {
+		s.selection = nil
 	}
 }

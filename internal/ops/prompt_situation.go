@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/tandem/tandem/internal/config"
+	"github.com/tandem/tandem/internal/pathrule"
 	"github.com/tandem/tandem/workspace"
 )
 
@@ -57,8 +58,26 @@ func survey(ctx context.Context, call Call, file string) (*situation, error) {
 	if err != nil {
 		return nil, err
 	}
+	keepWithin(settings, call.Workspace.Limit())
 	s.noteRules(settings, status.Locks)
 	return s, cmp.Or(s.noteTypes(ctx, call, settings), s.noteConflicts(ctx, call, file), s.noteThreads(ctx, call, file), s.chooseChange(ctx, call, file), s.chooseFile(ctx, call, file))
+}
+
+// keepWithin leaves of the settings what concerns the paths within limit, which may be nil.
+func keepWithin(settings *config.Settings, limit workspace.Limit) {
+	if limit == nil {
+		return
+	}
+	settings.Rules = slices.DeleteFunc(settings.Rules, func(rule config.Rule) bool { return !pathrule.Concerns(limit, rule.Path) })
+	settings.Protect = slices.DeleteFunc(settings.Protect, func(pattern string) bool { return !pathrule.Concerns(limit, pattern) })
+	for name, t := range settings.Types {
+		if !limit.Reads(path.Clean(t.Schema)) {
+			t.Schema = ""
+		}
+		if settings.Types[name] = t; !limit.Reads(t.Dir) {
+			delete(settings.Types, name)
+		}
+	}
 }
 
 // fill reports false if arguments have a blank that this situation has nothing for.

@@ -93,7 +93,7 @@ func shareOp() *Op {
 		if args.For != "" && (!ok || lifetime <= 0) {
 			return nil, Errorf(workspace.Invalid, "Give a number with a unit, as in 30m, 2h or 7d, or leave it out for a link that lasts until it is revoked.", "%q is not a length of time", args.For)
 		}
-		link, err := share.Create(ctx, call.Workspace, call.Actor, args.Path, lifetime)
+		link, err := share.Create(ctx, call.Workspace, call.Actor, call.Bound, args.Path, lifetime)
 		if err != nil {
 			return nil, err
 		}

@@ -92,6 +92,11 @@ func OwnerOnly(name string) bool {
 	return false
 }
 
+// OwnerOnlyAtRoot lists the usual spellings of the names at the root that are OwnerOnly.
+func OwnerOnlyAtRoot() []string {
+	return slices.Concat(ownerOnlyNames, ownerOnlyDirs, []string{"actions", ".agents/skills"})
+}
+
 // ProtectedPatterns spells the built-in protections by name in gitignore syntax, as far as that can say them.
 func ProtectedPatterns() (lines []string) {
 	for _, prefix := range protectedPrefixes {

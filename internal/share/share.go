@@ -4,11 +4,14 @@ package share
 import (
 	"context"
 	"crypto/rand"
+	"path"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/tandem/tandem/internal/generated"
 	"github.com/tandem/tandem/internal/pathrule"
+	"github.com/tandem/tandem/internal/thread"
 	"github.com/tandem/tandem/workspace"
 )
 
@@ -36,7 +39,9 @@ type Link struct {
 	Target    workspace.Pin `json:"target"`
 	Created   time.Time     `json:"created"`
 	CreatedBy string        `json:"created_by"`
-	Expires   time.Time     `json:"expires,omitzero"`
+	// Bound says that CreatedBy came with a named token.
+	Bound   bool      `json:"bound,omitempty"`
+	Expires time.Time `json:"expires,omitzero"`
 }
 
 // Status is as of the last time that the link was traced.
@@ -51,14 +56,14 @@ func (l Link) Status() Status {
 }
 
 // Create makes a new link to name. With no lifetime it lasts until it is revoked.
-func Create(ctx context.Context, ws *workspace.Workspace, actor workspace.Actor, name string, lifetime time.Duration) (Link, error) {
+func Create(ctx context.Context, ws *workspace.Workspace, actor workspace.Actor, bound bool, name string, lifetime time.Duration) (Link, error) {
 	target, err := ws.Pin(ctx, name)
 	if err != nil {
 		return Link{}, err
 	}
 	link := Link{
 		ID: strings.ToLower(rand.Text()[:8]), Token: rand.Text(), Target: target,
-		Created: time.Now().UTC().Truncate(time.Millisecond), CreatedBy: actor.String(),
+		Created: time.Now().UTC().Truncate(time.Millisecond), CreatedBy: actor.String(), Bound: bound,
 	}
 	if lifetime > 0 {
 		link.Expires = link.Created.Add(lifetime)
@@ -67,19 +72,35 @@ func Create(ctx context.Context, ws *workspace.Workspace, actor workspace.Actor,
 }
 
 // List returns every link that has not been revoked, oldest first, with its target's present name.
+// Like Revoke, it knows only of those within the limit of ws.
 func List(ctx context.Context, ws *workspace.Workspace) ([]Link, error) {
 	links, err := load(ws)
 	if err != nil {
 		return nil, err
 	}
-	return trace(ctx, ws, links, hasMoved)
+	links, err = trace(ctx, ws, links, hasMoved)
+	return slices.DeleteFunc(links, func(l Link) bool { return !l.isWithin(ws.Limit()) }), err
+}
+
+// isWithin reports whether all that the link may show lies within limit, which may be nil.
+func (l Link) isWithin(limit workspace.Limit) bool {
+	switch {
+	case limit == nil:
+		return true
+	case l.Target.Entity:
+		return limit.ReadsAllIn(l.Target.Path)
+	case generated.In(l.Target.Path) && l.CreatedBy != limit.Actor().String(): // it has the generated part as its maker sees it
+		return limit.ReadsAllIn(path.Dir(l.Target.Path))
+	}
+	return limit.Reads(l.Target.Path) && (!thread.In(l.Target.Path) || limit.ReadsAllIn("."))
 }
 
 // Revoke removes the links that match, and returns them.
 func Revoke(ws *workspace.Workspace, match func(Link) bool) (revoked []Link, err error) {
+	goes := func(l Link) bool { return match(l) && l.isWithin(ws.Limit()) }
 	err = update(ws, func(links []Link) []Link {
-		revoked = slices.DeleteFunc(slices.Clone(links), func(l Link) bool { return !match(l) })
-		return slices.DeleteFunc(links, match)
+		revoked = slices.DeleteFunc(slices.Clone(links), func(l Link) bool { return !goes(l) })
+		return slices.DeleteFunc(links, goes)
 	})
 	return revoked, err
 }

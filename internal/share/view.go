@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tandem/tandem/internal/access"
 	"github.com/tandem/tandem/internal/document"
 	"github.com/tandem/tandem/internal/generated"
 	"github.com/tandem/tandem/internal/markdown"
@@ -42,12 +43,17 @@ type File struct {
 	Size    int64
 }
 
-// Open returns what token shows now.
+// Open returns what token shows now, which is no more than its maker could share now.
 func Open(ctx context.Context, ws *workspace.Workspace, token string) (*View, error) {
 	link, err := find(ctx, ws, token)
 	if err != nil {
 		return nil, err
 	}
+	maker, err := workspace.NewActor(link.CreatedBy, "")
+	if err != nil {
+		return nil, ErrNothing
+	}
+	ws = access.Within(ws, maker, link.Bound, access.Admin)
 	listing, err := ws.List(ctx, workspace.ListRequest{Path: link.Target.Path, Recursive: true})
 	if err != nil {
 		return nil, orNothing(err)
