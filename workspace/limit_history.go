@@ -101,12 +101,14 @@ func (w *Workspace) mayUndo(r *history.Record) bool {
 	return w.limit == nil || w.shown(r) == r && w.edits(r.Path) && (r.From == "" || w.edits(r.From))
 }
 
-// auditShown returns an access as the handle sees it. The words of a refusal may name any path.
+// auditShown returns an access as the handle sees it. The words of a refusal may name any path, and a read any version.
 func (w *Workspace) auditShown(a *history.Access) *history.Access {
 	if w.readsAll() {
 		return a
 	}
 	bare := *a
-	bare.Message = ""
+	if bare.Message = ""; a.Version != "" {
+		bare.Version = w.findVersion(a.Path, a.Version)
+	}
 	return &bare
 }

@@ -65,6 +65,8 @@ func (a attempt) mayEdit(actor Actor, name string, isDir bool) error {
 		return a.errNotEditable("change all that may be in", name)
 	case !isDir && !a.edits(name):
 		return a.errNotEditable("change", name)
+	case !isDir && !pathrule.OwnerOnly(name) && pathrule.OwnerOnly(name+"/skills"): // a symlink of that name would bring what it leads to
+		name += "/skills"
 	}
 	return a.mayChange(actor, name)
 }
