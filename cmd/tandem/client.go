@@ -75,7 +75,7 @@ func (a *app) callOnce(ctx context.Context, root string, actor workspace.Actor, 
 	}
 	borrowed := &loan{app: a, Workspace: ws}
 	defer func() { _ = borrowed.Close() }()
-	return a.served().Invoke(ctx, ops.Call{Workspace: ws, Actor: actor, Yield: borrowed.yield}, name, body)
+	return a.invokeHere(ctx, ops.Call{Workspace: ws, Actor: actor, Yield: borrowed.yield}, name, body)
 }
 
 // commandOptions suit a workspace that is open for one operation.

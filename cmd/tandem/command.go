@@ -147,6 +147,9 @@ func (a *app) execute(command *cobra.Command, op *ops.Op, actor workspace.Actor,
 	if err != nil {
 		return err
 	}
+	if err := a.admit(command.Context(), op, actor, args); err != nil {
+		return err
+	}
 	if err := a.confirm(command.Context(), op, actor, args); err != nil {
 		return err
 	}

@@ -11,13 +11,13 @@ import (
 	"net"
 	"net/http"
 	"net/url"
-	"os"
 	"strings"
 	"sync"
 	"time"
 
 	"github.com/gorilla/websocket"
 
+	"github.com/tandem/tandem/internal/access/token"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/internal/server"
 	"github.com/tandem/tandem/internal/state"
@@ -107,7 +107,7 @@ func (d daemon) call(ctx context.Context, actor workspace.Actor, name string, bo
 	}
 	prober.Go(func() { giveUp(d.awaitSilence(ctx)) })
 	request.Header.Set("Content-Type", "application/json")
-	request.Header.Set("Authorization", d.authorization())
+	request.Header.Set("Authorization", d.authorization(ctx))
 	request.Header.Set(server.LocalHeader, d.LocalKey)
 	request.Header.Set("Tandem-Actor", actor.String())
 	request.Header.Set("Tandem-Session", actor.Session())
@@ -135,7 +135,7 @@ func (d daemon) call(ctx context.Context, actor workspace.Actor, name string, bo
 }
 
 // stream hands the daemon's events to pass, until either stops.
-func (d daemon) stream(ctx context.Context, since string, globs []string, pass func(workspace.Event) error) error {
+func (d daemon) stream(ctx context.Context, actor workspace.Actor, since string, globs []string, pass func(workspace.Event) error) error {
 	ctx, hangUp := context.WithCancel(ctx)
 	defer hangUp()
 	address := "ws" + strings.TrimPrefix(d.URL, "http") + "/ws?" + url.Values{"since": {since}, "glob": globs}.Encode()
@@ -146,7 +146,7 @@ func (d daemon) stream(ctx context.Context, since string, globs []string, pass f
 		}
 		return conn, err
 	}}
-	conn, response, err := dialer.DialContext(ctx, address, http.Header{"Authorization": {d.authorization()}})
+	conn, response, err := dialer.DialContext(ctx, address, http.Header{"Authorization": {d.authorization(ctx)}, "Tandem-Actor": {actor.String()}})
 	if response == nil {
 		return errUnreachable
 	}
@@ -166,15 +166,14 @@ func (d daemon) stream(ctx context.Context, since string, globs []string, pass f
 	}
 }
 
-func (d daemon) authorization() string { return "Bearer " + cmp.Or(os.Getenv("TANDEM_TOKEN"), d.token) }
+func (d daemon) authorization(ctx context.Context) string {
+	return "Bearer " + cmp.Or(token.Presented(ctx), d.token)
+}
 
 func (d daemon) failureOf(response *http.Response, reply []byte) *workspace.Error {
 	var failed ops.FailureReply
 	if json.Unmarshal(reply, &failed) != nil || failed.Error == nil {
 		return ops.Errorf(workspace.Unavailable, "Restart the daemon.", "%s answered %s, and not as Tandem does", d.URL, response.Status)
 	}
-	if failed.Error.Code == ops.Unauthorized && os.Getenv("TANDEM_TOKEN") != "" {
-		failed.Error.SuggestedFix = "Correct TANDEM_TOKEN, or unset it to use the owner's token."
-	}
-	return failed.Error
+	return aboutVariable(failed.Error)
 }

@@ -6,8 +6,10 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/tandem/tandem/internal/access"
 	"github.com/tandem/tandem/internal/gitsync"
 	"github.com/tandem/tandem/internal/guard"
+	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/watcher"
 	"github.com/tandem/tandem/workspace"
 )
@@ -25,6 +27,7 @@ const (
 // there is one, and from scans of its own otherwise. The cursor joins the two.
 type follower struct {
 	root  string
+	actor workspace.Actor
 	since string
 	globs []string
 	log   *slog.Logger
@@ -36,7 +39,7 @@ type follower struct {
 	canWait func() bool
 
 	greeted bool
-	// unheard is emit's failure, which is the only one to end a stream that has begun.
+	// unheard is emit's failure, which ends a stream that has begun.
 	unheard error
 }
 
@@ -52,7 +55,7 @@ func (f *follower) run(ctx context.Context) error {
 			return f.unheard
 		case err == nil, errors.Is(err, workspace.ErrInUse):
 			lastTrouble = ""
-		case !f.greeted, isInView:
+		case !f.greeted, isInView, isShutOut(err):
 			return err
 		case err.Error() != lastTrouble:
 			lastTrouble = err.Error()
@@ -65,10 +68,10 @@ func (f *follower) run(ctx context.Context) error {
 // catchUp scans once, or follows the daemon until it stops. It returns how long it held the lock.
 func (f *follower) catchUp(ctx context.Context) (held time.Duration, err error) {
 	if guard.IsView(f.root) {
-		return 0, guard.Follow(ctx, f.root, f.since, f.globs, f.pass)
+		return 0, guard.Follow(ctx, f.root, f.actor, f.since, f.globs, f.pass)
 	}
 	opts := workspace.Options{Watch: watcher.OnDemand, Log: f.log, Witness: gitsync.Witness{}}
-	ws, err := openOrAsk(ctx, f.root, opts, func(d daemon) error { return d.stream(ctx, f.since, f.globs, f.pass) })
+	ws, err := openOrAsk(ctx, f.root, opts, func(d daemon) error { return d.stream(ctx, f.actor, f.since, f.globs, f.pass) })
 	if ws == nil {
 		return 0, err
 	}
@@ -88,6 +91,10 @@ func (f *follower) catchUp(ctx context.Context) (held time.Duration, err error) 
 
 // scan returns the events since the last one, and if it can tell, the cursor after those that the globs left out too.
 func (f *follower) scan(ctx context.Context, ws *workspace.Workspace) (events []workspace.Event, reached string, err error) {
+	call, err := underToken(ctx, ws.StateDir(), ops.Call{Workspace: ws, Actor: f.actor})
+	if err != nil {
+		return nil, "", err
+	}
 	scanning, stop := f.untilInTheWay(ctx)
 	defer stop()
 	// A stream begins after the writes that have finished, and only a whole scan finds them all.
@@ -97,7 +104,10 @@ func (f *follower) scan(ctx context.Context, ws *workspace.Workspace) (events []
 		return nil, "", nil
 	}
 	stop()
-	subscription, err := ws.Subscribe(ctx, workspace.SubscribeRequest{Since: f.since, Globs: f.globs})
+	if call, err = call.Needing(access.Viewer, "watch"); err != nil {
+		return nil, "", err
+	}
+	subscription, err := call.Workspace.Subscribe(ctx, workspace.SubscribeRequest{Since: f.since, Globs: f.globs})
 	if err != nil {
 		return nil, "", err
 	}

@@ -3,6 +3,7 @@ package main
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -15,6 +16,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tandem/tandem/internal/hook"
+	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/internal/relay"
 	"github.com/tandem/tandem/internal/rootfs"
 )
@@ -96,7 +98,11 @@ func (a *app) runHook(ctx context.Context, root *cobra.Command, args []string, p
 			if !a.mayAnswerHook(ctx) {
 				return nil
 			}
-			return run(command, given)
+			err := run(command, given)
+			if failed, ok := errors.AsType[*failure](err); ok && isShutOut(failed.error) && a.place != nil {
+				answer.WriteString(hook.ShutOut(agent, payload, a.place.root, ops.AsError(failed.error)))
+			}
+			return err
 		}
 	}
 	if a.run(ctx, root, args) == exitUsage {

@@ -66,7 +66,7 @@ func (k *keeper) call(ctx context.Context, actor workspace.Actor, name string, b
 		k.idle.Stop()
 	}
 	defer func() { k.idle = time.AfterFunc(min(k.cost, maxLinger), k.release) }()
-	return k.app.served().Invoke(ctx, ops.Call{Workspace: k.ws, Actor: actor}, name, body)
+	return k.app.invokeHere(ctx, ops.Call{Workspace: k.ws, Actor: actor}, name, body)
 }
 
 // openOrCall waits out a suspended daemon only once, since the command cannot even be interrupted meanwhile.

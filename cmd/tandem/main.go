@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/tandem/tandem/internal/access/token"
 	"github.com/tandem/tandem/internal/attention"
 	"github.com/tandem/tandem/internal/automation/trigger"
 	"github.com/tandem/tandem/internal/gitsync"
@@ -56,7 +57,7 @@ func main() {
 	a := &app{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr, getenv: os.Getenv, getwd: os.Getwd}
 	a.table = a.operations()
 	cobra.EnableCommandSorting = false
-	exit := a.runAny(context.Background(), os.Args[1:])
+	exit := a.runAny(token.Presenting(context.Background(), os.Getenv(token.Variable)), os.Args[1:])
 	if a.interrupted {
 		guard.Interrupt()
 	}

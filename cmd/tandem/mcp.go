@@ -56,6 +56,11 @@ func (a *app) serveMCP(ctx context.Context, _ ops.Call, args mcpArgs) (*mcpResul
 	if agent, own := detectActor(a.getenv); agent == actor || agent == "agent:"+actor {
 		session = cmp.Or(session, own)
 	}
+	ctx, release := whileTokenWorks(ctx, folders)
+	defer release()
+	if isShutOut(context.Cause(ctx)) {
+		return nil, context.Cause(ctx)
+	}
 	door := mcp.New(ctx, mcp.Config{
 		Ops: a.table, Workspaces: &borrowed{app: a}, Folders: folders, FolderAt: a.folderAt,
 		Actor: actor, Session: session,
@@ -65,6 +70,8 @@ func (a *app) serveMCP(ctx context.Context, _ ops.Call, args mcpArgs) (*mcpResul
 		return nil, err
 	} else if err != nil {
 		return nil, ops.Errorf(workspace.IOError, "Have the client start the server again.", "the connection to the client broke: %v", err)
+	} else if isShutOut(context.Cause(ctx)) {
+		return nil, context.Cause(ctx)
 	}
 	return &mcpResult{}, nil
 }
@@ -129,7 +136,10 @@ type borrowed struct {
 }
 
 func (b *borrowed) Call(ctx context.Context, root string, actor workspace.Actor, name string, arguments []byte) ([]byte, error) {
-	if slices.ContainsFunc(b.table, func(op *ops.Op) bool { return op.Name == name && op.Standalone }) {
+	if i := slices.IndexFunc(b.table, func(op *ops.Op) bool { return op.Name == name && op.Standalone }); i >= 0 {
+		if err := refuseHeld(ctx, b.table[i], actor, root); err != nil {
+			return nil, err
+		}
 		there := &app{dir: root, stderr: b.stderr, getenv: b.getenv, getwd: b.getwd} // doctor finds its folder by itself
 		there.table = there.operations()
 		return there.table.Invoke(ctx, ops.Call{Actor: actor, Remote: true}, name, arguments)
@@ -139,9 +149,9 @@ func (b *borrowed) Call(ctx context.Context, root string, actor workspace.Actor,
 	return b.callWorkspace(ctx, root, actor, name, arguments)
 }
 
-func (b *borrowed) Follow(ctx context.Context, root string, _ workspace.Actor, canWait func() bool, emit func(workspace.Event)) error {
+func (b *borrowed) Follow(ctx context.Context, root string, actor workspace.Actor, canWait func() bool, emit func(workspace.Event)) error {
 	f := follower{
-		root: root, log: b.logger(false), canWait: canWait, isInTheWay: func() bool { return b.calls.Load() > 0 },
+		root: root, actor: actor, log: b.logger(false), canWait: canWait, isInTheWay: func() bool { return b.calls.Load() > 0 },
 		emit: func(event workspace.Event) error { emit(event); return nil },
 	}
 	return f.run(ctx)

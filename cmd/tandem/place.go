@@ -8,6 +8,7 @@ import (
 
 	"github.com/tandem/tandem/index"
 	"github.com/tandem/tandem/internal/config"
+	"github.com/tandem/tandem/internal/guard"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/internal/rootfs"
 	"github.com/tandem/tandem/internal/state"
@@ -56,7 +57,7 @@ func (a *app) findPlace(revives bool) (*place, error) {
 }
 
 // findRoot also knows a folder by its state, in case it has been wiped or its
-// settings file is in the middle of being saved.
+// settings file is in the middle of being saved. A view may hide that file.
 func findRoot(start string, named bool) (root string, found bool) {
 	if named && hasState(start) {
 		return start, true
@@ -65,7 +66,7 @@ func findRoot(start string, named bool) (root string, found bool) {
 		return "", false // a mistyped -C must not land in the workspace above
 	}
 	for dir := start; ; dir = filepath.Dir(dir) {
-		if _, err := os.Lstat(filepath.Join(dir, config.FileName)); err == nil || isOpen(dir) {
+		if _, err := os.Lstat(filepath.Join(dir, config.FileName)); err == nil || isOpen(dir) || guard.IsView(dir) {
 			return dir, true
 		}
 		if dir == filepath.Dir(dir) {

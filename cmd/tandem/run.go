@@ -66,8 +66,8 @@ func (a *app) runGuarded(ctx context.Context, call ops.Call, args runArgs) (_ *r
 			}
 			return a.callOnce(ctx, root, actor, name, body)
 		},
-		Follow: func(ctx context.Context, since string, globs []string, emit func(workspace.Event) error) error {
-			return (&follower{root: root, since: since, globs: globs, log: a.logger(false), emit: emit}).run(ctx)
+		Follow: func(ctx context.Context, actor workspace.Actor, since string, globs []string, emit func(workspace.Event) error) error {
+			return (&follower{root: root, actor: actor, since: since, globs: globs, log: a.logger(false), emit: emit}).run(ctx)
 		},
 	}
 	summary, err := command.Run(ctx)

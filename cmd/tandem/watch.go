@@ -8,6 +8,7 @@ import (
 	"syscall"
 
 	"github.com/tandem/tandem/internal/access"
+	"github.com/tandem/tandem/internal/guard"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/workspace"
 )
@@ -43,7 +44,11 @@ func (a *app) watch(ctx context.Context, call ops.Call, args watchArgs) (*watchR
 	ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second Ctrl-C does not wait for a reader that has stalled
-	f := follower{root: here.root, since: args.Since, globs: args.Glob, log: a.logger(false), emit: func(event workspace.Event) error {
+	actor := call.Actor
+	if guard.IsView(here.root) {
+		actor = a.actorInView(ctx, here.root, actor)
+	}
+	f := follower{root: here.root, actor: actor, since: args.Since, globs: args.Glob, log: a.logger(false), emit: func(event workspace.Event) error {
 		line, _ := call.EventLine(event) // strings, a number and a time of ours
 		if _, err := fmt.Fprintf(a.stdout, "%s\n", line); err != nil {
 			return ops.Errorf(workspace.IOError, "Check where the output goes.", "cannot print an event: %v", err)

@@ -25,11 +25,16 @@ var stranger = &standing{}
 // Of returns the actor's rights as they are now. bound says that it came with a named token,
 // and so is held whether or not `access` names it.
 func Of(ws *workspace.Workspace, actor workspace.Actor, bound bool) Rights {
+	return Under(ws.StateDir(), ws.Settings(), actor, bound)
+}
+
+// Under is Of for a process that does not have the workspace open. Whether the actor is held does not depend on the settings.
+func Under(stateDir string, settings []byte, actor workspace.Actor, bound bool) Rights {
 	if isOwner(actor, bound) {
 		return Rights{}
 	}
-	if trusted, ok := trust.Read(ws.StateDir()).Text(trustKey); ok {
-		if own := rosterOf(ws, trusted).byActor[actor.String()]; own != nil {
+	if trusted, ok := trust.Read(stateDir).Text(trustKey); ok {
+		if own := rosterOf(stateDir, settings, trusted).byActor[actor.String()]; own != nil {
 			return Rights{actor: actor, own: own}
 		}
 	}
@@ -40,6 +45,9 @@ func Of(ws *workspace.Workspace, actor workspace.Actor, bound bool) Rights {
 }
 
 func isOwner(actor workspace.Actor, bound bool) bool { return !bound && actor.String() == "user" }
+
+// Nothing returns the rights of an actor whose token no longer works.
+func Nothing(actor workspace.Actor) Rights { return Rights{actor: actor, own: stranger} }
 
 // Within returns a handle on ws that keeps to the paths at which the actor has at least that role.
 // It takes the place of any limit that ws has. Its streams follow the grants as they change.
@@ -61,9 +69,9 @@ func In(ws *workspace.Workspace) Rights {
 	return rights
 }
 
-func rosterOf(ws *workspace.Workspace, trusted string) *roster {
-	settings, last := ws.Settings(), &roster{}
-	if known, ok := rosters.Load(ws.StateDir()); ok {
+func rosterOf(stateDir string, settings []byte, trusted string) *roster {
+	last := &roster{}
+	if known, ok := rosters.Load(stateDir); ok {
 		if last = known.(*roster); last.trusted == trusted && bytes.Equal(last.settings, settings) {
 			return last
 		}
@@ -75,6 +83,6 @@ func rosterOf(ws *workspace.Workspace, trusted string) *roster {
 			next.byActor[actor] = last.byActor[actor]
 		}
 	}
-	rosters.Store(ws.StateDir(), next)
+	rosters.Store(stateDir, next)
 	return next
 }

@@ -38,8 +38,8 @@ type Command struct {
 	Hold Holder
 	// CallInside is Call for a tandem command in the view, which is mounted at dir.
 	CallInside func(ctx context.Context, dir string, actor workspace.Actor, name string, arguments []byte) ([]byte, error)
-	// Follow gives the workspace's events until ctx ends.
-	Follow func(ctx context.Context, since string, globs []string, emit func(workspace.Event) error) error
+	// Follow gives the events that actor may hear of, until ctx ends.
+	Follow func(ctx context.Context, actor workspace.Actor, since string, globs []string, emit func(workspace.Event) error) error
 	// Tell hears at once of each change that did not simply go through.
 	Tell   func(Problem)
 	Stderr io.Writer
@@ -73,6 +73,9 @@ func (c *Command) Run(ctx context.Context) (*Summary, error) {
 		return nil, ops.Errorf(workspace.Unavailable, lack.fix+" Without --require-guard, the command runs unchecked.", "there can be no guarded view, so nothing was run: %s", lack.reason)
 	case lacksView:
 		fmt.Fprintf(c.Stderr, "tandem: running without the guard (%s): changes are credited as inferred, and overwrites are flagged afterwards\n", lack.reason)
+		if about.Held {
+			fmt.Fprintf(c.Stderr, "tandem: only the command's tandem commands are held to the grants of %s; --require-guard would refuse to run it\n", about.Actor)
+		}
 		exit, err = r.runUnguarded()
 	}
 	if err != nil {

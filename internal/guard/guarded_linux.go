@@ -14,8 +14,11 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/tandem/tandem/internal/access"
+	"github.com/tandem/tandem/internal/access/token"
 	"github.com/tandem/tandem/internal/guard/view"
 	"github.com/tandem/tandem/internal/state/layout"
+	"github.com/tandem/tandem/workspace"
 )
 
 const fuseDevice = "/dev/fuse"
@@ -43,7 +46,7 @@ func (r *run) runGuarded(about *description) (exit int, err error) {
 	var v *view.View
 	if err == nil {
 		v, err = view.New(view.Config{
-			Root: r.Root, StateDir: about.StateDir, Settings: about.Settings, Store: r.store, Notify: r.report.note,
+			Root: r.Root, StateDir: about.StateDir, Settings: about.Settings, Store: r.store, Rights: r.rightsIn(about), Notify: r.report.note,
 			Answer: func(ctx context.Context, request []byte, reply io.Writer) {
 				r.answer(ctx, v, m.site.Dir, request, reply)
 			},
@@ -62,6 +65,21 @@ func (r *run) runGuarded(about *description) (exit int, err error) {
 	exit = r.supervisor.wait(m.launcher.child)
 	r.report.trouble("what it read is not all on record", v.Close())
 	return exit, nil
+}
+
+// rightsIn asks the state directory rather than the workspace, which would take too long for each request.
+func (r *run) rightsIn(about *description) func(settings []byte) access.Rights {
+	actor, _ := workspace.NewActor(about.Actor, "") // an earlier daemon names none, and holds nobody
+	secret := token.Presented(r.store.ctx)
+	isBound := strings.HasPrefix(secret, token.Prefix)
+	return func(settings []byte) access.Rights {
+		if !isBound {
+			return access.Under(about.StateDir, settings, actor, false)
+		} else if _, err := token.Verify(about.StateDir, secret); err != nil {
+			return access.Nothing(actor)
+		}
+		return access.Under(about.StateDir, settings, actor, true)
+	}
 }
 
 // tryView mounts a view, and takes it away unused. The error says why there is no better one.

@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/tandem/tandem/internal/access/token"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/internal/state/layout"
 	"github.com/tandem/tandem/workspace"
@@ -19,7 +20,9 @@ import (
 // errand is a request by the view's control file: an operation, or Follow, Admit or Who.
 type errand struct {
 	Actor, Session, Name string
-	Arguments            json.RawMessage `json:",omitempty"`
+	// Token is the command's own, if it has one. Otherwise that of the view's server applies.
+	Token     string          `json:",omitempty"`
+	Arguments json.RawMessage `json:",omitempty"`
 
 	Follow bool
 	Since  string
@@ -57,12 +60,13 @@ func ActorOf(ctx context.Context, root string) (workspace.Actor, error) {
 }
 
 // Follow hands the workspace's events to emit, from within the view at root, until ctx ends or either fails.
-func Follow(ctx context.Context, root, since string, globs []string, emit func(workspace.Event) error) error {
-	_, err := ask(ctx, root, errand{Follow: true, Since: since, Globs: globs}, emit)
+func Follow(ctx context.Context, root string, actor workspace.Actor, since string, globs []string, emit func(workspace.Event) error) error {
+	_, err := ask(ctx, root, errand{Follow: true, Actor: actor.String(), Since: since, Globs: globs}, emit)
 	return err
 }
 
 func ask(ctx context.Context, root string, e errand, emit func(workspace.Event) error) ([]byte, error) {
+	e.Token = token.Presented(ctx)
 	request, err := ops.Marshal(e)
 	if err != nil {
 		return nil, err

@@ -15,6 +15,7 @@ import (
 
 const (
 	describeOp = "view-describe"
+	peekOp     = "view-peek"
 	noteOp     = "view-note"
 	checkOp    = "view-check"
 	saveOp     = "view-save"
@@ -32,6 +33,14 @@ type request[R any] struct {
 type description struct {
 	StateDir string `json:"state_dir"`
 	Settings []byte `json:"settings"`
+	// Actor is whom the workspace takes the caller for, and Held says whether to its grants.
+	Actor string `json:"actor"`
+	Held  bool   `json:"held"`
+}
+
+type peeked struct {
+	Content []byte `json:"content"`
+	Version string `json:"version"`
 }
 
 type noted struct {
@@ -74,8 +83,15 @@ func Offers(name string) bool { return strings.HasPrefix(name, "view-") }
 // Ops returns the operations that whichever process has the workspace must offer.
 func Ops() ops.Table {
 	return ops.Table{
-		define(describeOp, func(_ context.Context, ws *workspace.Workspace, _ workspace.Actor, _ nothing) (*description, error) {
-			return &description{StateDir: ws.StateDir(), Settings: ws.Settings()}, nil
+		define(describeOp, func(_ context.Context, ws *workspace.Workspace, actor workspace.Actor, _ nothing) (*description, error) {
+			return &description{StateDir: ws.StateDir(), Settings: ws.Settings(), Actor: actor.String(), Held: ws.Limit() != nil}, nil
+		}),
+		define(peekOp, func(ctx context.Context, ws *workspace.Workspace, actor workspace.Actor, name string) (*peeked, error) {
+			doc, err := ws.Read(ctx, actor, workspace.ReadRequest{Path: name, Peek: true})
+			if err != nil {
+				return nil, err
+			}
+			return &peeked{doc.Content, doc.Version}, nil
 		}),
 		define(noteOp, func(ctx context.Context, ws *workspace.Workspace, actor workspace.Actor, readings []workspace.Reading) (*noted, error) {
 			lacking, err := ws.NoteReadings(ctx, actor, readings)

@@ -79,6 +79,14 @@ func (s *store) Settings() ([]byte, error) {
 	return about.Settings, nil
 }
 
+func (s *store) Peek(name string) (content []byte, version string, err error) {
+	file, err := call[peeked](s, peekOp, name)
+	if err != nil {
+		return nil, "", err
+	}
+	return file.Content, file.Version, nil
+}
+
 func (s *store) NoteReadings(readings []workspace.Reading) ([]int, error) {
 	result, err := call[noted](s, noteOp, readings)
 	if err != nil {

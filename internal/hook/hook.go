@@ -79,6 +79,9 @@ func Op(table ops.Table, asides ...Aside) *ops.Op {
 		if f.call.Actor, err = f.actor(); err != nil {
 			return nil, err
 		}
+		if f.call, err = f.call.Needing(access.Viewer, Name); err != nil { // the agent may be held, though the command's actor is not
+			return nil, err
+		}
 		a, err := f.answer(ctx)
 		if err != nil {
 			return nil, err
@@ -107,13 +110,14 @@ func (f *firing) tool() workspace.ToolCall {
 	return call
 }
 
-// actor is the agent, unless the command names another one. It is never a person.
+// actor is the agent, unless the command names another one. It is a person only by a named token.
 func (f *firing) actor() (workspace.Actor, error) {
-	if f.guarded && f.call.Actor.IsAgent() { // with the view's session, so that the two share what has been read
+	isNamed := f.call.Actor.IsAgent() || f.call.Bound
+	if f.guarded && isNamed { // with the view's session, so that the two share what has been read
 		return f.call.Actor, nil
 	}
 	name := "agent:" + f.agent
-	if f.call.Actor.IsAgent() {
+	if isNamed {
 		name = f.call.Actor.String()
 	}
 	return workspace.NewActor(name, cmp.Or(f.call.Actor.Session(), f.ConversationID, f.SessionID))
@@ -121,6 +125,11 @@ func (f *firing) actor() (workspace.Actor, error) {
 
 func (f *firing) answer(ctx context.Context) (answer, error) {
 	ws, actor := f.call.Workspace, f.call.Actor
+	if f.moment() == beforeTool || f.moment() == fileShown {
+		if e := f.overstep(); e != nil {
+			return answer{denial: f.explain(e)}, nil
+		}
+	}
 	switch f.moment() {
 	case sessionStart:
 		_ = ws.AbandonTools(ctx, actor) // those of a session that is resumed; the next prompt tries again

@@ -71,12 +71,8 @@ func (p *Payload) toolCall(root string) workspace.ToolCall {
 			call.Reads = []workspace.ToolRead{p.read(name, r)}
 		}
 	case "read_many_files":
-		names := slices.Clone(p.Include)
-		for _, dir := range p.Include {
-			names = append(names, filepath.Join(dir, "**"))
-		}
 		if p.moment() == afterTool {
-			call.Reads = glances(s.files(names), view{}, r.text)
+			call.Reads = glances(s.files(p.included()), view{}, r.text)
 		}
 	case "write", "write_file", "edit", "multiedit", "replace", "strreplace", "notebookedit", "afterfileedit":
 		write := p.write()
@@ -103,6 +99,15 @@ func (p *Payload) toolCall(root string) workspace.ToolCall {
 		}
 	}
 	return call
+}
+
+// included has the files, globs and directories that read_many_files is given.
+func (p *Payload) included() []string {
+	names := slices.Clone(p.Include)
+	for _, dir := range p.Include {
+		names = append(names, filepath.Join(dir, "**"))
+	}
+	return names
 }
 
 func (p *Payload) read(name string, r response) workspace.ToolRead {

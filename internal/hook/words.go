@@ -106,6 +106,10 @@ func (f *firing) explain(e *workspace.Error) string {
 	if e.Diff != "" {
 		diff = "\n" + clip(e.Diff, maxDiff)
 	}
+	return denial(e, diff, fix)
+}
+
+func denial(e *workspace.Error, diff, fix string) string {
 	return fmt.Sprintf("Tandem stopped this (%s): %s.\n%s\n%s", e.Code, e.Message, diff, fix)
 }
 

@@ -133,6 +133,11 @@ func (c Call) mayRun(op *Op) bool { return !op.Local || !c.Remote && (!c.Bound |
 // IsDoor reports whether a local operation is only another way in, as a hook is, and so open to those who are held.
 func (op *Op) IsDoor() bool { return op.Local && op.Role != access.None }
 
+// IsLocalFor reports whether the CLI's call of an operation counts as local. With a named token, only a door's does.
+func (t Table) IsLocalFor(call Call, name string) bool {
+	return slices.ContainsFunc(t, func(op *Op) bool { return op.Name == name && !op.Standalone && (!call.Bound || op.IsDoor()) })
+}
+
 // Reachable returns the operations that the caller may run.
 func (t Table) Reachable(call Call) Table {
 	_, rights := call.Limited()

@@ -13,7 +13,6 @@ import (
 	"net"
 	"net/http"
 	"net/url"
-	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -224,10 +223,7 @@ func (s *server) operation(w http.ResponseWriter, r *http.Request) {
 	}
 	call, name := callOf(r), s.Ops.Spaced(r.PathValue("name"))
 	// A standalone operation never needs the daemon, and would take its paths from the wrong directory.
-	// With a named token, the CLI has no more than its hooks and its guarded view need.
-	call.Remote = !s.hasLocalKey(r) || !slices.ContainsFunc(s.Ops, func(op *ops.Op) bool {
-		return op.Name == name && !op.Standalone && (!call.Bound || op.IsDoor())
-	})
+	call.Remote = !s.hasLocalKey(r) || !s.Ops.IsLocalFor(call, name)
 	result, err := s.invoke(r.Context(), call, name, arguments)
 	if err != nil {
 		fail(w, err)

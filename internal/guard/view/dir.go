@@ -53,10 +53,12 @@ func (v *View) list(h *handle, pid uint32) ([]fuse.DirEntry, error) {
 		v.settle(dir)
 	}
 	entries, err := entriesOf(h.fd)
-	if err != nil || seesDisk || dir == "" {
+	if err != nil || dir == "" {
 		return entries, err
 	}
-	v.followSettings()
+	if v.followSettings(); seesDisk && !v.rights.Held() {
+		return entries, nil
+	}
 	drafts := map[string]*node{}
 	for n := range v.busy {
 		if n.draft != nil && v.named[n.path] == n && path.Dir(n.path) == dir {
@@ -69,12 +71,24 @@ func (v *View) list(h *handle, pid uint32) ([]fuse.DirEntry, error) {
 			st, _ := v.lstat(name)
 			e.Mode = st.Mode
 		}
-		return e.Name != "." && e.Name != ".." && (drafts[e.Name] != nil || !v.isListed(name, e.Mode&unix.S_IFMT == unix.S_IFDIR))
+		isDir := e.Mode&unix.S_IFMT == unix.S_IFDIR
+		return e.Name != "." && e.Name != ".." && (drafts[e.Name] != nil || !seesDisk && !v.isListed(name, isDir) || v.conceals(name, isDir))
 	})
 	for base, n := range drafts {
 		entries = append(entries, fuse.DirEntry{Name: base, Mode: unix.S_IFREG, Ino: n.ino})
 	}
 	return entries, nil
+}
+
+// entriesAt leaves out the two dots. A directory that cannot be listed has none.
+func (v *View) entriesAt(dir string) []fuse.DirEntry {
+	fd, err := v.openReal(dir, unix.O_RDONLY|unix.O_DIRECTORY, 0)
+	if err != nil {
+		return nil
+	}
+	entries, _ := entriesOf(fd)
+	_ = unix.Close(fd)
+	return slices.DeleteFunc(entries, func(e fuse.DirEntry) bool { return e.Name == "." || e.Name == ".." })
 }
 
 func entriesOf(fd int) (entries []fuse.DirEntry, err error) {
@@ -110,13 +124,7 @@ func (v *View) FsyncDir(cancel <-chan struct{}, in *fuse.FsyncIn) fuse.Status {
 
 // Mkdir implements fuse.RawFileSystem.
 func (v *View) Mkdir(_ <-chan struct{}, in *fuse.MkdirIn, base string, out *fuse.EntryOut) fuse.Status {
-	return v.makeReal(&in.InHeader, base, true, out, func(name string) error {
-		err := unix.Mkdirat(v.root, name, in.Mode)
-		if err == nil {
-			v.undoUmask(name, in.Mode)
-		}
-		return err
-	})
+	return v.makeReal(&in.InHeader, base, true, out, func(name string) error { return v.mkdir(name, in.Mode) })
 }
 
 // Symlink implements fuse.RawFileSystem.
@@ -139,6 +147,9 @@ func (v *View) Mknod(_ <-chan struct{}, in *fuse.MknodIn, base string, out *fuse
 func (v *View) makeReal(in *fuse.InHeader, base string, isDir bool, out *fuse.EntryOut, create func(name string) error) fuse.Status {
 	return v.locked(func() error {
 		name, err := v.childPath(in.NodeId, base)
+		if err == nil {
+			err = v.mayEdit(name, isDir)
+		}
 		if err == nil {
 			err = v.mayName(name, isDir, in.Pid)
 		}
@@ -165,6 +176,9 @@ func (v *View) Link(_ <-chan struct{}, in *fuse.LinkIn, base string, out *fuse.E
 			return err
 		}
 		if v.seesDisk(in.Pid) || !v.isVisible(name) && !v.isVisible(from) || !v.fitsHistory(from) {
+			if err := v.mayEdit(from, false); err != nil { // the new name would be a way to
+				return err
+			}
 			return unix.Linkat(v.root, from, v.root, name, 0)
 		}
 		if _, err := v.lstat(name); err == nil {
@@ -179,6 +193,9 @@ func (v *View) Link(_ <-chan struct{}, in *fuse.LinkIn, base string, out *fuse.E
 func (v *View) Rmdir(_ <-chan struct{}, in *fuse.InHeader, base string) fuse.Status {
 	return v.locked(func() error {
 		name, err := v.childPath(in.NodeId, base)
+		if err == nil {
+			err = v.mayEdit(name, true)
+		}
 		if err != nil {
 			return err
 		}

@@ -89,6 +89,9 @@ func (v *View) contentOf(file *realFile) *content {
 }
 
 func (v *View) load(name string) (*content, error) {
+	if v.veils(name) {
+		return v.loadVeiled(name)
+	}
 	file, err := v.readReal(name)
 	if err != nil {
 		return nil, err

@@ -86,7 +86,7 @@ func (v *View) enter(name string, pid uint32, out *fuse.EntryOut) error {
 		return err
 	}
 	class := v.classOf(name, isDir(st))
-	if class == pathrule.Protected && !v.seesDisk(pid) {
+	if class == pathrule.Protected && !v.seesDisk(pid) || v.conceals(name, isDir(st)) {
 		return unix.ENOENT
 	}
 	if seesDisk && !isDir(st) { // the kernel has one size and one cache for a node, and git maps what it reads
@@ -191,6 +191,9 @@ func (v *View) describe(n *node, pid uint32, out *fuse.AttrOut) error {
 func (v *View) Access(_ <-chan struct{}, in *fuse.AccessIn) fuse.Status {
 	return v.locked(func() error {
 		if n := v.nodes[in.NodeId]; n != nil && n.path != "" {
+			if in.Mask&unix.W_OK != 0 && n.kind == unix.S_IFREG && n.draft == nil && !v.rights.EditsPlainly(n.path) {
+				return unix.EACCES
+			}
 			return v.permit(n, in.Mask)
 		}
 		return nil

@@ -101,6 +101,7 @@ func (v *View) tidy(n *node) {
 
 // unname notes that there is no file called name any more. Those who have it open go on, unseen.
 func (v *View) unname(name string) {
+	delete(v.scratch, name)
 	if n := v.named[name]; n != nil {
 		n.path = ""
 		delete(v.named, name)
@@ -118,6 +119,7 @@ func (v *View) unname(name string) {
 // repath moves the nodes at from to to, and with isDir those below it.
 func (v *View) repath(from, to string, isDir bool) {
 	v.unname(to)
+	delete(v.scratch, from)
 	move := func(n *node) {
 		if n == nil || !within(n.path, from) {
 			return

@@ -100,10 +100,21 @@ func (v *View) open(n *node, flags, pid uint32) (*handle, error) {
 	if n.path == "" { // by way of /proc
 		return v.reopen(n, flags, pid)
 	}
+	if changes && !v.isOnlyDraft(n.path) {
+		if err := v.mayEdit(n.path, false); err != nil {
+			return nil, err
+		}
+	}
 	if changes {
 		v.followIgnoreFiles(n.path)
 	}
 	switch isLarge := n.attr.Size > maxSkimmed; {
+	case n.held == nil && v.veils(n.path):
+		held, err := v.loadVeiled(n.path)
+		if err != nil {
+			return nil, err
+		}
+		n.held, n.realIno = held, held.state.ino
 	case n.held == nil && !v.isVisible(n.path):
 		return v.openThrough(n, flags, pid)
 	case (changes || isLarge || v.differs(n.path)) && v.seesDisk(pid):
@@ -164,6 +175,9 @@ func realFlags(flags uint32) int {
 }
 
 func (v *View) openThrough(n *node, flags, pid uint32) (*handle, error) {
+	if v.veils(n.path) {
+		return nil, unix.EACCES
+	}
 	fd, err := v.openReal(n.path, realFlags(flags), 0)
 	if err != nil {
 		return nil, err
@@ -188,6 +202,9 @@ func (v *View) reopen(n *node, flags, pid uint32) (*handle, error) {
 func (v *View) Create(_ <-chan struct{}, in *fuse.CreateIn, base string, out *fuse.CreateOut) fuse.Status {
 	return v.locked(func() error {
 		name, err := v.childPath(in.NodeId, base)
+		if err == nil && !v.admitScratch(name, in) {
+			err = v.mayEdit(name, false)
+		}
 		if err == nil {
 			err = v.mayName(name, false, in.Pid)
 		}

@@ -32,10 +32,12 @@ func (v *View) Unlink(_ <-chan struct{}, in *fuse.InHeader, base string) fuse.St
 }
 
 func (v *View) unlink(name string, pid uint32) error {
-	v.followIgnoreFiles(name)
-	switch {
-	case v.isOnlyDraft(name):
+	if v.isOnlyDraft(name) {
 		return v.may(path.Dir(name), unix.W_OK)
+	} else if err := v.mayEdit(name, false); err != nil {
+		return err
+	}
+	switch v.followIgnoreFiles(name); {
 	case !v.isVisible(name):
 	case v.seesDisk(pid) && !isGitAskedTo(pid, "rm"):
 		if err := v.yieldToGit(name, pid); err != nil {

@@ -32,6 +32,9 @@ func (v *View) Rename(_ <-chan struct{}, in *fuse.RenameIn, fromBase, toBase str
 			return err
 		}
 		r := renaming{View: v, from: from, to: to, pid: in.Pid, flags: uint(in.Flags), isDir: err == nil && isDir(st)}
+		if err := r.checkGrants(); err != nil {
+			return err
+		}
 		v.followIgnoreFiles(from)
 		if err := v.mayName(to, r.isDir, in.Pid); err != nil {
 			return err
@@ -46,6 +49,21 @@ type renaming struct {
 	pid      uint32
 	flags    uint
 	isDir    bool
+}
+
+func (r renaming) checkGrants() error {
+	for _, name := range []string{r.from, r.to} {
+		var err error
+		if r.isDir {
+			err = r.mayEditAllIn(name)
+		} else if name == r.to || !r.isOnlyDraft(name) {
+			err = r.mayEdit(name, false)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (r renaming) run() error {

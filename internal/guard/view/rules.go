@@ -24,6 +24,7 @@ import (
 type rules struct {
 	*pathrule.Rules
 	settings *config.Settings
+	text     []byte
 	// protect also has the patterns that are held.
 	protect []string
 	// source is the state of tandem.yaml when it was last asked about.
@@ -32,7 +33,7 @@ type rules struct {
 
 func (v *View) adopt(text []byte) {
 	if settings, err := config.Parse(text); err == nil {
-		v.rules.settings = settings
+		v.rules.settings, v.rules.text = settings, text
 	} else if v.rules.settings == nil {
 		v.rules.settings = &config.Settings{}
 	}
@@ -50,6 +51,7 @@ func (v *View) rebuildRules() {
 
 // followSettings asks the Store, which knows what to make of a file that is broken or half written.
 func (v *View) followSettings() {
+	defer func() { v.rights = v.Rights(v.rules.text) }()
 	var st unix.Stat_t
 	if unix.Fstatat(v.root, config.FileName, &st, 0) != nil || stateOf(&st) == v.rules.source {
 		return
@@ -98,16 +100,7 @@ func (v *View) mayName(name string, isDir bool, pid uint32) error {
 
 // uncovers reports whether renaming a directory would take something in it from under a protect pattern.
 func (v *View) uncovers(from, to string) bool {
-	fd, err := v.openReal(from, unix.O_RDONLY|unix.O_DIRECTORY, 0)
-	if err != nil {
-		return false
-	}
-	entries, _ := entriesOf(fd)
-	_ = unix.Close(fd)
-	return slices.ContainsFunc(entries, func(e fuse.DirEntry) bool {
-		if e.Name == "." || e.Name == ".." {
-			return false
-		}
+	return slices.ContainsFunc(v.entriesAt(from), func(e fuse.DirEntry) bool {
 		here, there := path.Join(from, e.Name), path.Join(to, e.Name)
 		st, _ := v.lstat(here)
 		if v.classOf(there, isDir(st)) == pathrule.Protected {

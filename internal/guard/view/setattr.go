@@ -87,6 +87,9 @@ func (v *View) change(n *node, in *fuse.SetAttrIn) error {
 			return err
 		}
 	}
+	if err := v.mayEdit(n.path, n.kind == unix.S_IFDIR && w == wanted{times: true}); err != nil {
+		return err
+	}
 	return v.changeReal(n, &attr, w, in)
 }
 

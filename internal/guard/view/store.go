@@ -9,12 +9,15 @@ import (
 	"context"
 	"io"
 
+	"github.com/tandem/tandem/internal/access"
 	"github.com/tandem/tandem/workspace"
 )
 
 // Store is the workspace, as one actor. Its methods are the Workspace's, and may be called concurrently.
 type Store interface {
 	Settings() ([]byte, error)
+	// Peek returns a file as the actor may see it.
+	Peek(name string) (content []byte, version string, err error)
 	NoteReadings([]workspace.Reading) (lacking []int, err error)
 	MayChange(name string, removes bool) error
 	Save(workspace.SaveRequest) (*workspace.WriteResult, error)
@@ -41,6 +44,8 @@ type Config struct {
 	Store          Store
 	// Settings is the text of the tandem.yaml that is in force.
 	Settings []byte
+	// Rights returns the actor's, as they are now under those settings. It is asked for every request.
+	Rights func(settings []byte) access.Rights
 	// Notify is called by one goroutine at a time, while the view waits.
 	Notify func(Notice)
 	// Answer serves a request that came by the control file, until it is done or ctx is.

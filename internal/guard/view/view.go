@@ -13,6 +13,7 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 
+	"github.com/tandem/tandem/internal/access"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/workspace"
 )
@@ -41,6 +42,7 @@ type View struct {
 	mu      sync.RWMutex
 	closed  bool
 	rules   rules
+	rights  access.Rights
 	nodes   map[uint64]*node
 	named   map[string]*node
 	busy    map[*node]bool // those with a handle or a draft
@@ -52,6 +54,10 @@ type View struct {
 	retired map[uint64]bool
 	// leftByGit has what each git that may still be running has done to visible files.
 	leftByGit map[uint32][]workspace.Reading
+	// madeDirs are shown to a held actor even while they are empty.
+	madeDirs map[string]bool
+	// scratch has the ignored temporary files that a held actor has made, which its grants need not cover.
+	scratch map[string]bool
 	// inner has the processes that serve a view of this view.
 	inner []int
 
@@ -80,7 +86,7 @@ func New(config Config) (*View, error) {
 		readings: &readings{store: config.Store}, lastID: controlID,
 		nodes: map[uint64]*node{top.id: top}, named: map[string]*node{".": top}, busy: map[*node]bool{},
 		handles: map[uint64]*handle{}, known: map[string]*known{}, asides: map[string]*aside{}, retired: map[uint64]bool{},
-		leftByGit: map[uint32][]workspace.Reading{},
+		leftByGit: map[uint32][]workspace.Reading{}, madeDirs: map[string]bool{}, scratch: map[string]bool{},
 	}
 	unix.Umask(int(v.umask))
 	if st, err := v.lstat("."); err == nil {
