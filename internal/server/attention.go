@@ -39,7 +39,8 @@ func (s *server) attend(w http.ResponseWriter, r *http.Request) {
 	if err != nil {
 		return
 	}
-	tab := s.Attention.Join(s.Workspace, actor)
+	call, _ := callOf(r).Limited()
+	tab := s.Attention.Join(call.Workspace, actor)
 	defer tab.Leave()
 	ctx, hangUp := context.WithCancel(callOf(r).Stopping)
 	var helpers sync.WaitGroup

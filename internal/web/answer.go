@@ -21,7 +21,7 @@ func answer[Request, Reply any](s *site, reply func(*visit, Request) (Reply, err
 			refuse(w, http.StatusBadRequest, ops.Errorf(workspace.Invalid, routeAdvice, "this is no request of the page's: %v", err))
 			return
 		}
-		v := &visit{site: s, request: r, call: s.callOf(r)}
+		v := s.visitOf(r)
 		var result Reply
 		var body []byte
 		if v.status, err = run[ops.StatusResult](v, "status", ops.StatusArgs{}); err == nil {

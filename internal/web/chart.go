@@ -82,14 +82,14 @@ func (v *visit) chart(actor string) (*chart, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := drawChart(spans[chosen], result)
+	c := v.drawChart(spans[chosen], result)
 	for _, s := range spans {
 		c.Choices = append(c.Choices, chartChoice{s, link(v.request.URL.Path, "actor", actor, "span", s.Name)})
 	}
 	return c, nil
 }
 
-func drawChart(s span, activity *ops.ActivityResult) *chart {
+func (v visitor) drawChart(s span, activity *ops.ActivityResult) *chart {
 	shown := min(len(activity.Actors), chartActors)
 	c := &chart{Span: s, Actors: activity.Actors[:shown], MoreActors: len(activity.Actors) - shown, Start: activity.Steps[0].Local().Format(s.layout)}
 	totals := make([]int, len(activity.Steps))
@@ -110,7 +110,7 @@ func drawChart(s span, activity *ops.ActivityResult) *chart {
 			// One change beside a thousand is still a visible bar.
 			height := max(100*float64(totals[i])/float64(c.Most), 5) * float64(share.Counts[i]) / float64(totals[i])
 			top -= height
-			b.Parts, said = append(b.Parts, barPart{share.Actor, top, height}), append(said, fmt.Sprintf("%s: %s", actorName(share.Actor), number(share.Counts[i])))
+			b.Parts, said = append(b.Parts, barPart{share.Actor, top, height}), append(said, fmt.Sprintf("%s: %s", v.nameOf(share.Actor), number(share.Counts[i])))
 		}
 		b.Label = strings.Join(said, "\n")
 		c.Bars = append(c.Bars, b)

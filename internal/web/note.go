@@ -56,7 +56,7 @@ func (v *visit) viewingOf(doc *workspace.Document) viewing {
 	how := viewing{raw: link(rawURL(doc.Path), "version", v.query.Get("version"), "v", doc.Version)}
 	how.Locate = v.locator(doc)
 	how.TagURL = func(tag string) string { return link("/search", "q", "#"+tag) }
-	how.Tickable = doc.Version != "" && !v.query.Has("version") && v.query.Get("view") == ""
+	how.Tickable = v.edits(doc.Path) && doc.Version != "" && !v.query.Has("version") && v.query.Get("view") == ""
 	return how
 }
 

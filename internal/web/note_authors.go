@@ -13,8 +13,8 @@ type authors struct {
 	Legend  []string
 	Failure *workspace.Error
 
-	lines   []workspace.BlameLine
-	palette *palette
+	lines []workspace.BlameLine
+	site  *site
 }
 
 func (v *visit) authorsOf(doc *workspace.Document) *authors {
@@ -25,7 +25,7 @@ func (v *visit) authorsOf(doc *workspace.Document) *authors {
 	if err != nil {
 		return &authors{Failure: ops.AsError(err)}
 	}
-	return &authors{lines: blame.Lines, palette: &v.palette}
+	return &authors{lines: blame.Lines, site: v.site}
 }
 
 // of returns who wrote most of some lines.
@@ -43,5 +43,5 @@ func (a *authors) of(first, last int) render.Author {
 	if !slices.Contains(a.Legend, most) {
 		a.Legend = append(a.Legend, most)
 	}
-	return render.Author{Name: actorName(most), Class: a.palette.class(most)}
+	return render.Author{Name: a.site.nameOf(most), Class: a.site.palette.class(most)}
 }

@@ -29,6 +29,9 @@ type place struct {
 
 func (v *visit) place() (shown screen, err error) {
 	p := v.locate(path.Clean(cmp.Or(v.request.PathValue("path"), ".")))
+	if p.View == "edit" && !v.edits(p.Path) {
+		p.View = ""
+	}
 	switch {
 	case p.View == "history":
 		shown, err = v.history(p)

@@ -35,7 +35,7 @@ func (v *visit) waiting(args ops.ConflictsArgs) (all []waiting, next string, err
 		return nil, "", err
 	}
 	for _, c := range list.Conflicts {
-		all = append(all, waiting{c, storyOf(c)})
+		all = append(all, waiting{c, v.storyOf(c)})
 	}
 	return all, list.Next, nil
 }

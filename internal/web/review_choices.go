@@ -61,7 +61,7 @@ func (v *visit) weigh(r *reviewScreen, sides conflictSides) error {
 			r.Shown = c
 		}
 	}
-	if r.CanEdit = isEditable(now) && isEditable(sides.incoming) && sides.incoming.Exists; r.CanEdit && v.query.Has("edit") {
+	if r.CanEdit = v.edits(r.Path) && isEditable(now) && isEditable(sides.incoming) && sides.incoming.Exists; r.CanEdit && v.query.Has("edit") {
 		r.Draft, r.Shown = r.draftFrom(now, sides), nil
 	} else if r.Shown != nil {
 		after = r.Shown.result.called("After “"+r.Shown.Label+"”", "")
@@ -81,8 +81,8 @@ func (v *visit) choicesFor(r *reviewScreen, now, incoming side) []*choice {
 	keep := &choice{wording: r.keep, Take: workspace.TakeCurrent}
 	take := &choice{wording: r.take, Take: workspace.TakeIncoming}
 	if !now.Exists && r.Current != "" && r.Incoming != "" {
-		keep.wording, take.wording, take.Base = leaveDeleted, bringBack(r.Actors[1]), workspace.NoFile
-		r.Detail = "The file is gone now, and " + whose(r.Actors[1]) + " version still waits here."
+		keep.wording, take.wording, take.Base = leaveDeleted, bringBack(v.known(r.Actors[1])), workspace.NoFile
+		r.Detail = "The file is gone now, and " + whose(v.known(r.Actors[1])) + " version still waits here."
 	} else if now.Exists && r.Current == "" {
 		keep.wording = wording{"Keep the new file", "The file stays as it is now.", "Kept the new file"}
 	}

@@ -3,6 +3,7 @@ package web
 import (
 	"fmt"
 	"path"
+	"slices"
 
 	"github.com/tandem/tandem/workspace"
 )
@@ -42,7 +43,11 @@ func whose(actor string) string {
 	return actorName(actor) + "’s"
 }
 
-func storyOf(c workspace.OpenConflict) story {
+func (v visitor) storyOf(c workspace.OpenConflict) story {
+	c.Actors = slices.Clone(c.Actors)
+	for i, actor := range c.Actors {
+		c.Actors[i] = v.known(actor)
+	}
 	s := clashStory(c)
 	switch {
 	case c.Kind == workspace.ConflictProposal:

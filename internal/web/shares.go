@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tandem/tandem/internal/access"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/internal/share"
 	"github.com/tandem/tandem/workspace"
@@ -70,7 +71,7 @@ func (v *visit) shares() (screen, error) {
 }
 
 func (v *visit) sharingOf(p *place) *sharing {
-	if !v.status.Ready || p.IsDir && p.Entity == nil {
+	if !v.status.Ready || p.IsDir && p.Entity == nil || v.rights.At(p.Path) < access.Admin {
 		return nil
 	}
 	s := &sharing{Path: p.Path, IsEntity: p.IsDir}

@@ -20,7 +20,7 @@ type option struct {
 }
 
 func (v *visit) undoMenus(chosen ops.FilterArgs) undoMenus {
-	actors := v.recent(ops.FilterArgs{Path: chosen.Path}, func(e workspace.LogEntry) option { return option{Value: e.Actor, Label: actorName(e.Actor)} })
+	actors := v.recent(ops.FilterArgs{Path: chosen.Path}, func(e workspace.LogEntry) option { return option{Value: e.Actor, Label: v.nameOf(e.Actor)} })
 	var sessions []option
 	if chosen.Actor != "" {
 		sessions = v.recent(ops.FilterArgs{Path: chosen.Path, Actor: chosen.Actor}, func(e workspace.LogEntry) option {
@@ -37,7 +37,7 @@ func (v *visit) undoMenus(chosen ops.FilterArgs) undoMenus {
 		start = at.Local().Format("2 Jan, 15:04")
 	}
 	return undoMenus{
-		Actors:   choosing(actors, actor, actorName(actor)),
+		Actors:   choosing(actors, actor, v.nameOf(actor)),
 		Sessions: choosing(sessions, chosen.OfSession, chosen.OfSession),
 		Periods:  choosing(periods, chosen.Since, "Since "+start),
 	}

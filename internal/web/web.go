@@ -21,8 +21,10 @@ const contentPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; 
 // routerHeader marks the page's own fetches.
 const routerHeader = "Tandem-Router"
 
-// site is what all visits to one workspace share.
+// site is what one visitor's visits to a workspace share.
 type site struct {
+	visitor
+	guests  guests
 	table   ops.Table
 	callOf  func(*http.Request) ops.Call
 	palette palette
@@ -31,11 +33,12 @@ type site struct {
 }
 
 func newSite(table ops.Table, callOf func(*http.Request) ops.Call) *site {
-	s := &site{table: table, callOf: callOf}
+	s := &site{table: table, callOf: callOf, guests: guests{sites: map[string]*site{}}}
 	s.templates = sync.OnceValue(func() *template.Template {
 		return template.Must(template.New("").Funcs(template.FuncMap{
 			"pageURL": pageURL, "rawURL": rawURL, "typeURL": typeURL, "link": link, "base": path.Base, "dir": path.Dir,
-			"icon": icon, "iconOf": iconOf, "hue": s.palette.class, "actorName": actorName, "whose": whose, "args": arguments,
+			"icon": icon, "iconOf": iconOf, "hue": s.palette.class, "actorName": s.nameOf, "whose": func(actor string) string { return whose(s.known(actor)) }, "args": arguments,
+			"edits": s.edits, "editsAny": s.editsAny, "editsSomeIn": s.editsSomeIn, "editsAllIn": s.editsAllIn, "sharesAny": s.sharesAny,
 			"ago": ago, "moment": moment, "size": size, "number": number, "count": count, "sentence": sentence, "advice": advice,
 		}).ParseFS(assets, "templates/*.html"))
 	})
@@ -60,12 +63,13 @@ func Handler(table ops.Table, callOf func(*http.Request) ops.Call) http.Handler 
 // frame is what layout.html shows around a screen.
 type frame struct {
 	screen
-	Folder string
-	Status *ops.StatusResult
-	Theme  string
-	Build  string
-	Code   int
-	Hues   string
+	Folder  string
+	Visitor visitor
+	Status  *ops.StatusResult
+	Theme   string
+	Build   string
+	Code    int
+	Hues    string
 	// Threads counts the open ones.
 	Threads    int
 	HasActions bool
@@ -75,33 +79,33 @@ type frame struct {
 
 func (s *site) serve(show func(*visit) (screen, error)) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		v := &visit{site: s, request: r, query: r.URL.Query(), call: s.callOf(r)}
+		v := s.visitOf(r)
 		// The status comes first, so that its cursor is older than all that is shown.
 		var err error
 		if v.status, err = run[ops.StatusResult](v, "status", ops.StatusArgs{}); err != nil {
 			refuse(w, ops.HTTPStatus(err), err)
 			return
 		}
-		f := frame{Folder: filepath.Base(v.status.Root), Status: v.status, Theme: themeOf(r), Build: assetsTag(), Code: http.StatusOK}
+		f := frame{Folder: filepath.Base(v.status.Root), Visitor: v.visitor, Status: v.status, Theme: themeOf(r), Build: assetsTag(), Code: http.StatusOK}
 		if f.screen, err = show(v); err != nil {
 			f.Code = ops.HTTPStatus(err)
 			if f.Template == "" {
 				f.screen = screen{Title: "Cannot show this", Template: "failure", Data: ops.AsError(err), Crumbs: f.Crumbs, Path: f.Path}
 			}
 		}
-		if f.Body, err = s.fragment(f.Template, f.Data); err == nil && s.templates().Lookup(f.Template+"-tools") != nil {
-			f.Tools, err = s.fragment(f.Template+"-tools", f.Data)
+		if f.Body, err = v.fragment(f.Template, f.Data); err == nil && v.templates().Lookup(f.Template+"-tools") != nil {
+			f.Tools, err = v.fragment(f.Template+"-tools", f.Data)
 		}
 		if err != nil {
 			refuse(w, http.StatusInternalServerError, err)
 			return
 		}
-		f.Hues, f.Threads, f.HasActions = s.palette.json(), v.firstThreads(1).Total, v.hasActions()
+		f.Hues, f.Threads, f.HasActions = v.palette.json(), v.firstThreads(1).Total, v.hasActions()
 		code := f.Code
 		if r.Header.Get(routerHeader) != "" {
 			code = http.StatusOK // a file that someone deletes is no error for the browser's console
 		}
-		s.render(w, code, contentPolicy, "layout.html", f)
+		v.render(w, code, contentPolicy, "layout.html", f)
 	}
 }
 

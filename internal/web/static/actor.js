@@ -4,6 +4,9 @@ import { byId, make } from "./dom.js";
 
 const CLEAR_HUES = ["hue-1", "hue-4", "hue-8", "hue-2", "hue-5"];
 
+/** Who is logged in. */
+export const visitor = () => byId("app").dataset.visitor ?? "user";
+
 /**
  * The class that sets --actor.
  * @param {string} actor
@@ -30,7 +33,7 @@ export function colourOf(actor) {
 
 /** @param {string} actor */
 export function nameOf(actor) {
-  if (actor === "user") return "You";
+  if (actor === "user") return visitor() === "user" ? "You" : "Owner";
   if (actor === "system") return "Tandem";
   const name = actor.slice(actor.indexOf(":") + 1);
   return /^(you|tandem)$/i.test(name) ? actor : name;

@@ -44,7 +44,7 @@ function putBelow(element, range, gap) {
 
 function offer() {
   clearTimeout(lingering);
-  const selected = isPressing ? undefined : selectedQuotation();
+  const selected = isPressing || "readOnly" in byId("app").dataset ? undefined : selectedQuotation();
   if (!selected) {
     lingering = setTimeout(withdraw, LINGER_MS);
     return;

@@ -44,12 +44,12 @@ async function confirmLogOut() {
 function askToLogIn() {
   ask({
     title: "Log in",
-    text: "Paste the link that “tandem serve” printed, or its token.",
+    text: "Paste the link that “tandem serve” printed, or a token.",
     field: { label: "Link or token", type: "password", placeholder: "Link or token" },
     confirm: "Log in",
     async run(token) {
       await request("/login", { method: "POST", body: new URLSearchParams({ token }) }).catch((error) => {
-        throw error.code === "unauthorized" || error.code === "too_many" ? new Error("that token is not this folder’s") : error;
+        throw error.code === "unauthorized" || error.code === "too_many" ? new Error("that token is not this folder’s, or no longer works") : error;
       });
       await refresh();
     },

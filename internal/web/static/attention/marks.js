@@ -1,6 +1,6 @@
 // Shows who is active: on this file in the top bar, and anywhere in the sidebar.
 
-import { chipOf, hueOf, nameOf } from "../actor.js";
+import { chipOf, hueOf, nameOf, visitor } from "../actor.js";
 import { session } from "../api.js";
 import { byId, icon, make } from "../dom.js";
 import { morph } from "../morph.js";
@@ -23,7 +23,7 @@ const DOINGS = ["editing", "locking", "reading", "viewing"];
 /** @type {Presence[]} */
 let others = [];
 
-const isOwnTab = (/** @type {Presence} */ p) => p.actor === "user" && p.doing !== "locking";
+const isOwnTab = (/** @type {Presence} */ p) => p.actor === visitor() && p.doing !== "locking";
 const weightOf = (/** @type {Presence} */ p) => (p.quiet ? DOINGS.length : 0) + DOINGS.indexOf(p.doing);
 
 /**
@@ -35,7 +35,7 @@ const oneEach = (list) => list.filter((p, i) => list.findIndex((other) => other.
 /** @param {Presence} p */
 function labelOf(p) {
   if (isOwnTab(p)) return p.doing === "editing" ? "Being edited in another tab" : "Open in another tab";
-  if (p.doing === "locking") return `Locked by ${p.actor === "user" ? "you" : nameOf(p.actor)}`;
+  if (p.doing === "locking") return `Locked by ${p.actor === visitor() ? "you" : nameOf(p.actor)}`;
   return `${nameOf(p.actor)} ${p.quiet ? "was" : "is"} ${p.doing}`;
 }
 
@@ -65,7 +65,7 @@ function rowOf(p) {
 
 function activeNow() {
   // The daemon lists an agent's latest file first. The rows go by name, so that they keep their places.
-  const active = oneEach(others.filter((p) => p.actor !== "user"));
+  const active = oneEach(others.filter((p) => p.actor !== visitor()));
   const rows = active.slice(0, MOST).toSorted((a, b) => a.actor.localeCompare(b.actor)).map(rowOf);
   if (rows.length === 0) return make("div");
   const more = active.length > MOST && make("a", { href: "/activity" }, `and ${active.length - MOST} more`);

@@ -1,6 +1,6 @@
 // <tandem-editor> joins a file's Editing to its buffer, preview and notices.
 
-import { chipOf, hueOf, nameOf } from "../actor.js";
+import { chipOf, hueOf, nameOf, visitor } from "../actor.js";
 import { ask } from "../dialog.js";
 import { icon, make } from "../dom.js";
 import { baseOf, dirOf, pageURL } from "../paths.js";
@@ -191,7 +191,7 @@ class View {
   #onArrival({ edits, clashes, actors, restored, text }) {
     const { backdrop } = this.buffer;
     const spans = this.buffer.takeIn(edits);
-    const others = actors.filter((actor) => actor !== "user");
+    const others = actors.filter((actor) => actor !== visitor());
     if (spans.length > 0) {
       backdrop.mark(spans, hueOf(others.at(-1) ?? "user"), TINT_MS);
       const lines = linesIn(lineAt(text, spans[0].from), lineAt(text, Math.max(spans[spans.length - 1].to - 1, spans[spans.length - 1].from)));
