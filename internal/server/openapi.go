@@ -80,7 +80,7 @@ type (
 // failures say what each status means, by the codes that ops.HTTPStatus gives it to.
 var failures = map[int]string{
 	http.StatusBadRequest:            "invalid: bad input.",
-	http.StatusUnauthorized:          "unauthorized: the token is missing or wrong.",
+	http.StatusUnauthorized:          "unauthorized: the token is missing, wrong, expired or revoked.",
 	http.StatusForbidden:             "forbidden: outside the workspace, protected, against a rule, or from another origin or host. untrusted: it waits for the owner.",
 	http.StatusNotFound:              "not_found: no such file, version or name.",
 	http.StatusConflict:              "unread, stale, conflict or locked: held back to protect someone's work. exists: something is in the way.",
@@ -134,7 +134,7 @@ func (s *server) apiComponents() apiComponents {
 			"session": parameter[string]("header", "Tandem-Session", "Tells this run of the actor apart from others."),
 		},
 		SecuritySchemes: map[string]apiScheme{
-			"bearer": {Type: "http", Scheme: "bearer", Description: "The token that `tandem serve` prints."},
+			"bearer": {Type: "http", Scheme: "bearer", Description: "The owner's token, which `tandem serve` prints, or a named one from `tandem token create`."},
 			"cookie": {Type: "apiKey", In: "cookie", Name: s.gate.cookie, Description: "Set by POST /login, or by ?token=TOKEN on any page."},
 			"query":  {Type: "apiKey", In: "query", Name: "token", Description: "For streams, on which a browser can put no header."},
 		},
