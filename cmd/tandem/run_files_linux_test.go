@@ -282,7 +282,7 @@ func TestRunHidesProtectedFiles(t *testing.T) {
 		{name: "ignored", script: `printf 'ignore: [out*/]\nprotect: [ignored/out/deep/a]\n' > $real/../tandem.yaml
 			fails mv out out2; fails cat out2/deep/a; mkdir out3; mv out3 out4`, says: "holds protected files"},
 		{name: "live", script: `cat late/a f.md; echo 'protect: [late/, live/f.md]' > $real/../tandem.yaml
-			fails cat late/a; fails cat f.md; is "$(ls)" ""; : > $real/../tandem.yaml; cat late/a f.md`},
+			fails cat late/a; fails cat f.md; is "$(ls)" ""; : > $real/../tandem.yaml; fails cat late/a; tandem --as user trust; cat late/a f.md`},
 	}
 	g := newGuarded(t, append(filesOfCases(cases), "named/.env", "A=1", "named/secrets/a", "a", "emptied/.env", "", "live/late/a", "a", "ignored/out/deep/a", "a")...)
 	g.runCases(cases)

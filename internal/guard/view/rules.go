@@ -52,6 +52,7 @@ func (v *View) rebuildRules() {
 // followSettings asks the Store, which knows what to make of a file that is broken or half written.
 func (v *View) followSettings() {
 	defer func() { v.rights = v.Rights(v.rules.text) }()
+	v.followLiftedProtections()
 	var st unix.Stat_t
 	if unix.Fstatat(v.root, config.FileName, &st, 0) != nil || stateOf(&st) == v.rules.source {
 		return
@@ -65,6 +66,14 @@ func (v *View) followSettings() {
 	v.awaitWriter(config.FileName, time.Now())
 	if text, err := v.Store.Settings(); err == nil {
 		v.adopt(text)
+	}
+}
+
+// followLiftedProtections notices the owner's trust, which changes no file in the folder.
+func (v *View) followLiftedProtections() {
+	isHeldOnly := func(pattern string) bool { return !slices.Contains(v.rules.settings.Protect, pattern) }
+	if slices.ContainsFunc(v.rules.protect, isHeldOnly) && !slices.Equal(v.rules.protect[len(v.rules.settings.Protect):], statedir.HeldProtections(v.StateDir)) {
+		v.rebuildRules()
 	}
 }
 
