@@ -124,7 +124,7 @@ func (l *lane) add(d *delivery) {
 		d.Type = workspace.EventAdd // the action has yet to hear of the file
 	}
 	if earlier.Attempts == 0 {
-		d.since = earlier.since
+		d.since, d.Due = earlier.since, earlier.Due
 	}
 	*earlier = *d
 }

@@ -52,6 +52,11 @@ func (e *engine) load() {
 	})
 	epoch, latest := e.ws.Position()
 	for _, l := range e.lanes {
+		saved := l.Pending
+		l.Pending = nil
+		for _, d := range saved { // a run that was cut off joins the one that waited for it
+			l.add(d)
+		}
 		if file.Epoch != epoch || l.Cursor > latest {
 			l.Cursor, l.Earlier = e.lastBefore(l.Time), nil
 			e.changed()

@@ -8,8 +8,10 @@ import (
 	"slices"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 
+	"github.com/tandem/tandem/internal/config"
 	"github.com/tandem/tandem/internal/ops"
 	. "github.com/tandem/tandem/internal/testkit"
 	"github.com/tandem/tandem/workspace"
@@ -238,6 +240,8 @@ func TestMissedTimesRunOnce(t *testing.T) {
 	}
 	Check(t, f.with(f.ws, func(e *engine) error {
 		e.lanes["yearly"].Due = next.AddDate(-3, 0, 0)
+		cutOff := &delivery{Type: cronEvent, Key: string(cronEvent), At: next.AddDate(-5, 0, 0)}
+		e.lanes["yearly"].Pending = []*delivery{cutOff, cutOff}
 		return e.save()
 	}))
 	f.serve()
@@ -261,4 +265,22 @@ func TestAPurgeTakesHeldDeliveriesAlong(t *testing.T) {
 	if e := f.entries()[0]; len(e.Held) > 0 || e.Last.Path != "" {
 		t.Errorf("left: %+v", e)
 	}
+}
+
+func TestDebounceWaitsForRestButNotForEver(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		l, began := &lane{trigger: config.Trigger{Debounce: time.Second}}, time.Now()
+		save := func() time.Duration {
+			l.add(&delivery{Key: "/a", Type: workspace.EventChange})
+			l.debounce(l.waiting("/a"))
+			return l.Pending[0].Due.Sub(began)
+		}
+		for saves := 1; saves <= 30; saves++ {
+			want := min(time.Since(began)+time.Second, 10500*time.Millisecond)
+			if due := save(); due != want || len(l.Pending) != 1 {
+				t.Fatalf("after %d saves, %d runs are due at %s, want one at %s", saves, len(l.Pending), due, want)
+			}
+			time.Sleep(time.Second / 2)
+		}
+	})
 }
