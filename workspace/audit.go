@@ -29,6 +29,11 @@ func (w *Workspace) auditRefusal(actor Actor, operation, name string, err error)
 	w.audit(history.Access{Kind: history.Refused, Path: path.Clean(name), Writer: actor.writer(), Operation: operation, Code: string(e.Code), Message: e.Message})
 }
 
+// NoteRefusal adds to the audit an operation that was forbidden before it reached the workspace.
+func (w *Workspace) NoteRefusal(actor Actor, operation string, err error) {
+	w.auditRefusal(actor, operation, ".", err)
+}
+
 // audit does not fail the operation: a full disk must not keep anyone from reading.
 func (w *Workspace) audit(access history.Access) {
 	if err := w.history.Audit(access); err != nil {

@@ -67,8 +67,8 @@ func (g *guardedFolder) values() map[string][]any {
 	}
 }
 
-// argumentsFor aims an operation at each subject in turn: with its required arguments alone, with every switch on, and with each other value.
-func argumentsFor(t *testing.T, op *ops.Op, values map[string][]any) (sets []object) {
+// argumentsFor aims an operation at each subject in turn: with its required arguments alone, with each other value, and last with every switch on.
+func argumentsFor(t *testing.T, op *ops.Op, values map[string][]any) (bySubject [][]object) {
 	valuesOf := func(name string) []any {
 		if own, ok := values[op.Name+" "+name]; ok {
 			return own
@@ -103,14 +103,16 @@ func argumentsFor(t *testing.T, op *ops.Op, values map[string][]any) (sets []obj
 		variants = append(variants, switches)
 	}
 	for _, subject := range append(subjects, object{}) {
+		var sets []object
 		for _, variant := range variants {
 			args := maps.Clone(least)
 			maps.Copy(args, subject)
 			maps.Copy(args, variant)
 			sets = append(sets, args)
 		}
+		bySubject = append(bySubject, sets)
 	}
-	return sets
+	return bySubject
 }
 
 // leakIn returns the surroundings of something from outside that is in a reply, and was not in the request.
@@ -147,20 +149,26 @@ func (g *guardedFolder) walk(t *testing.T, token string, judge func(op *ops.Op, 
 		return slices.Index(late, a.Name) - slices.Index(late, b.Name)
 	})
 	for _, op := range table {
-		sets := []object{{}}
+		bySubject := [][]object{{{}}}
 		if !op.Local {
-			sets = argumentsFor(t, op, values)
+			bySubject = argumentsFor(t, op, values)
 		}
 		var successes strings.Builder
-		for _, args := range sets {
-			status, reply := g.call(token, "", op.Name, args)
-			if status == http.StatusOK {
-				successes.WriteString(reply)
-			} else if status >= http.StatusInternalServerError {
-				t.Errorf("%s %v: %d %s", op.Name, args, status, reply)
-			}
-			if !judge(op, args, status, reply) {
-				break
+	subjects:
+		for _, sets := range bySubject {
+			for i := 0; i < len(sets); i++ {
+				status, reply := g.call(token, "", op.Name, sets[i])
+				if status == http.StatusOK {
+					successes.WriteString(reply)
+				} else if status >= http.StatusInternalServerError {
+					t.Errorf("%s %v: %d %s", op.Name, sets[i], status, reply)
+				}
+				if !judge(op, sets[i], status, reply) {
+					break subjects
+				}
+				if i == 0 && status == http.StatusForbidden { // all that is left to try on that subject is force and the like
+					i = max(len(sets)-2, 0)
+				}
 			}
 		}
 		seen[op.Name] = successes.String()
@@ -225,13 +233,15 @@ func (g *guardedFolder) walkAsStranger(t *testing.T) {
 }
 
 func (g *guardedFolder) walkAsViewer(t *testing.T) {
-	token, twins := g.tokenOf("auditor"), g.twins()
+	token, twins, tries := g.tokenOf("auditor"), g.twins(), map[string]int{}
 	seen := g.walk(t, token, func(op *ops.Op, args object, status int, reply string) bool {
 		if op.Role != access.Viewer || op.Local {
 			if status != http.StatusForbidden && (!op.Local || status != http.StatusNotFound) {
 				t.Errorf("%s %v was not refused: %d %s", op.Name, args, status, reply)
 			}
-			return g.wantNoLeak(t, op.Name, args, reply)
+			g.wantNoLeak(t, op.Name, args, reply)
+			tries[op.Name]++
+			return tries[op.Name] < 8 // the role is checked before any argument
 		}
 		for name, value := range args {
 			if exists, _ := value.(string); twins[exists] != "" {
@@ -259,6 +269,9 @@ func (g *guardedFolder) walkAsViewer(t *testing.T) {
 				t.Errorf("%s never showed %s", name, text)
 			}
 		}
+	}
+	if audit := g.as("user", "log", object{"audit": true, "actor": "auditor", "limit": 0}, "changes"); !strings.Contains(audit, "takes the role") {
+		t.Errorf("the audit has no refusal by role: %.500s", audit)
 	}
 	for _, name := range g.values()["path"] {
 		_, reply := g.requestWith(token, "", http.MethodGet, "/api/files/"+filepath.Clean(name.(string)), "")
@@ -311,7 +324,7 @@ func (g *guardedFolder) walkAsEditor(t *testing.T) {
 		if status == http.StatusOK && (op.Role == access.None || op.Role == access.Admin || op.Local) {
 			t.Errorf("%s %v was not refused: %s", op.Name, args, reply)
 		}
-		return op.Role != access.Viewer && g.wantNoLeak(t, op.Name, args, reply)
+		return g.wantNoLeak(t, op.Name, args, reply) && op.Role != access.Viewer // reading was the viewer's part
 	})
 	for _, name := range []string{"write", "edit", "append", "replace", "set", "patch", "mv", "rm", "resolve", "reopen", "lock", "unlock", "undo", "restore", "remember", "refresh", "comment add", "comment reply", "emit", "make_file"} {
 		if seen[name] == "" {

@@ -112,7 +112,9 @@ func TestNarrowingAppliesAtOnceAndWideningWithTrust(t *testing.T) {
 		t.Error("the narrower grant is not in force")
 	}
 	f.set(grantOf("editor", "other"))
-	want("[]")
+	if want("[]"); f.of("a", true).LeadsThrough(".") {
+		t.Error("its streams would stay open")
+	}
 	if f.set("{}"); !f.of("a", false).Held() {
 		t.Error("taking its grant away set the actor free")
 	}

@@ -126,7 +126,12 @@ func (r Rights) Reads(name string) bool { return r.At(name) >= Viewer }
 func (r Rights) ReadsAllIn(dir string) bool { return r.Throughout(dir) >= Viewer }
 
 // LeadsThrough implements workspace.Limit.
-func (r Rights) LeadsThrough(dir string) bool { return r.role(pattern.leadsThrough, dir) >= Viewer }
+func (r Rights) LeadsThrough(dir string) bool {
+	if dir == "." { // the two sides may each have grants, and none in common
+		return r.Best() >= Viewer
+	}
+	return r.role(pattern.leadsThrough, dir) >= Viewer
+}
 
 // Edits implements workspace.Limit.
 func (r Rights) Edits(name string) bool { return r.At(name) >= Editor }

@@ -50,8 +50,11 @@ func (c Call) refusal(rights access.Rights, needed access.Role, what string) err
 // admit finds an operation that the caller may run, and returns the call to run it with.
 func (t Table) admit(call Call, name string) (*Op, Call, error) {
 	op, err := t.find(call, name)
-	if err == nil {
-		call, err = call.Needing(op.Role, op.Name)
+	if err != nil {
+		return nil, call, err
+	}
+	if call, err = call.Needing(op.Role, op.Name); err != nil {
+		call.Workspace.NoteRefusal(call.Actor, op.Name, err)
 	}
 	return op, call, err
 }
