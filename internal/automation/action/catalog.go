@@ -151,7 +151,7 @@ func (c *Catalog) Find(name string) (*Action, error) {
 	} else if len(c.Warnings) > 0 && len(names) == 0 {
 		fix = c.Warnings[0].SuggestedFix + " As it is, " + c.Warnings[0].Message + "."
 	} else if len(names) > 0 {
-		fix = ops.ChooseFrom(name, names)
+		fix = ops.ChooseFrom(nameOf(name), names)
 	}
 	return nil, ops.Errorf(workspace.NotFound, fix, "there is no action %q", name)
 }
