@@ -130,9 +130,10 @@ type job struct {
 }
 
 func (j *job) perform(ctx context.Context, call ops.Call) (*Result, error) {
-	// An agent's plain writes are told from a person's as they are for its shell commands.
+	// An agent's plain writes are told from a person's as they are for its shell commands. Not so a
+	// trigger's: it runs just when people are saving, and nobody is there to hear of a wrong guess.
 	var command workspace.ToolCall
-	if j.Actor.IsAgent() && !j.isQuiet {
+	if j.Actor.IsAgent() && !j.isQuiet && j.Trigger == "" {
 		command.Command = &workspace.ToolCommand{ID: "action-" + rand.Text(), Unbounded: true, Timeout: j.process.limit}
 	}
 	if err := call.Workspace.Within(nil).BeginTool(ctx, j.Actor, command); err != nil {
