@@ -1,6 +1,9 @@
+//go:build unix
+
 package workspace_test
 
 import (
+	"context"
 	"os"
 	"path"
 	"strings"
@@ -218,4 +221,21 @@ func TestOnlyTheOwnerReachesTheFilesThatRun(t *testing.T) {
 		t.Error(diff)
 	}
 	Check(t, owner.writeWith(user, "scripts/real.sh", "y\n", workspace.Guard{Force: true}))
+}
+
+func TestAStartDoesNotFinishBeyondTheLimit(t *testing.T) {
+	s := stageOf(t, wholeOperation{
+		files: []string{"in/a.txt", "a\n", "in/b.txt", "b\n", "out/c.txt", "c\n"},
+		prepare: func(f *fixture) {
+			for _, name := range []string{"in/a.txt", "in/b.txt", "out/c.txt"} {
+				Check(t, f.append(name, "more\n"))
+			}
+		},
+		run: func(ctx context.Context, f *fixture) error {
+			_, err := f.within(inDir("in")).Restore(ctx, scout, workspace.RestoreRequest{Path: ".", Seq: 1})
+			return err
+		},
+	})
+	s.firstCrash(func(folder map[string]string) bool { return folder["in/a.txt"] == "a\n" })
+	s.open().wantOnDisk("out/c.txt", "c\nmore\n")
 }
