@@ -43,11 +43,12 @@ export async function request(url, init = {}) {
     throw init.signal?.aborted ? error : offline();
   });
   if (response.ok) return response;
-  if (response.status === 401) {
+  const reply = await response.json().catch(() => null);
+  // A login whose last grant has gone is shown the form too.
+  if (response.status === 401 || (response.status === 403 && !reply)) {
     loggedOut.send();
     throw new Failure({ code: "unauthorized", message: "you are logged out", suggested_fix: "Log in, and try again." });
   }
-  const reply = await response.json().catch(() => null);
   if (response.status === 429 && !reply) throw new Failure({ code: "too_many", message: "too many wrong tokens have been tried", suggested_fix: "The right one still works." });
   throw reply?.error ? new Failure(reply.error) : offline();
 }
