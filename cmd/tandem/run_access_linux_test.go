@@ -49,3 +49,17 @@ func TestATokenHoldsInAndAroundTheView(t *testing.T) {
 		TANDEM_TOKEN=`+d.Token+` tandem --as user token revoke user:sam; cat open/a.txt || echo gone`))
 	owner.wantLastActor("open/a.txt", "user:sam")
 }
+
+func TestIgnoringAnOwnersFileDoesNotOpenItToAgents(t *testing.T) {
+	t.Parallel()
+	g := newGuarded(t, ".gitignore", ".claude/\nactions/\nnode_modules/\n", ".claude/settings.json", "{}", "actions/run", "", ".git/hooks/sample", "")
+	output := g.mustSh("scout", `mkdir -p node_modules/a; echo x > node_modules/a/.gitignore
+		for attempt in 'echo x >> .claude/settings.json' 'echo x > actions/new' 'chmod +x actions/run' 'echo x > .git/hooks/pre-commit' \
+			'ln -s run actions/l' 'ln actions/run node_modules/l' 'mv node_modules/a/.gitignore actions/m' 'mv actions node_modules'; do
+			if bash -c "$attempt" 2> /dev/null; then echo "allowed: $attempt"; fi
+		done`)
+	if strings.Contains(output, "allowed:") {
+		t.Error(output)
+	}
+	g.want(0, "", "-C", g.dir, "run", "--", "sh", "-ec", "echo x > actions/new")
+}

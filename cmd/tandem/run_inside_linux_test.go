@@ -73,7 +73,7 @@ func (g *guarded) commandsInside(r *running) {
 	g.wantCredits("n.txt", "agent:other exact, agent:other exact")
 
 	r.says(`git config user.name Scout; git config user.email scout@example.com; git init -q --bare ~/remote; git remote add origin ~/remote`, "")
-	r.says(`printf '#!/bin/sh\ntandem append hooked.txt --content x\n' > .git/hooks/post-commit; chmod +x .git/hooks/post-commit`, "")
+	Check(g.t, os.WriteFile(g.dir+"/.git/hooks/post-commit", []byte("#!/bin/sh\ntandem append hooked.txt --content x\n"), 0o755))
 	r.says("git add a.txt && git commit -qm first", "hooked.txt")
 	g.wantCredits("hooked.txt", "agent:scout exact")
 	r.says("echo last >> b.txt; bare commit > /dev/null && bare sync > /dev/null && git -C ~/remote show $(git branch --show-current):b.txt", "mine\nlast\n")

@@ -46,7 +46,8 @@ func (r *run) runGuarded(about *description) (exit int, err error) {
 	var v *view.View
 	if err == nil {
 		v, err = view.New(view.Config{
-			Root: r.Root, StateDir: about.StateDir, Settings: about.Settings, Store: r.store, Rights: r.rightsIn(about), Notify: r.report.note,
+			Root: r.Root, StateDir: about.StateDir, Settings: about.Settings, Store: r.store, Notify: r.report.note,
+			IsAgent: r.Actor.IsAgent(), Rights: r.rightsIn(about),
 			Answer: func(ctx context.Context, request []byte, reply io.Writer) {
 				r.answer(ctx, v, m.site.Dir, request, reply)
 			},

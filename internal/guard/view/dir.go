@@ -3,6 +3,7 @@
 package view
 
 import (
+	"cmp"
 	"path"
 	"slices"
 
@@ -154,7 +155,7 @@ func (v *View) makeReal(in *fuse.InHeader, base string, isDir bool, out *fuse.En
 			err = v.mayName(name, isDir, in.Pid)
 		}
 		if err == nil && !isDir && !v.seesDisk(in.Pid) {
-			err = v.mayChange(name, false)
+			err = cmp.Or(v.mayChange(name, false), v.mayPassThrough(name, false, in.Pid))
 		}
 		if err != nil {
 			return err
@@ -176,7 +177,7 @@ func (v *View) Link(_ <-chan struct{}, in *fuse.LinkIn, base string, out *fuse.E
 			return err
 		}
 		if v.seesDisk(in.Pid) || !v.isVisible(name) && !v.isVisible(from) || !v.fitsHistory(from) {
-			if err := v.mayEdit(from, false); err != nil { // the new name would be a way to
+			if err := cmp.Or(v.mayEdit(from, false), v.mayPassThrough(from, false, in.Pid)); err != nil { // the new name would be a way to
 				return err
 			}
 			return unix.Linkat(v.root, from, v.root, name, 0)

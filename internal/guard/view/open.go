@@ -3,6 +3,7 @@
 package view
 
 import (
+	"cmp"
 	"errors"
 	"path"
 	"slices"
@@ -107,6 +108,9 @@ func (v *View) open(n *node, flags, pid uint32) (*handle, error) {
 	}
 	if changes {
 		v.followIgnoreFiles(n.path)
+		if err := v.mayPassThrough(n.path, false, pid); err != nil {
+			return nil, err
+		}
 	}
 	switch isLarge := n.attr.Size > maxSkimmed; {
 	case n.held == nil && v.veils(n.path):
@@ -206,7 +210,7 @@ func (v *View) Create(_ <-chan struct{}, in *fuse.CreateIn, base string, out *fu
 			err = v.mayEdit(name, false)
 		}
 		if err == nil {
-			err = v.mayName(name, false, in.Pid)
+			err = cmp.Or(v.mayName(name, false, in.Pid), v.mayPassThrough(name, false, in.Pid))
 		}
 		if err != nil {
 			return err

@@ -32,10 +32,10 @@ func (v *View) Rename(_ <-chan struct{}, in *fuse.RenameIn, fromBase, toBase str
 			return err
 		}
 		r := renaming{View: v, from: from, to: to, pid: in.Pid, flags: uint(in.Flags), isDir: err == nil && isDir(st)}
-		if err := r.checkGrants(); err != nil {
+		v.followIgnoreFiles(from)
+		if err := r.checkRights(); err != nil {
 			return err
 		}
-		v.followIgnoreFiles(from)
 		if err := v.mayName(to, r.isDir, in.Pid); err != nil {
 			return err
 		}
@@ -51,13 +51,16 @@ type renaming struct {
 	isDir    bool
 }
 
-func (r renaming) checkGrants() error {
+func (r renaming) checkRights() error {
 	for _, name := range []string{r.from, r.to} {
 		var err error
 		if r.isDir {
 			err = r.mayEditAllIn(name)
 		} else if name == r.to || !r.isOnlyDraft(name) {
 			err = r.mayEdit(name, false)
+		}
+		if err == nil {
+			err = r.mayPassThrough(name, r.isDir, r.pid)
 		}
 		if err != nil {
 			return err

@@ -5,6 +5,7 @@ package view
 import (
 	"path"
 	"slices"
+	"strings"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
@@ -73,7 +74,7 @@ func (v *View) loadVeiled(name string) (*content, error) {
 
 // mayEdit refuses a change to a file, or to a directory's own entry, that the grants do not allow.
 func (v *View) mayEdit(name string, isDir bool) error {
-	if v.followRights(); isDir && v.rights.AtLeast(access.Editor).LeadsThrough(name) && !isOwners(name) {
+	if v.followRights(); isDir && v.rights.AtLeast(access.Editor).LeadsThrough(name) && !v.isOwners(name) {
 		return nil
 	}
 	return v.refuseUnless(v.rights.EditsPlainly(name) || v.scratch[name], name)
@@ -81,7 +82,7 @@ func (v *View) mayEdit(name string, isDir bool) error {
 
 // admitScratch lets in a new temporary file beside one that the actor may edit, as sed -i needs. Its rename or its save is judged.
 func (v *View) admitScratch(name string, in *fuse.CreateIn) bool {
-	if !v.rights.Held() || in.Flags&unix.O_EXCL == 0 || isOwners(name) || !v.rights.AtLeast(access.Editor).LeadsThrough(path.Dir(name)) {
+	if !v.rights.Held() || in.Flags&unix.O_EXCL == 0 || v.isOwners(name) || !v.rights.AtLeast(access.Editor).LeadsThrough(path.Dir(name)) {
 		return false
 	}
 	if _, missing := v.lstat(name); missing == nil || v.seesDisk(in.Pid) || !looksTemporary(name, in.Flags, in.Mode, in.Pid) {
@@ -98,7 +99,7 @@ func (v *View) mayEditAllIn(dir string) error {
 }
 
 func (v *View) refuseUnless(isGranted bool, name string) error {
-	if !v.rights.Held() || isGranted && !isOwners(name) {
+	if !v.rights.Held() || isGranted && !v.isOwners(name) {
 		return nil
 	}
 	e := ops.Errorf(workspace.Forbidden, "`tandem status` shows your grants. For more, ask the folder's owner.", "the grants of %s do not let it change %s", v.rights.Actor(), name)
@@ -106,8 +107,20 @@ func (v *View) refuseUnless(isGranted bool, name string) error {
 	return v.fail(name, e)
 }
 
-func isOwners(name string) bool {
-	return pathrule.OwnerOnly(name) || name == ".git/config" || within(name, ".git/hooks")
+// isOwners leaves out what is deep in an ignored directory, such as a package's own .gitignore.
+func (v *View) isOwners(name string) bool {
+	top, _, _ := strings.Cut(name, "/")
+	return pathrule.OwnerOnly(top) || pathrule.OwnerOnly(name) && (top == ".agents" || v.isVisible(name)) || name == ".git/config" || within(name, ".git/hooks")
+}
+
+// mayPassThrough keeps any agent from the owner's files that the Store never hears of. Git has to write its own.
+func (v *View) mayPassThrough(name string, isDir bool, pid uint32) error {
+	if !v.IsAgent || !v.isOwners(name) || v.classOf(name, isDir) == pathrule.Visible || v.seesDisk(pid) {
+		return nil
+	}
+	e := ops.Errorf(workspace.Forbidden, "Ask the folder's owner to make the change.", "%s makes programs run or changes what is kept, so an agent may not change it", name)
+	e.Path = name
+	return v.fail(name, e)
 }
 
 // mkdir shows the actor a directory that it asks for, also one that was there with nothing in it for the actor.

@@ -83,7 +83,7 @@ func (v *View) change(n *node, in *fuse.SetAttrIn) error {
 	case n.kind == unix.S_IFDIR:
 		v.settle(n.path) // while it can still be written to
 	case attr.Mode != mode && !v.seesDisk(in.Pid):
-		if err := v.mayChange(n.path, false); err != nil {
+		if err := cmp.Or(v.mayChange(n.path, false), v.mayPassThrough(n.path, false, in.Pid)); err != nil {
 			return err
 		}
 	}

@@ -44,6 +44,7 @@ type Config struct {
 	Store          Store
 	// Settings is the text of the tandem.yaml that is in force.
 	Settings []byte
+	IsAgent  bool
 	// Rights returns the actor's, as they are now under those settings. It is asked for every request.
 	Rights func(settings []byte) access.Rights
 	// Notify is called by one goroutine at a time, while the view waits.
