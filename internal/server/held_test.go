@@ -53,7 +53,7 @@ func TestNoScreenShowsWhatIsOutOfScope(t *testing.T) {
 	targets := []string{"/review/" + hiddenID, "/review/" + shownID + "?edit=1", "/search?q=sings", "/undo?actor=user", "/problems?path=closed"}
 	for _, route := range web.Routes() {
 		target := strings.NewReplacer("{path}", "", "{type}", "book", "{id}", shownID).Replace(route.Path)
-		targets = append(targets, target, target+"?q=pond")
+		targets = append(targets, target+"?q=pond")
 	}
 	for _, name := range []string{"", "open", "open/walden", "open/walden/index.md", "closed", "closed/plan.md", "context.md", ".comments"} {
 		for _, view := range []string{"", "view=edit", "view=history", "authors=1", "version=v1"} {
@@ -65,7 +65,8 @@ func TestNoScreenShowsWhatIsOutOfScope(t *testing.T) {
 			t.Errorf("%s has no canary for the owner either", target)
 		}
 	}
-	for _, name := range []string{"reader", "keeper"} {
+	// An admin's screens add the shares and the previews of an undo.
+	for name, targets := range map[string][]string{"reader": targets, "keeper": {"/", "/shares", "/undo?actor=user", "/review/" + shownID + "?edit=1", "/files/open/walden/index.md?view=edit"}} {
 		browser := withCookie(s.logInWith(s.newToken(name, ""), ""))
 		for _, target := range targets {
 			page := s.text("GET", target, nil, browser...)

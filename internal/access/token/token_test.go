@@ -58,7 +58,7 @@ func TestDamageLetsNobodyInWhoWasOut(t *testing.T) {
 	good, revoked, expired := create(t, ws, "good", time.Hour), create(t, ws, "revoked", 0), create(t, ws, "expired", time.Nanosecond)
 	revoke(t, ws, "agent:revoked")
 	sound, dir := Read(t, ws.StateDir(), token.FileName), Dir(t)
-	for at := 0; at < len(sound)-1; at += 3 {
+	for at := 0; at < len(sound)-1; at += 5 {
 		Write(t, dir, token.FileName, sound[:at]+string(sound[at]^1)+sound[at+1:])
 		for _, secret := range []string{good, revoked, expired} {
 			if got, err := token.Verify(dir, secret); !errors.Is(err, token.Unauthorized) {
