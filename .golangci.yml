@@ -28,7 +28,7 @@ linters:
     depguard:
       rules:
         below-the-doors:
-          files: ["**/internal/{attention,doctor,gitsync,guard,ops,share,telemetry}/**", "**/workspace/*.go"]
+          files: ["**/internal/{access,attention,automation,doctor,gitsync,guard,ops,share,telemetry}/**", "**/workspace/*.go"]
           deny:
             - pkg: github.com/tandem/tandem/internal/server
             - pkg: github.com/tandem/tandem/internal/web
@@ -36,8 +36,9 @@ linters:
             - pkg: github.com/tandem/tandem/internal/hook
             - pkg: github.com/tandem/tandem/internal/connect
         below-the-features:
-          files: ["**/internal/ops/**", "**/workspace/*.go"]
+          files: ["**/internal/{access,ops}/**", "**/workspace/*.go"]
           deny:
+            - pkg: github.com/tandem/tandem/internal/automation
             - pkg: github.com/tandem/tandem/internal/attention
             - pkg: github.com/tandem/tandem/internal/gitsync
             - pkg: github.com/tandem/tandem/internal/guard
@@ -60,7 +61,7 @@ linters:
             - "**/tracking/*.go"
             - "**/internal/agentfiles/*.go"
             - "**/internal/{config,diff,document,fulltext,history,markdown,passage,pathrule,pattern,relay,render,rootfs}/*.go"
-            - "**/internal/{schema,spell,stamp,state,state/layout,syntax,thread,where,wire,worddiff,words}/*.go"
+            - "**/internal/{schema,spell,stamp,state,state/layout,syntax,thread,trust,where,wire,worddiff,words}/*.go"
             - "!$test"
           deny:
             - pkg: github.com/tandem/tandem/workspace
