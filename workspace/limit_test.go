@@ -4,6 +4,7 @@ package workspace_test
 
 import (
 	"context"
+	"fmt"
 	"os"
 	"path"
 	"strings"
@@ -238,4 +239,23 @@ func TestAStartDoesNotFinishBeyondTheLimit(t *testing.T) {
 	})
 	s.firstCrash(func(folder map[string]string) bool { return folder["in/a.txt"] == "a\n" })
 	s.open().wantOnDisk("out/c.txt", "c\nmore\n")
+}
+
+func TestASchemaDoesNotQuoteAFileOutside(t *testing.T) {
+	owner := open(t, watcher.OnDemand, "tandem.yaml", "types: {book: {dir: in/books, main: a.md, schema: in/book.json}}\n",
+		"in/book.json", "{}", "in/books/one/a.md", "---\nk: 1\n---\n", "out/data.json", `{"required": ["hush"], "loose": {"pattern": "hush("}}`)
+	f := owner.within(inDir("in"))
+	told := func(f *fixture, ref string) string {
+		owner.plain("in/book.json", `{"$ref": "`+ref+`"}`)
+		checked, err := f.Check(t.Context(), workspace.CheckRequest{})
+		Check(t, err)
+		return fmt.Sprint(checked.Warnings, f.write(scout, "in/books/two/a.md", "---\nk: 2\n---\n"), f.rm("in/books/two", true) == nil)
+	}
+	for _, ref := range []string{"../out/data.json", "../out/data.json#/loose"} {
+		if whole, part := told(owner, ref), told(f, ref); !strings.Contains(whole, "hush") || strings.Contains(part, "hush") || !strings.Contains(part, "in/book.json") {
+			t.Errorf("of %s the owner is told\n%s\nand the other\n%s", ref, whole, part)
+		}
+	}
+	owner.plain("in/book.json", `{"$ref": "../out/data.json"}`)
+	wantCode(t, f.write(scout, "in/books/three/a.md", "---\nk: 3\n---\n"), workspace.Invalid)
 }

@@ -97,7 +97,8 @@ func (w *Workspace) lint(f *follower, file index.File, hasLinks bool, read func(
 	_, hasOriginal := w.index.File(original)
 	w.indexMu.RUnlock()
 	if isBound && file.Version != "" && !slices.ContainsFunc(file.Warnings, func(w Warning) bool { return strings.HasPrefix(w.Type, "invalid_") || w.Type == string(NotDownloaded) }) {
-		warnings = append(warnings, w.schemaOf(t).violations(t, name, read())...)
+		s := w.schemaOf(t)
+		warnings = append(warnings, w.toldOfSchema(s, s.violations(t, name, read()))...)
 	}
 	if isCopy && (hasOriginal || !strings.Contains(name, " (conflict)")) {
 		warnings = append(warnings, Warning{
@@ -121,8 +122,12 @@ func (w *Workspace) schemaWarnings(scope string) (warnings Warnings) {
 		if t.Schema == "" || !holdsSchema && !within(t.Dir, scope) && !within(scope, t.Dir) {
 			continue
 		}
-		if broken := w.schemaOf(t).broken; broken != nil && !slices.Contains(warnings, *broken) && w.reads(broken.Path) {
-			warnings = append(warnings, *broken)
+		s := w.schemaOf(t)
+		if s.broken == nil || !w.reads(s.broken.Path) {
+			continue
+		}
+		if broken := w.toldOfSchema(s, Warnings{*s.broken})[0]; !slices.Contains(warnings, broken) {
+			warnings = append(warnings, broken)
 		}
 	}
 	return warnings

@@ -1,6 +1,7 @@
 package workspace
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -29,6 +30,8 @@ type loadedSchema struct {
 	broken *Warning
 	// sources are the files that it was made from, as they were then.
 	sources map[string]watcher.Stat
+	// asked are the paths that it names, also those that are missing, and where they lead.
+	asked []string
 }
 
 func schemaPath(t config.Type) string { return path.Clean(strings.ReplaceAll(t.Schema, `\`, "/")) }
@@ -43,7 +46,7 @@ func (w *Workspace) schemaOf(t config.Type) *loadedSchema {
 	}
 	s := &loadedSchema{sources: map[string]watcher.Stat{}}
 	var err error
-	if s.Schema, err = schema.Compile(name, func(name string) (json.RawMessage, error) { return w.readSchema(name, s.sources) }); err != nil {
+	if s.Schema, err = schema.Compile(name, func(name string) (json.RawMessage, error) { return w.readSchema(name, s) }); err != nil {
 		s.broken = &Warning{
 			Type: "invalid_schema", Severity: index.SeverityError, Path: name, Line: 1,
 			Message: "the schema cannot be used, so nothing is checked against it: " + err.Error(), SuggestedFix: "Correct it, or `types` in tandem.yaml.",
@@ -68,14 +71,14 @@ func (w *Workspace) areUnchanged(files map[string]watcher.Stat) bool {
 	return true
 }
 
-func (w *Workspace) readSchema(name string, sources map[string]watcher.Stat) (json.RawMessage, error) {
+func (w *Workspace) readSchema(name string, s *loadedSchema) (json.RawMessage, error) {
 	t, err := w.locate(name)
-	if err != nil {
+	if s.asked = append(s.asked, name, cmp.Or(t.name, name)); err != nil {
 		return nil, err
 	} else if t.info == nil {
 		return nil, errNotFound(name)
 	}
-	sources[name] = watcher.StatOf(t.info)
+	s.sources[name] = watcher.StatOf(t.info)
 	if !document.IsYAML(name) {
 		name += ".json"
 	}
@@ -116,6 +119,21 @@ func (s *loadedSchema) violations(t config.Type, name string, content []byte) (w
 	return warnings
 }
 
+// toldOfSchema keeps a schema's words from a handle that reads only some of its files.
+// Whoever edits one of those could otherwise have any file quoted, by a $ref.
+func (w *Workspace) toldOfSchema(s *loadedSchema, warnings Warnings) Warnings {
+	if n := len(w.readable(s.asked)); n == 0 || n == len(s.asked) || len(warnings) == 0 || strings.HasPrefix(warnings[0].Message, unparsed) {
+		return warnings
+	}
+	bare := warnings[0]
+	if bare.Message = "the fields do not fit"; s.broken != nil {
+		bare.Message = "the schema cannot be used"
+	}
+	bare.Message += fmt.Sprintf("; the reason is not shown, since %s draws on a file that %s cannot read", s.asked[0], w.limit.Actor())
+	bare.SuggestedFix = askForAccess
+	return Warnings{bare}
+}
+
 const unparsed = "the fields do not parse: "
 
 // checkSchema refuses content for name that breaks its schema in a way that current
@@ -138,6 +156,7 @@ func (a attempt) checkSchema(name string, current *diskFile, content []byte, arr
 	} else if t.Main == "" && !a.synced {
 		return errNeedsSync // another file may be the main one
 	}
+	added = a.toldOfSchema(s, added)
 	var reasons []string
 	for _, w := range added {
 		reasons = append(reasons, w.Message)
