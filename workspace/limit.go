@@ -64,7 +64,13 @@ func (w *Workspace) edits(name string) bool {
 	case thread.In(name):
 		return w.allowsThread(w.noteNamedIn(name), w.limit.Edits)
 	}
-	return w.limit.Edits(standsFor(name))
+	return w.limit.Edits(standsFor(name)) && (w.limit.Edits(name) || w.hasBeenThere(name))
+}
+
+// hasBeenThere tells a copy that a sync service has left from a name that only looks like one.
+func (w *Workspace) hasBeenThere(name string) bool {
+	_, err := w.fs.Lstat(name)
+	return err == nil || w.history.Last(name) != nil
 }
 
 // editsAllIn is what it takes to move, remove or lock a directory, so that a refusal says nothing of what is in it.

@@ -259,3 +259,16 @@ func TestASchemaDoesNotQuoteAFileOutside(t *testing.T) {
 	owner.plain("in/book.json", `{"$ref": "../out/data.json"}`)
 	wantCode(t, f.write(scout, "in/books/three/a.md", "---\nk: 3\n---\n"), workspace.Invalid)
 }
+
+func TestACopysNameOpensNoPathOutside(t *testing.T) {
+	const left = "context (conflicted copy 2026-01-02).md"
+	f := open(t, watcher.OnDemand, "in/a.md", "a\n", "context.md", "one\n", left, "two\n").within(inDir("in"))
+	for _, name := range []string{"in (conflict)", "in (any words, conflicted copy)", ".in.icloud", "context (conflict).md"} {
+		wantCode(t, f.write(scout, name, "x\n"), workspace.Forbidden)
+		wantCode(t, f.mv("in/a.md", name, false), workspace.Forbidden)
+	}
+	Check(t, f.write(scout, "in/a (conflict).md", "x\n"))
+	Check(t, f.rm(left, true))
+	_, err := f.Restore(t.Context(), scout, workspace.RestoreRequest{Path: left})
+	Check(t, err)
+}
