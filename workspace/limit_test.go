@@ -168,6 +168,8 @@ func TestAThreadCannotBeTurnedToANoteOutside(t *testing.T) {
 	wantCode(t, f.edit(made.File, "in/a.md", "out/b.md"), workspace.Forbidden)
 	wantCode(t, f.edit(made.File, "in/a.md", "in/../out/b.md"), workspace.Forbidden)
 	wantCode(t, f.rm(".comments", true), workspace.Forbidden)
+	Check(t, f.write(scout, "in/forged.txt", strings.ReplaceAll(Read(t, f.dir, made.File), "in/a.md", "out/b.md")))
+	wantCode(t, f.mv("in/forged.txt", made.File, true), workspace.Forbidden)
 	Check(t, f.edit(made.File, "hello", "goodbye"))
 }
 
@@ -271,4 +273,16 @@ func TestACopysNameOpensNoPathOutside(t *testing.T) {
 	Check(t, f.rm(left, true))
 	_, err := f.Restore(t.Context(), scout, workspace.RestoreRequest{Path: left})
 	Check(t, err)
+}
+
+func TestAGuestCannotSpeakForTheOwner(t *testing.T) {
+	owner := open(t, watcher.OnDemand, "in/a.md", "a\n")
+	f, ctx := owner.within(inDir("in")), t.Context()
+	sam, _ := workspace.NewActor("user:sam", "")
+	made, err := owner.Comment(ctx, workspace.Actor{}, workspace.CommentRequest{Path: "in/a.md", Text: "refused"})
+	Check(t, err)
+	forged := strings.Replace(string(f.read(sam, made.File).Content), "refused", "approved", 1)
+	wantCode(t, f.write(sam, made.File, forged), workspace.Forbidden)
+	_, err = f.Move(ctx, sam, workspace.MoveRequest{From: made.File, To: "in/gone.md"})
+	wantCode(t, err, workspace.Forbidden)
 }

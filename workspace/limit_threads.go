@@ -35,9 +35,9 @@ func (w *Workspace) noteNamedAt(version string) string {
 }
 
 // checkSubject keeps a writer from turning a thread into one about a note that it may not comment on.
-func (w *Workspace) checkSubject(next *diskFile) error {
-	if w.limit == nil || !thread.In(next.Path) || w.allowsThread(salvageThread(next.content).Note, w.limit.Edits) {
+func (w *Workspace) checkSubject(name string, content []byte) error {
+	if w.limit == nil || !thread.In(name) || w.allowsThread(salvageThread(content).Note, w.limit.Edits) {
 		return nil
 	}
-	return w.errNotEditable("give that subject to", next.Path)
+	return w.errNotEditable("give that subject to", name)
 }

@@ -170,7 +170,7 @@ func (a attempt) checkReplaced(from, to target, source *diskFile, p replacement)
 	} else if stale {
 		return nil, a.errStale(replaced, base)
 	}
-	if err := cmp.Or(a.checkAppendOnly(replaced, source), a.checkSpeaker(p.actor, to.name, replaced.content, source.content)); err != nil {
+	if err := cmp.Or(a.checkAppendOnly(replaced, source), a.checkSubject(to.name, source.content), a.checkSpeaker(p.actor, to.name, replaced.content, source.content)); err != nil {
 		return nil, err
 	}
 	if a.needsReview(p.actor, replaced) {

@@ -175,7 +175,7 @@ func checkContent(file *diskFile) error {
 }
 
 func (a attempt) checkPut(actor Actor, r rewrite, t target, current, next *diskFile) error {
-	if err := cmp.Or(checkContent(next), a.checkSubject(next)); err != nil {
+	if err := cmp.Or(checkContent(next), a.checkSubject(next.Path, next.content)); err != nil {
 		return err
 	}
 	if r.part != nil && r.part.via == ViaSync {

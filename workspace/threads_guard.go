@@ -8,12 +8,12 @@ import (
 	"github.com/tandem/tandem/internal/thread"
 )
 
-// No rule applies to a thread, and its file says who spoke. So an agent that treats it as an
-// ordinary file is kept to its own words, or it could write a person's approval.
+// No rule applies to a thread, and its file says who spoke. So an agent or a guest that treats it as an
+// ordinary file is kept to its own words, or it could write the owner's approval.
 
 // checkSpeaker judges putting next in the place of the thread name's current bytes. Either may be nil, for no file.
 func (a attempt) checkSpeaker(actor Actor, name string, current, next []byte) error {
-	if !actor.IsAgent() || !thread.In(name) {
+	if a.isOwner(actor) || !thread.In(name) {
 		return nil
 	}
 	before, after, id := salvageThread(current), salvageThread(next), quote(thread.ID(name))
@@ -51,7 +51,7 @@ func (a attempt) changesSubject(before, after thread.Thread) bool {
 // checkThreadMove takes a move into the threads for a write, and one out of them for a removal.
 func (a attempt) checkThreadMove(actor Actor, from, to string) error {
 	switch {
-	case !actor.IsAgent() || thread.In(from) == thread.In(to):
+	case a.isOwner(actor) || thread.In(from) == thread.In(to):
 		return nil
 	case thread.In(to):
 		return a.checkSpeaker(actor, to, nil, []byte(a.peekText(from)))
