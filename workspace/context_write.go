@@ -104,6 +104,9 @@ func (w *Workspace) RefreshContext(ctx context.Context, actor Actor, entity stri
 	return w.rewrite(ctx, actor, rewrite{
 		verb: "refresh", name: name, targeted: true, outline: true,
 		produce: func(_ attempt, current *diskFile) (d draft, err error) {
+			if w.limit != nil && !w.limit.ReadsAllIn(dir) && !w.veils(current.Path) {
+				return d, errorf(Forbidden, "%s is a symlink, so it would tell %s of files that it cannot read", name, actor).at(name).fix("`tandem context` gives your own brief.")
+			}
 			form, text, err := contextText(current, dir)
 			if err != nil {
 				return d, err

@@ -286,3 +286,12 @@ func TestAGuestCannotSpeakForTheOwner(t *testing.T) {
 	_, err = f.Move(ctx, sam, workspace.MoveRequest{From: made.File, To: "in/gone.md"})
 	wantCode(t, err, workspace.Forbidden)
 }
+
+func TestARefreshThroughASymlinkTellsOfNothingOutside(t *testing.T) {
+	owner := unopened(t, watcher.OnDemand, "in/AGENTS.md", "ours\n", "hidden/b.md", "b")
+	Check(t, os.Symlink("in/AGENTS.md", owner.path("context.md")))
+	owner.open()
+	_, err := owner.within(inDir("in")).RefreshContext(t.Context(), scout, "")
+	wantCode(t, err, workspace.Forbidden)
+	owner.wantOnDisk("in/AGENTS.md", "ours\n")
+}
