@@ -212,6 +212,8 @@ func TestCommitLeavesWhatIsNotItsToCommit(t *testing.T) {
 	f.sh("mkdir private; echo secret > private/key.md; echo 'protect: [private/]' >> tandem.yaml; cp tandem.yaml ../good; echo 'ignor: []' >> tandem.yaml")
 	f.run(3, "unknown key", "commit")
 	f.sh("cat ../good > tandem.yaml; tandem commit; git checkout -q old")
+	f.run(0, "Nothing to commit", "commit")
+	f.run(0, "stop protecting private/", "trust")
 	f.run(0, "keeps this file out", "commit")
 	f.wantOutput("git log --all --name-only --format= -- private", "")
 }
