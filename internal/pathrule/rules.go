@@ -63,9 +63,11 @@ type dirRules struct {
 
 // New returns the rules for one state of the settings.
 func New(opts Options) *Rules {
+	// An exception can pass the settings' check behind a YAML alias or an invisible character, and would lift a protection with no trust.
+	protect := slices.DeleteFunc(parseSetting(opts.Protect, fold), func(p pattern) bool { return p.negated })
 	return &Rules{
 		ignore:         parseSetting(opts.Ignore, norm.NFC.String),
-		protect:        parseSetting(opts.Protect, fold),
+		protect:        protect,
 		ephemeral:      parseSetting(opts.Ephemeral, norm.NFC.String),
 		stateDir:       fold(opts.StateDir),
 		readIgnoreFile: opts.ReadIgnoreFile,

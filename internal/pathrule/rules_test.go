@@ -35,6 +35,12 @@ func TestProtectedInEverySpelling(t *testing.T) {
 		".gitignore", ".github/ci.yml", "environment.md", "secrets", "secrets.md", "keys.md", "id_rsa_howto.md", "a.key/note.md", "x/diary/today.md", "var/other")
 }
 
+func TestNoPatternOfProtectMakesAnException(t *testing.T) {
+	for _, exception := range []string{"!private/", "\ufeff!private/", "\u200b!*"} {
+		expect(t, pathrule.Options{Protect: []string{"private/", exception}}, pathrule.Protected, "private/a.md")
+	}
+}
+
 func TestLitter(t *testing.T) {
 	expect(t, pathrule.Options{}, pathrule.Ignored,
 		".n.md.swp", ".n.md.swx", "4913", "n.md~", ".#n.md", "#n.md#", "sedAb12Cd", "sedx9yzab", ".n.md.Xy12Zq", "n.md.tmp.123.456",
