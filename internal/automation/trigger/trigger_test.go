@@ -2,6 +2,7 @@ package trigger
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -101,6 +102,26 @@ func TestOnlyWhatFollowsTrustIsNews(t *testing.T) {
 	f.trust()
 	f.plain("more/late.txt", "6")
 	f.want("a add inbox/down.txt", "a add inbox/edited.txt", "a add more/late.txt")
+}
+
+func TestEventsFollowATriggerWhoseNameChanges(t *testing.T) {
+	const x, y, z = `{on: app.x, action: a}`, `{on: app.y, action: a}`, `{on: app.z, action: a}`
+	f := newFixture(t, x+","+y)
+	for _, step := range []struct {
+		triggers string
+		want     []string
+	}{
+		{y + "," + x, []string{"a app.y", "a-2 app.x"}},
+		{z + "," + y + "," + x, []string{"a-2 app.y", "a-3 app.x"}},
+		{y + `,{on: app.x, action: a, name: named}`, []string{"a app.y", "named app.x"}},
+	} {
+		Check(t, errors.Join(f.emit(person, "app.x", ""), f.emit(person, "app.y", "")))
+		f.set(step.triggers)
+		f.trust()
+		f.serve()
+		f.want(step.want...)
+		f.stop()
+	}
 }
 
 func TestEventsWaitForAnUntrustedAction(t *testing.T) {

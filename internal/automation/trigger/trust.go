@@ -78,11 +78,7 @@ func (s *Service) Begin(ctx context.Context, ws *workspace.Workspace, before, af
 		return err
 	}
 	return s.with(ws, func(e *engine) error {
-		maps.DeleteFunc(e.lanes, func(name string, _ *lane) bool {
-			_, was := before.Text(keyPrefix + name)
-			_, stays := after.Text(keyPrefix + name)
-			return !was || !stays
-		})
+		e.lanes = carriedOver(e.lanes, ofTriggers(before), ofTriggers(after))
 		for i, t := range e.triggers {
 			if after.Allows(e.items[i]) {
 				e.begin(t)
@@ -90,6 +86,27 @@ func (s *Service) Begin(ctx context.Context, ws *workspace.Workspace, before, af
 		}
 		return e.commit()
 	})
+}
+
+// carriedOver gives each trigger the lane that it had. One that is unchanged is known by its text
+// before its name, since the names of those that share an action follow from their order.
+func carriedOver(lanes map[string]*lane, before, after []trust.Item) map[string]*lane {
+	kept, left := map[string]*lane{}, maps.Clone(lanes)
+	for _, isSame := range []func(a, b trust.Item) bool{
+		func(a, b trust.Item) bool { return a.Key == b.Key && a.Text == b.Text },
+		func(a, b trust.Item) bool { return a.Text == b.Text },
+		func(a, b trust.Item) bool { return a.Key == b.Key },
+	} {
+		for _, item := range after {
+			for _, old := range before {
+				from, to := strings.TrimPrefix(old.Key, keyPrefix), strings.TrimPrefix(item.Key, keyPrefix)
+				if left[from] != nil && kept[to] == nil && isSame(old, item) {
+					kept[to], left[from] = left[from], nil
+				}
+			}
+		}
+	}
+	return kept
 }
 
 // begin leaves an edited trigger its deliveries, as far as it still selects them.
