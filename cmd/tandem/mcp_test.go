@@ -254,4 +254,13 @@ func TestMCPKeepsWhatAWorkspaceInsideAPlainFolderProtects(t *testing.T) {
 			t.Errorf("a protected file shows: %s", answer)
 		}
 	}
+	c.want("whale", "read_text_file", `{"path":"a/vault/inner.md"}`)
+	Write(t, dir, "a/vault/tandem.yaml", "")
+	for range 2 { // before the workspace has seen its new settings, and after
+		c.want("Error (forbidden)", "search", `{"query":"whale"}`)
+		if answer := c.want("inner.md", "directory_tree", `{"path":"."}`); strings.Contains(answer, "monday") {
+			t.Errorf("a protection has ended with no trust: %s", answer)
+		}
+		c.want("inner.md", "search", `{"query":"whale","path":"a/vault"}`)
+	}
 }

@@ -13,6 +13,8 @@ import (
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/internal/pathrule"
 	"github.com/tandem/tandem/internal/rootfs"
+	"github.com/tandem/tandem/internal/state"
+	"github.com/tandem/tandem/internal/state/layout"
 	"github.com/tandem/tandem/workspace"
 )
 
@@ -43,10 +45,25 @@ func (f Folder) protectionsIn(name string) *pathrule.Rules {
 			protect = settings.Protect
 		}
 	}
-	if len(protect) == 0 {
+	if protect = append(protect, stillProtectedIn(f.abs(name))...); len(protect) == 0 {
 		return nil
 	}
 	return pathrule.New(pathrule.Options{Protect: protect, ReadIgnoreFile: func(string) string { return "" }})
+}
+
+// stillProtectedIn returns what earlier settings of a workspace protected, which stays so until its owner's trust.
+func stillProtectedIn(root string) []string {
+	base, err := state.Base("")
+	if err != nil {
+		return nil // it has no state
+	}
+	dir := layout.Dir(base, rootfs.Canonical(root))
+	last, _ := state.LastSettings(dir) // first, since a pattern is held before it leaves them
+	protect := state.HeldProtections(dir)
+	if settings, err := config.Parse(last); err == nil {
+		protect = append(protect, settings.Protect...)
+	}
+	return protect
 }
 
 // withoutProtected drops from a plain folder's entries those that a workspace within it protects.
