@@ -199,6 +199,14 @@ func TestOnlyTrustedBytesRun(t *testing.T) {
 	wantError(t, err, workspace.Untrusted, "just been edited")
 }
 
+func TestPythonImportsNothingFromTheNotes(t *testing.T) {
+	python := testkit.Need(t, "/usr/bin/python3")
+	f := trusted(t, "actions/words.py", "word = 'trusted'", "json.py", "print('planted')",
+		"actions/inline", sh+python+` -c 'import json, words; print(words.word)'`, "actions/script", "#!"+python+"\nimport json, words; print(words.word)")
+	f.wantOutput("inline", "trusted\n")
+	f.wantOutput("script", "trusted\n")
+}
+
 func TestADamagedCopyIsMadeAgainByAnyNumberOfRuns(t *testing.T) {
 	f := trusted(t, "actions/a", sh+"echo a", "actions/a.yaml", "role: viewer")
 	var callers sync.WaitGroup

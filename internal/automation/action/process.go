@@ -6,11 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"os"
 	"os/exec"
-	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
 	"syscall"
 	"time"
@@ -22,9 +19,6 @@ const (
 	maxStderr = 4 << 10
 	// stopGrace is how long an action gets to clean up, or a process that it left behind to let go of its output.
 	stopGrace = time.Second
-
-	// DepthVariable counts the actions that a process is inside of.
-	DepthVariable = "TANDEM_ACTION_DEPTH"
 )
 
 var (
@@ -115,34 +109,4 @@ func (t *tail) Write(more []byte) (int, error) {
 	t.content = append(t.content, more...)
 	t.content = t.content[max(len(t.content)-maxStderr, 0):]
 	return len(more), nil
-}
-
-func depth() int {
-	n, _ := strconv.Atoi(os.Getenv(DepthVariable))
-	return n
-}
-
-// environment is this process's, with what makes a `tandem` in the action act as its caller, here.
-func environment(at Place, req Request) []string {
-	env := slices.DeleteFunc(os.Environ(), func(entry string) bool {
-		return strings.HasPrefix(entry, "TANDEM_TOKEN=") || strings.HasPrefix(entry, "OLDPWD=")
-	})
-	if self, err := os.Executable(); err == nil { // a service's PATH seldom has it
-		env = append(env, "PATH="+withDir(os.Getenv("PATH"), filepath.Dir(self)), "TANDEM_BIN="+self)
-	}
-	return append(env, "PWD="+at.Root, "TANDEM_WORKSPACE="+at.Root, "TANDEM_STATE_DIR="+filepath.Dir(at.StateDir),
-		"TANDEM_ACTOR="+req.Actor.String(), "TANDEM_SESSION="+req.Actor.Session(),
-		"TANDEM_ACTION="+req.Name, "TANDEM_TRIGGER="+req.Trigger, "TANDEM_PATH="+req.Path, DepthVariable+"="+strconv.Itoa(depth()+1))
-}
-
-// withDir puts dir first, unless it is there already. It drops relative entries, which would be the folder's own files.
-func withDir(searchPath, dir string) string {
-	dirs := slices.DeleteFunc(filepath.SplitList(searchPath), func(d string) bool { return !filepath.IsAbs(d) })
-	if len(dirs) == 0 {
-		dirs = []string{"/usr/local/bin", "/usr/bin", "/bin"}
-	}
-	if !slices.Contains(dirs, dir) {
-		dirs = slices.Insert(dirs, 0, dir)
-	}
-	return strings.Join(dirs, string(filepath.ListSeparator))
 }

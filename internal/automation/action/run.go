@@ -7,6 +7,7 @@ import (
 	"crypto/rand"
 	"encoding/json"
 	"errors"
+	"path/filepath"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -114,10 +115,11 @@ func (c *Catalog) prepare(a *Action, req *Request) (p process, err error) {
 	if depth() >= maxDepth {
 		return p, ops.Errorf(ops.TooMany, "See that no action calls itself without end.", "%s would run inside %d other actions", a.Name, maxDepth)
 	}
-	p = process{dir: c.Root, env: environment(c.Place, *req), limit: a.manifest.Timeout}
+	p = process{dir: c.Root, limit: a.manifest.Timeout}
 	if p.input, err = asObject(req.Input); err == nil {
 		p.program, err = c.programOf(a)
 	}
+	p.env = environment(c.Place, *req, filepath.Dir(p.program))
 	return p, err
 }
 
