@@ -76,6 +76,9 @@ func (a *app) actionCommand(runner *cobra.Command, each *action.Action) *cobra.C
 		}
 		return nil
 	}
+	if each.Problem != nil { // which is also why a flag would be unknown
+		command.SetFlagErrorFunc(func(*cobra.Command, error) error { return &failure{each.Problem} })
+	}
 	object := command.Flags().String(argsFlag, "", "its arguments, as a `JSON` object")
 	texts := map[string][]string{}
 	for _, field := range each.Fields() {
