@@ -36,7 +36,7 @@ func (w *Workspace) whyLapsed(in *intent) string {
 			return "some of it has been undone since"
 		}
 	}
-	if in.Move != nil && (attempt{Workspace: w}).isMissing(in.Path) {
+	if in.Move != nil && w.isMissing(in.Path) {
 		return in.Path + " has gone again, so the links would lead nowhere"
 	}
 	if in.Remove != nil {
@@ -65,6 +65,5 @@ func (w *Workspace) wasPutBack(in *intent, name string) bool {
 
 // looksMoved is for a move that has left no record: history does not follow what is ignored, and may have been unwritable.
 func (w *Workspace) looksMoved(in *intent) bool {
-	a := attempt{Workspace: w}
-	return !in.Move.Replaces && a.isMissing(in.Move.From) && !a.isMissing(in.Path)
+	return !in.Move.Replaces && w.isMissing(in.Move.From) && !w.isMissing(in.Path)
 }

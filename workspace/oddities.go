@@ -66,7 +66,7 @@ func (w *Workspace) sweepLeftovers() {
 func (w *Workspace) sweep(name string) (done bool) {
 	file, ok := w.loadIfFile(name)
 	if !ok || file.oversized || file.secret {
-		return ok || attempt{Workspace: w}.isMissing(name)
+		return ok || w.isMissing(name)
 	}
 	if !w.history.Holds(file.Version) && len(file.content) > 0 && !rootfs.IsTemp(path.Base(name), initOwner+"-") {
 		if w.history.Store(history.Blob{Version: file.Version, Content: file.content}) != nil ||

@@ -66,8 +66,8 @@ func (u *underway) origin() origin {
 	return by
 }
 
-func (a attempt) isMissing(name string) bool {
-	_, err := a.fs.Lstat(name)
+func (w *Workspace) isMissing(name string) bool {
+	_, err := w.fs.Lstat(name)
 	return rootfs.IsMissing(err)
 }
 

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"io"
 	"strings"
-	"time"
 
 	"github.com/tandem/tandem/internal/ops"
 )
@@ -17,7 +16,7 @@ func printTrackingStatus(table io.Writer, t *ops.TrackingStatus, isServed bool) 
 			fmt.Fprintf(table, ": %d sent, %d queued, %d dropped", p.Sent, p.Queued, p.Dropped)
 		}
 		if fmt.Fprintln(table); p.LastError != "" {
-			fmt.Fprintf(table, "\tlast error, at %s: %s\n", p.LastErrorTime.Local().Format(time.DateTime), inert(p.LastError))
+			fmt.Fprintf(table, "\tlast error, at %s: %s\n", localTime(p.LastErrorTime), inert(p.LastError))
 		}
 	}
 	if f := t.Forward; f != nil {

@@ -71,7 +71,7 @@ func readGrants(text string) map[string]grants {
 		name, quoted, _ := strings.Cut(rest, " ")
 		own := byActor[actor]
 		if text, err := strconv.Unquote(quoted); err == nil {
-			own = append(own, grant{Viewer + Role(slices.Index(config.Roles, name)), newPattern(text)})
+			own = append(own, grant{RoleNamed(name), newPattern(text)})
 		}
 		byActor[actor] = own
 	}

@@ -1,6 +1,10 @@
 package access
 
-import "github.com/tandem/tandem/internal/config"
+import (
+	"slices"
+
+	"github.com/tandem/tandem/internal/config"
+)
 
 // Role is how much an actor may do at a path. Each includes the ones before it.
 type Role int
@@ -17,6 +21,9 @@ const (
 )
 
 const noRole = "none"
+
+// RoleNamed returns None for a name that is no role's.
+func RoleNamed(name string) Role { return Viewer + Role(slices.Index(config.Roles, name)) }
 
 func (r Role) String() string {
 	if r == None {

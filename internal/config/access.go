@@ -47,14 +47,10 @@ func (s *Settings) vetAccess(node *yaml.Node) {
 		return
 	}
 	s.vetGroups(child(node, "groups"))
-	nodes := child(node, "grants")
-	items := slices.DeleteFunc(slices.Clone(nodes.Content), func(item *yaml.Node) bool { return item.Tag == "!!null" })
+	nodes := itemsOf(child(node, "grants"), len(s.Access.Grants))
 	var sound []Grant
 	for i, g := range s.Access.Grants {
-		at := nodes
-		if len(items) == len(s.Access.Grants) {
-			at = items[i]
-		}
+		at := nodes[i]
 		if reason := g.normalise(s.Access.Groups, child(at, "paths").Kind != 0); reason != "" {
 			s.report(at, "%s", reason)
 		} else {

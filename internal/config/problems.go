@@ -2,6 +2,7 @@ package config
 
 import (
 	"fmt"
+	"slices"
 
 	"gopkg.in/yaml.v3"
 )
@@ -17,6 +18,15 @@ func (s *Settings) Problems() []Problem { return s.problems }
 
 func (s *Settings) report(at *yaml.Node, format string, args ...any) {
 	s.problems = append(s.problems, Problem{Line: at.Line, Reason: fmt.Sprintf(format, args...)})
+}
+
+// itemsOf returns the node of each of a list's n entries, or if they cannot be told apart, the list's own n times.
+func itemsOf(list *yaml.Node, n int) []*yaml.Node {
+	items := slices.DeleteFunc(slices.Clone(list.Content), func(item *yaml.Node) bool { return item.Tag == "!!null" })
+	if len(items) != n {
+		return slices.Repeat([]*yaml.Node{list}, n)
+	}
+	return items
 }
 
 // vet reports the problems of each section.

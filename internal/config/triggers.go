@@ -119,7 +119,7 @@ func (s *Settings) ActiveTriggers() []Trigger { return s.triggers }
 func (e TriggerEntry) startsAgent() bool { return e.Agent != "" || e.Prompt != "" }
 
 func (s *Settings) vetTriggers(node *yaml.Node) {
-	items := slices.DeleteFunc(slices.Clone(node.Content), func(item *yaml.Node) bool { return item.Tag == "!!null" })
+	nodes := itemsOf(node, len(s.Triggers))
 	named, taken := map[string]bool{}, map[string]bool{}
 	for _, entry := range s.Triggers {
 		named[entry.Name] = true
@@ -128,10 +128,7 @@ func (s *Settings) vetTriggers(node *yaml.Node) {
 		if entry.startsAgent() && entry.Action == "" {
 			continue
 		}
-		at, name := node, cmp.Or(entry.Name, entry.Action)
-		if len(items) == len(s.Triggers) {
-			at = items[i]
-		}
+		at, name := nodes[i], cmp.Or(entry.Name, entry.Action)
 		for n := 2; entry.Name == "" && name != "" && (named[name] || taken[name]); n++ {
 			name = entry.Action + "-" + strconv.Itoa(n)
 		}

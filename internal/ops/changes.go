@@ -62,11 +62,10 @@ func changesOp() *Op {
 		if req.Wait, req.Timeout, err = args.Patience(); err != nil {
 			return nil, err
 		}
-		if req.Wait && call.Stopping != nil {
-			var cancel context.CancelFunc
-			ctx, cancel = context.WithCancel(ctx)
-			defer cancel()
-			defer context.AfterFunc(call.Stopping, cancel)()
+		if req.Wait {
+			var release func()
+			ctx, release = call.UntilStopping(ctx)
+			defer release()
 		}
 		list, err := call.Workspace.Changes(ctx, call.Actor, req)
 		if err != nil {

@@ -75,6 +75,16 @@ type Call struct {
 	ownFields []string
 }
 
+// UntilStopping returns a context that also ends with Stopping.
+func (c Call) UntilStopping(ctx context.Context) (_ context.Context, release func()) {
+	if c.Stopping == nil {
+		return ctx, func() {}
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	forget := context.AfterFunc(c.Stopping, cancel)
+	return ctx, func() { forget(); cancel() }
+}
+
 // WithFields makes a list that Run returns have the Values of these fields.
 func (c Call) WithFields(names ...string) Call {
 	c.ownFields = names

@@ -116,7 +116,9 @@ func (t Trust) give(ctx context.Context, call Call, args trustArgs) (*TrustResul
 	if args.DryRun {
 		return result, nil
 	}
-	if after := trust.Of(asked); after.Digest() != before.Digest() {
+	after := trust.Of(asked)
+	isNew := after.Digest() != before.Digest()
+	if isNew {
 		for _, begin := range t.Beginners {
 			if err := begin(ctx, ws, before, after); err != nil {
 				return nil, err
@@ -133,7 +135,7 @@ func (t Trust) give(ctx context.Context, call Call, args trustArgs) (*TrustResul
 	if len(lifted) > 0 {
 		err = ws.LiftProtections(ctx, call.Actor, lifted)
 	}
-	if err == nil && (len(lifted) > 0 || trust.Of(asked).Digest() != before.Digest()) {
+	if err == nil && (len(lifted) > 0 || isNew) {
 		announceTrust(ctx, call, len(result.Changes))
 	}
 	return result, err

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/tandem/tandem/internal/access/token"
 )
 
 // depthVariable counts the actions that a process is inside of.
@@ -20,7 +22,7 @@ func depth() int {
 // environment is this process's, with what makes a `tandem` in the action act as its caller, here. copied has the trusted files.
 func environment(at Place, req Request, copied string) []string {
 	env := slices.DeleteFunc(os.Environ(), func(entry string) bool {
-		return strings.HasPrefix(entry, "TANDEM_TOKEN=") || strings.HasPrefix(entry, "OLDPWD=")
+		return strings.HasPrefix(entry, token.Variable+"=") || strings.HasPrefix(entry, "OLDPWD=")
 	})
 	if self, err := os.Executable(); err == nil { // a service's PATH seldom has it
 		env = append(env, "PATH="+withDir(cmp.Or(os.Getenv("PATH"), "/usr/local/bin:/usr/bin:/bin"), filepath.Dir(self)), "TANDEM_BIN="+self)

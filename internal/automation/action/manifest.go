@@ -10,6 +10,7 @@ import (
 
 	"gopkg.in/yaml.v3"
 
+	"github.com/tandem/tandem/internal/config"
 	"github.com/tandem/tandem/internal/document"
 	"github.com/tandem/tandem/internal/ops"
 	"github.com/tandem/tandem/internal/schema"
@@ -22,10 +23,7 @@ const (
 	defaultRole    = "editor"
 )
 
-var (
-	manifestKeys = []string{"description", "args", "timeout", "route", "role"}
-	roles        = []string{"viewer", "editor", "admin"}
-)
+var manifestKeys = []string{"description", "args", "timeout", "route", "role"}
 
 // manifest is the YAML file beside an action.
 type manifest struct {
@@ -86,7 +84,7 @@ func (m *manifest) set(key string, value *yaml.Node) error {
 			return errors.New("timeout must be a duration with a unit, such as 30s or 5m, of at most 1h")
 		}
 		m.Timeout = limit
-	case key == "role" && !slices.Contains(roles, value.Value):
+	case key == "role" && !slices.Contains(config.Roles, value.Value):
 		return errors.New("role must be viewer, editor or admin")
 	case key == "role":
 		m.Role = value.Value

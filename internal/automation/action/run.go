@@ -89,19 +89,13 @@ func run(ctx context.Context, call ops.Call, req Request) (*Result, error) {
 			return nil, err
 		}
 	}
-	if call.Stopping != nil {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithCancel(ctx)
-		defer cancel()
-		defer context.AfterFunc(call.Stopping, cancel)()
-	}
+	ctx, release := call.UntilStopping(ctx)
+	defer release()
 	r := &job{Request: req, process: p, isQuiet: req.Trigger == "" && a.onlyReads()}
 	return r.perform(ctx, call)
 }
 
-func (a *Action) role() access.Role {
-	return []access.Role{access.Viewer, access.Editor, access.Admin}[slices.Index(roles, a.Role)]
-}
+func (a *Action) role() access.Role { return access.RoleNamed(a.Role) }
 
 // onlyReads is taken on the manifest's word. Such an action may be called at each redrawing of a page, which an event would set off again.
 func (a *Action) onlyReads() bool {

@@ -14,7 +14,7 @@ import (
 )
 
 const (
-	// recheck is how often a lane that waits for the owner looks again, since trust raises no event.
+	// recheck is how often a lane that waits for the owner looks again, since not every remedy raises an event: chmod does not.
 	recheck = 250 * time.Millisecond
 	// longestSleep bounds how late a schedule is after the machine has slept, or its clock was set.
 	longestSleep = 30 * time.Second
